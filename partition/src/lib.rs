@@ -1,0 +1,1 @@
+//! Balanced partitions of a weighted graph.

@@ -1,0 +1,266 @@
+//! What a case says, once it is checked: SI units, device axes, names resolved.
+
+use std::path::PathBuf;
+
+use super::{Formula, Place, Signal};
+use crate::material::Material;
+
+/// A device, its loads, and what to record.
+#[derive(Clone, Debug)]
+pub struct Case {
+    pub(crate) title: String,
+    pub(crate) mesh: MeshPlan,
+    /// The blocks of a block mesh (the later wins), or the regions of a mesh file. A cell's *region* indexes this.
+    pub(crate) regions: Vec<Region>,
+    pub(crate) displacements: Vec<VectorLoad>,
+    pub(crate) tractions: Vec<VectorLoad>,
+    pub(crate) body_forces: Vec<VectorLoad>,
+    pub(crate) electrodes: Vec<Electrode>,
+    pub(crate) surface_charges: Vec<SurfaceCharge>,
+    pub(crate) absorbers: Vec<Absorber>,
+    pub(crate) coupling: Coupling,
+    /// Without one, the run starts at rest in static equilibrium.
+    pub(crate) initial: Option<Initial>,
+    pub(crate) time: Time,
+    pub(crate) solver: SolverSettings,
+    pub(crate) probes: Vec<Probe>,
+    pub(crate) output: Output,
+    pub(crate) checkpoint: Option<CheckpointInterval>,
+    pub(crate) network: Option<Network>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct MeshPlan {
+    pub source: MeshSource,
+    pub order: usize,
+    pub periodic: [bool; 3],
+    /// The `size` or `file` key.
+    pub place: Place,
+    pub periodic_place: Place,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum MeshSource {
+    /// `blocks[i]` is the shape of `Case::regions[i]`.
+    Blocks {
+        blocks: Vec<Block>,
+        /// In a graded grid, the most by which one cell may be longer than the one before it.
+        growth: Option<f64>,
+    },
+    File {
+        path: PathBuf,
+        /// Metres per unit of the file.
+        unit: f64,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Block {
+    pub extent: Extent,
+    /// The longest cell edge along each axis.
+    pub size: [f64; 3],
+}
+
+/// `[low, high]` along each axis. Equal ends make a plane; infinite ends leave the axis unbounded.
+pub(crate) type Extent = [[f64; 2]; 3];
+
+#[derive(Clone, Debug)]
+pub(crate) struct Region {
+    /// For a mesh file: a physical volume's name, its tag in decimal, or `*`.
+    pub name: String,
+    pub material_name: String,
+    /// In the device's axes.
+    pub material: Material,
+    pub place: Place,
+}
+
+/// The nodes in any of the `parts`.
+#[derive(Clone, Debug)]
+pub(crate) struct Selector {
+    pub parts: Vec<SelectorPart>,
+    pub place: Place,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum SelectorPart {
+    /// A box, or the extent of a block that was named. Its edges count as inside, and are grid lines.
+    Box(Extent),
+    Face(OuterFace),
+    /// A physical group of a mesh file, by name or by its tag in decimal.
+    Group(String),
+}
+
+/// One of `xmin` to `zmax`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct OuterFace {
+    pub axis: usize,
+    /// 0 for the low end, 1 for the high end.
+    pub end: usize,
+}
+
+/// A displacement (m), a traction (Pa) or a body force (m/s^2), in any of its components.
+#[derive(Clone, Debug)]
+pub(crate) struct VectorLoad {
+    pub on: Selector,
+    pub components: [Option<Signal>; 3],
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Electrode {
+    pub name: String,
+    pub on: Selector,
+    pub drive: Drive,
+}
+
+/// What an electrode is wired to.
+#[derive(Clone, Debug)]
+pub(crate) enum Drive {
+    Voltage(Signal),
+    /// One potential, and no net charge.
+    Floating,
+    /// `V = source - impedance dq/dt`. A case leaves `source` at zero; a network run sets it, one port at a time.
+    Port {
+        source: Signal,
+        impedance: f64,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct SurfaceCharge {
+    pub on: Selector,
+    /// C/m^2.
+    pub density: Signal,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Absorber {
+    pub faces: Vec<OuterFace>,
+    pub thickness: f64,
+    pub place: Place,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Coupling {
+    Full,
+    /// The potential exerts no force.
+    OneWay,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Initial {
+    pub displacement: [Option<Formula>; 3],
+    pub velocity: [Option<Formula>; 3],
+    pub place: Place,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Time {
+    /// Absent only with a `[network]`, which then runs until it has rung down.
+    pub end: Option<f64>,
+    /// Absent for the largest stable step.
+    pub step: Option<f64>,
+    pub step_place: Place,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SolverSettings {
+    pub tolerance: f64,
+    pub max_iterations: usize,
+    pub preconditioner: PreconditionerKind,
+    /// Layers of nodes by which each subdomain reaches into its neighbours, beyond the nodes that they share.
+    pub overlap: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum PreconditionerKind {
+    Multilevel,
+    TwoLevel,
+    OneLevel,
+    Jacobi,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Probe {
+    pub name: String,
+    pub at: [f64; 3],
+    pub place: Place,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Output {
+    pub snapshots: usize,
+    /// Derived fields that the snapshots carry beside the displacement and the potential.
+    pub fields: Vec<Field>,
+    /// The `[[plane]]` and `[[line]]` tables.
+    pub samplings: Vec<Sampling>,
+}
+
+/// A quantity that can be sampled at any point of the mesh.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Field {
+    /// Volts.
+    Potential,
+    /// Metres, along x, y and z.
+    Displacement,
+    /// V/m, along x, y and z.
+    ElectricField,
+    /// In the order xx, yy, zz, yz, xz, xy, with engineering shear.
+    Strain,
+    /// Pascals, in the order of the strain.
+    Stress,
+}
+
+impl Field {
+    /// How many numbers the field has at each point.
+    pub fn components(self) -> usize {
+        match self {
+            Self::Potential => 1,
+            Self::Displacement | Self::ElectricField => 3,
+            Self::Strain | Self::Stress => 6,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Sampling {
+    pub name: String,
+    pub shape: SamplingShape,
+    pub fields: Vec<Field>,
+    /// Seconds between samples.
+    pub interval: Option<f64>,
+    /// Where given, the complex amplitude at this frequency is kept too.
+    pub frequency: Option<f64>,
+    pub place: Place,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum SamplingShape {
+    /// `extent` is flat along the `normal` axis. An unbounded axis spans the mesh.
+    Plane {
+        normal: usize,
+        extent: Extent,
+        points: Option<[usize; 2]>,
+    },
+    Line {
+        from: [f64; 3],
+        to: [f64; 3],
+        points: Option<usize>,
+    },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum CheckpointInterval {
+    Steps(u64),
+    Minutes(f64),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Network {
+    /// Indices into `Case::electrodes`, each of which has a [`Drive::Port`].
+    pub ports: Vec<usize>,
+    pub band: [f64; 2],
+    pub points: usize,
+    pub impedance: f64,
+    pub band_place: Place,
+}

@@ -1,0 +1,1 @@
+//! Bases, geometry and the SIMD kernels.

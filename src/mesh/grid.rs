@@ -1,0 +1,209 @@
+//! The tensor-product grid of a block mesh. It is three short lists, so every rank holds it whole.
+
+use crate::case::{Block, Case, Extent, SelectorPart};
+use crate::error::Result;
+
+use super::Lobatto;
+
+/// More cells than this along one axis is a slip of the unit, and would not fit any machine in three dimensions.
+const MOST_CELLS_ALONG_AN_AXIS: f64 = 1e7;
+
+/// Ids need room above them for the unknowns of floating electrodes.
+const MOST_NODES: f64 = 1e18;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Grid {
+    pub order: usize,
+    /// The cells' edges along each axis.
+    pub lines: [Vec<f64>; 3],
+    /// The cells' widths. Those of an evenly split gap are equal to the bit, so that their matrices are too.
+    pub widths: [Vec<f64>; 3],
+    /// The axes, from the one along which ids run fastest to the slowest. The longest is first, for long SIMD rows.
+    pub axis_order: [usize; 3],
+    /// The cells of each block, as half-open ranges.
+    pub block_cells: Vec<[[usize; 2]; 3]>,
+}
+
+impl Grid {
+    /// Every edge of a block or of a selector's box is a grid line. Each gap is cut into the fewest equal parts that
+    /// are no longer than the finest size among the blocks that span it; with a `growth`, into graded parts.
+    pub fn new(case: &Case, blocks: &[Block], growth: Option<f64>) -> Result<Self> {
+        let too_large = |count: String| {
+            case.mesh
+                .place
+                .error("this mesh is too large for memory", format!("it has {count}; check the size and its unit"))
+        };
+        let (mut lines, mut widths): ([Vec<f64>; 3], [Vec<f64>; 3]) = Default::default();
+        for axis in 0..3 {
+            let edges = edges(case, blocks, axis);
+            let gaps = gaps(&edges, blocks, axis);
+            let count: f64 = gaps.iter().map(|gap| gap.length / gap.size).sum();
+            if count > MOST_CELLS_ALONG_AN_AXIS {
+                return Err(too_large(format!("{count:.1e} cells along {}", ["x", "y", "z"][axis])));
+            }
+            let parts = match growth {
+                Some(growth) => graded_parts(&gaps, growth),
+                None => gaps.iter().map(Gap::even_parts).collect(),
+            };
+            for (&edge, parts) in edges.iter().zip(parts) {
+                lines[axis].extend(
+                    parts.iter().scan(0.0, |passed, width| Some(edge + std::mem::replace(passed, *passed + width))),
+                );
+                widths[axis].extend(parts);
+            }
+            lines[axis].extend(edges.last());
+        }
+
+        let nearest_line = |axis: usize, x: f64| {
+            let lines: &[f64] = &lines[axis];
+            let above = lines.partition_point(|&line| line < x).clamp(1, lines.len() - 1);
+            above - usize::from(x - lines[above - 1] < lines[above] - x)
+        };
+        let cells_of = |block: &Block| std::array::from_fn(|axis| block.extent[axis].map(|x| nearest_line(axis, x)));
+        let block_cells = blocks.iter().map(cells_of).collect();
+        let mut axis_order = [0, 1, 2];
+        axis_order.sort_by_key(|&axis| std::cmp::Reverse(widths[axis].len()));
+        let grid = Self { order: case.mesh.order, lines, widths, axis_order, block_cells };
+        let nodes: f64 = grid.node_counts().iter().map(|&count| count as f64).product();
+        if nodes > MOST_NODES {
+            return Err(too_large(format!("{nodes:.1e} nodes")));
+        }
+        Ok(grid)
+    }
+
+    pub fn cell_counts(&self) -> [usize; 3] {
+        self.widths.each_ref().map(Vec::len)
+    }
+
+    pub fn node_counts(&self) -> [usize; 3] {
+        self.cell_counts().map(|cells| cells * self.order + 1)
+    }
+
+    pub fn bounds(&self) -> Extent {
+        self.lines.each_ref().map(|lines| [lines[0], lines[lines.len() - 1]])
+    }
+
+    /// The distance from each node to the next along an axis.
+    pub fn node_spacings(&self, axis: usize) -> Vec<f64> {
+        let points = Lobatto::new(self.order).points;
+        self.widths[axis]
+            .iter()
+            .flat_map(|width| points.windows(2).map(move |pair| width * (pair[1] - pair[0])))
+            .collect()
+    }
+
+    /// The nodes' coordinates along an axis.
+    pub fn node_lines(&self, axis: usize) -> Vec<f64> {
+        let points = &Lobatto::new(self.order).points[..self.order];
+        let cells = self.lines[axis].iter().zip(&self.widths[axis]);
+        let inner = cells.flat_map(|(line, width)| points.iter().map(move |point| line + width * point));
+        inner.chain(self.lines[axis].last().copied()).collect()
+    }
+
+    /// The id of the item at `index` in a lattice with `counts` items along each axis.
+    pub fn id(&self, counts: [usize; 3], index: [usize; 3]) -> u64 {
+        self.axis_order.iter().rev().fold(0, |id, &axis| id * counts[axis] as u64 + index[axis] as u64)
+    }
+
+    /// The inverse of [`Grid::id`].
+    pub fn index(&self, counts: [usize; 3], mut id: u64) -> [usize; 3] {
+        let mut index = [0; 3];
+        for axis in self.axis_order {
+            index[axis] = (id % counts[axis] as u64) as usize;
+            id /= counts[axis] as u64;
+        }
+        index
+    }
+
+    /// The edge lengths of the cell with this id.
+    pub fn cell_size(&self, id: u64) -> [f64; 3] {
+        let index = self.index(self.cell_counts(), id);
+        std::array::from_fn(|axis| self.widths[axis][index[axis]])
+    }
+}
+
+/// The lines that the grid must have along an axis, in order.
+fn edges(case: &Case, blocks: &[Block], axis: usize) -> Vec<f64> {
+    let mut edges: Vec<f64> = blocks.iter().flat_map(|block| block.extent[axis]).collect();
+    let (low, high) =
+        edges.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &x| (low.min(x), high.max(x)));
+    let loads = case.displacements.iter().chain(&case.tractions).chain(&case.body_forces).map(|load| &load.on);
+    let charged = case
+        .electrodes
+        .iter()
+        .map(|electrode| &electrode.on)
+        .chain(case.surface_charges.iter().map(|charge| &charge.on));
+    for part in loads.chain(charged).flat_map(|selector| &selector.parts) {
+        if let SelectorPart::Box(extent) = part {
+            edges.extend(extent[axis].iter().filter(|&&x| low < x && x < high));
+        }
+    }
+    edges.sort_by(f64::total_cmp);
+    edges.dedup_by(|next, kept| *next - *kept <= 1e-10 * (high - low));
+    edges
+}
+
+/// The stretch between two neighbouring edges.
+struct Gap {
+    length: f64,
+    size: f64,
+}
+
+impl Gap {
+    fn even_parts(&self) -> Vec<f64> {
+        let count = whole_parts(self.length / self.size);
+        vec![self.length / count as f64; count]
+    }
+}
+
+fn whole_parts(exact: f64) -> usize {
+    (exact - 1e-6).ceil().max(1.0) as usize
+}
+
+/// A gap that no block spans holds no cells, and stays in one piece.
+fn gaps(edges: &[f64], blocks: &[Block], axis: usize) -> Vec<Gap> {
+    let mut sizes = vec![f64::INFINITY; edges.len() - 1];
+    let middles: Vec<f64> = edges.windows(2).map(|pair| (pair[0] + pair[1]) / 2.0).collect();
+    for block in blocks {
+        let [first, end] = block.extent[axis].map(|x| middles.partition_point(|&middle| middle < x));
+        sizes[first..end].iter_mut().for_each(|size| *size = size.min(block.size[axis]));
+    }
+    edges
+        .windows(2)
+        .zip(sizes)
+        .map(|(pair, size)| Gap { length: pair[1] - pair[0], size: size.min(pair[1] - pair[0]) })
+        .collect()
+}
+
+/// Cells that grow by at most `growth` from one to the next, away from the finer gaps, up to each gap's own size.
+fn graded_parts(gaps: &[Gap], growth: f64) -> Vec<Vec<f64>> {
+    // Cells of size h(x) = h0 + slope x grow by exp(slope) each.
+    let slope = growth.ln();
+    let mut at_edge = vec![f64::INFINITY; gaps.len() + 1];
+    for (index, gap) in gaps.iter().enumerate() {
+        at_edge[index] = at_edge[index].min(gap.size);
+        at_edge[index + 1] = gap.size.min(at_edge[index] + slope * gap.length);
+    }
+    for (index, gap) in gaps.iter().enumerate().rev() {
+        at_edge[index] = at_edge[index].min(at_edge[index + 1] + slope * gap.length);
+    }
+    let split = |(gap, ends): (&Gap, &[f64])| {
+        let (first, last) = (ends[0], ends[1]);
+        if first.min(last) >= gap.size * (1.0 - 1e-9) {
+            return gap.even_parts();
+        }
+        // The size rises from `first` to `peak`, stays there, and falls to `last`. Lengths here are counted in cells.
+        let peak = gap.size.min((first + last + slope * gap.length) / 2.0);
+        let (rise, fall) = ((peak / first).ln() / slope, (peak / last).ln() / slope);
+        let total = rise + fall + (gap.length - (2.0 * peak - first - last) / slope) / peak;
+        let position = |cells: f64| match cells {
+            _ if cells <= rise => first * (slope * cells).exp_m1() / slope,
+            _ if cells <= total - fall => (peak - first) / slope + (cells - rise) * peak,
+            _ => gap.length - last * (slope * (total - cells)).exp_m1() / slope,
+        };
+        let count = whole_parts(total);
+        let line = |index: usize| position(total * index as f64 / count as f64);
+        (0..count).map(|index| line(index + 1) - line(index)).collect()
+    };
+    gaps.iter().zip(at_edge.windows(2)).map(split).collect()
+}

@@ -1,0 +1,57 @@
+//! One rank's share of the mesh, in the same form for blocks and for mesh files.
+
+use std::collections::BTreeMap;
+
+use crate::case::Extent;
+
+/// The hexahedral cells of one rank, and every node that they touch. It may be empty.
+pub(crate) struct Subdomain {
+    pub order: usize,
+    /// Each node's position. Periodic images are separate nodes.
+    pub points: Vec<[f64; 3]>,
+    /// Each node's global id: the same for any partition, below 2^62, and with gaps.
+    pub point_ids: Vec<u64>,
+    /// As `point_ids`, but periodic images all take the id of the one on the low faces.
+    pub unknown_ids: Vec<u64>,
+    /// `(order + 1)^3` nodes for each cell, at its Gauss-Lobatto points, with its first axis fastest. Right-handed.
+    pub cell_nodes: Vec<u32>,
+    /// Each cell's global id: the same for any partition, and with gaps.
+    pub cell_ids: Vec<u64>,
+    /// Each cell's index into `Case::regions`.
+    pub cell_regions: Vec<u32>,
+    pub shape: Shape,
+    /// The nodes here of every physical group in the file, under its name and under its tag in decimal.
+    pub groups: BTreeMap<String, Vec<u32>>,
+    /// The bounding box of the whole mesh.
+    pub bounds: Extent,
+}
+
+pub(crate) enum Shape {
+    /// Every cell is a box of this grid.
+    Grid(super::Grid),
+    /// Each cell is the polynomial through its nodes.
+    Mapped,
+}
+
+impl Subdomain {
+    pub fn node_count(&self) -> usize {
+        self.points.len()
+    }
+
+    pub fn cell_count(&self) -> usize {
+        self.cell_regions.len()
+    }
+
+    pub fn nodes_per_cell(&self) -> usize {
+        (self.order + 1).pow(3)
+    }
+
+    pub fn nodes_of(&self, cell: usize) -> &[u32] {
+        &self.cell_nodes[cell * self.nodes_per_cell()..][..self.nodes_per_cell()]
+    }
+
+    /// Points closer than this are the same point.
+    pub fn tolerance(&self) -> f64 {
+        1e-9 * self.bounds.iter().map(|[low, high]| high - low).fold(0.0, f64::max)
+    }
+}

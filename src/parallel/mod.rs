@@ -1,0 +1,8 @@
+//! The only code that names MPI. Every rank must make the calls marked *collective*, in the same order.
+
+mod halo;
+mod world;
+
+pub(crate) use halo::Halo;
+pub use world::World;
+pub(crate) use world::{Tag, Traffic};

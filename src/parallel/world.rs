@@ -1,0 +1,268 @@
+//! The ranks of a run: reductions, messages, and agreement on errors.
+
+use std::cell::Cell;
+use std::rc::Rc;
+use std::time::Instant;
+
+use bytemuck::Pod;
+use mpi::collective::SystemOperation;
+use mpi::environment::Universe;
+use mpi::ffi;
+use mpi::raw::AsRaw;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives, Equivalence, Root};
+
+use crate::error::{Error, ErrorKind, Result};
+
+/// MPI counts bytes in an `i32`, so a longer message travels in pieces.
+const LONGEST_MESSAGE: usize = 1 << 30;
+
+/// What a message is for, so that one kind can never be taken for another.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Tag {
+    Exchange = 1,
+    Halo,
+    CoarseLevel,
+    Output,
+}
+
+/// What this rank has sent and waited for since it started.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Traffic {
+    pub messages: u64,
+    pub bytes: u64,
+    pub reductions: u64,
+    pub waiting_seconds: f64,
+}
+
+/// The ranks that run one simulation together. Clones refer to the same ranks.
+#[derive(Clone)]
+pub struct World(Rc<Ranks>);
+
+struct Ranks {
+    rank: usize,
+    size: usize,
+    traffic: Cell<Traffic>,
+    requests: Cell<Vec<ffi::MPI_Request>>,
+    /// Dropping the universe ends MPI.
+    mpi: Option<(SimpleCommunicator, Universe)>,
+}
+
+impl World {
+    /// Starts MPI and joins the ranks of `mpirun` or `srun`, if there are any. MPI ends with the last clone.
+    ///
+    /// From here on a panic on one rank aborts them all, where it would leave the others waiting for ever.
+    ///
+    /// # Errors
+    /// MPI starts only once in a process.
+    pub fn start() -> Result<Self> {
+        let universe = mpi::initialize().ok_or_else(|| Error::run("MPI was already started in this process"))?;
+        let communicator = universe.world();
+        let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
+        if size > 1 {
+            let report = std::panic::take_hook();
+            std::panic::set_hook(Box::new(move |panic| {
+                report(panic);
+                SimpleCommunicator::world().abort(1);
+            }));
+        }
+        Ok(Self::new(rank, size, Some((communicator, universe))))
+    }
+
+    /// This process alone, without MPI.
+    pub fn solo() -> Self {
+        Self::new(0, 1, None)
+    }
+
+    fn new(rank: usize, size: usize, mpi: Option<(SimpleCommunicator, Universe)>) -> Self {
+        Self(Rc::new(Ranks { rank, size, traffic: Cell::default(), requests: Cell::default(), mpi }))
+    }
+
+    /// This process's number, from 0.
+    pub fn rank(&self) -> usize {
+        self.0.rank
+    }
+
+    /// The number of ranks.
+    pub fn size(&self) -> usize {
+        self.0.size
+    }
+
+    /// Whether this is the rank that prints.
+    pub fn is_root(&self) -> bool {
+        self.rank() == 0
+    }
+
+    pub(crate) fn traffic(&self) -> Traffic {
+        self.0.traffic.get()
+    }
+
+    /// The communicator, where there is anyone to talk to.
+    fn others(&self) -> Option<&SimpleCommunicator> {
+        self.0.mpi.as_ref().filter(|_| self.size() > 1).map(|(communicator, _)| communicator)
+    }
+
+    fn count(&self, change: impl FnOnce(&mut Traffic)) {
+        let mut traffic = self.traffic();
+        change(&mut traffic);
+        self.0.traffic.set(traffic);
+    }
+
+    fn wait(&self, blocking_call: impl FnOnce()) {
+        let start = Instant::now();
+        blocking_call();
+        self.count(|traffic| traffic.waiting_seconds += start.elapsed().as_secs_f64());
+    }
+
+    fn reduce<T: Pod + Equivalence>(&self, values: &mut [T], operation: SystemOperation) {
+        const PIECE: usize = 256;
+        self.count(|traffic| traffic.reductions += 1);
+        let Some(others) = self.others() else { return };
+        let mut mine = [T::zeroed(); PIECE];
+        for piece in values.chunks_mut(PIECE) {
+            let mine = &mut mine[..piece.len()];
+            mine.copy_from_slice(piece);
+            self.wait(|| others.all_reduce_into(&*mine, piece, operation));
+        }
+    }
+
+    /// *Collective.* Replaces each value by its sum over the ranks.
+    pub(crate) fn sum_each<T: Pod + Equivalence>(&self, values: &mut [T]) {
+        self.reduce(values, SystemOperation::sum());
+    }
+
+    /// *Collective.* Replaces each value by its maximum over the ranks.
+    pub(crate) fn max_each<T: Pod + Equivalence>(&self, values: &mut [T]) {
+        self.reduce(values, SystemOperation::max());
+    }
+
+    fn reduce_one<T: Pod + Equivalence>(&self, mut value: T, operation: SystemOperation) -> T {
+        self.reduce(std::slice::from_mut(&mut value), operation);
+        value
+    }
+
+    /// *Collective.*
+    pub(crate) fn sum<T: Pod + Equivalence>(&self, value: T) -> T {
+        self.reduce_one(value, SystemOperation::sum())
+    }
+
+    /// *Collective.*
+    pub(crate) fn max<T: Pod + Equivalence>(&self, value: T) -> T {
+        self.reduce_one(value, SystemOperation::max())
+    }
+
+    /// *Collective.*
+    pub(crate) fn min<T: Pod + Equivalence>(&self, value: T) -> T {
+        self.reduce_one(value, SystemOperation::min())
+    }
+
+    /// *Collective.* Whether the condition holds on any rank.
+    pub(crate) fn any(&self, condition: bool) -> bool {
+        self.max(u8::from(condition)) == 1
+    }
+
+    /// *Collective.* The `values` of rank `from`, on every rank.
+    pub(crate) fn broadcast<T: Pod>(&self, from: usize, mut values: Vec<T>) -> Vec<T> {
+        let Some(others) = self.others() else { return values };
+        let (sender, mut length) = (others.process_at_rank(from as i32), values.len() as u64);
+        sender.broadcast_into(&mut length);
+        values.resize(length as usize, T::zeroed());
+        for piece in bytemuck::cast_slice_mut::<T, u8>(&mut values).chunks_mut(LONGEST_MESSAGE) {
+            sender.broadcast_into(piece);
+        }
+        values
+    }
+
+    /// *Collective.* Each rank's `value`, in rank order.
+    pub(crate) fn gather_one<T: Pod>(&self, value: T) -> Vec<T> {
+        let mut all = vec![value; self.size()];
+        if let Some(others) = self.others() {
+            others.all_gather_into(bytemuck::bytes_of(&value), bytemuck::cast_slice_mut::<T, u8>(&mut all));
+        }
+        all
+    }
+
+    /// *Collective.* All ranks' `values` joined in rank order, on every rank.
+    pub(crate) fn gather<T: Pod>(&self, values: Vec<T>) -> Vec<T> {
+        let mut outgoing = vec![Vec::new(); self.size()];
+        outgoing[0] = values;
+        self.broadcast(0, self.exchange(outgoing).concat())
+    }
+
+    /// *Collective.* Sends `outgoing[r]` to each rank `r`, and returns what each rank sent here.
+    /// The lengths travel all-to-all, so this is for set-up alone.
+    pub(crate) fn exchange<T: Pod>(&self, mut outgoing: Vec<Vec<T>>) -> Vec<Vec<T>> {
+        let Some(others) = self.others() else { return outgoing };
+        let kept = std::mem::take(&mut outgoing[self.rank()]);
+        let sent: Vec<u64> = outgoing.iter().map(|values| values.len() as u64).collect();
+        let mut expected = vec![0_u64; self.size()];
+        others.all_to_all_into(&sent[..], &mut expected[..]);
+        let mut incoming: Vec<Vec<T>> = expected.iter().map(|&length| vec![T::zeroed(); length as usize]).collect();
+        self.transfer(
+            Tag::Exchange,
+            outgoing.iter().map(Vec::as_slice).enumerate(),
+            incoming.iter_mut().map(Vec::as_mut_slice).enumerate(),
+            || (),
+        );
+        incoming[self.rank()] = kept;
+        incoming
+    }
+
+    /// Sends to and receives from the given ranks, and does the work `meanwhile` while the messages travel.
+    /// The receiver must know each length; an empty message is never sent. Nothing is allocated after the first call.
+    pub(crate) fn transfer<'buffers, T: Pod>(
+        &self,
+        tag: Tag,
+        sends: impl IntoIterator<Item = (usize, &'buffers [T])>,
+        receives: impl IntoIterator<Item = (usize, &'buffers mut [T])>,
+        meanwhile: impl FnOnce(),
+    ) {
+        let Some(others) = self.others() else { return meanwhile() };
+        let (communicator, byte) = (others.as_raw(), u8::equivalent_datatype().as_raw());
+        let mut requests = self.0.requests.take();
+        // The requests of the `mpi` crate allocate, so these are raw.
+        // SAFETY: every buffer is borrowed for `'buffers`, which outlasts the `MPI_Waitall` that ends all use of it.
+        // A panic in between aborts the process (see `start`). Each count is the length of its piece in bytes.
+        unsafe {
+            for (rank, values) in receives {
+                for piece in bytemuck::cast_slice_mut::<T, u8>(values).chunks_mut(LONGEST_MESSAGE) {
+                    let (mut request, length) = (ffi::RSMPI_REQUEST_NULL, piece.len() as i32);
+                    let start = piece.as_mut_ptr().cast();
+                    ffi::MPI_Irecv(start, length, byte, rank as i32, tag as i32, communicator, &mut request);
+                    requests.push(request);
+                }
+            }
+            for (rank, values) in sends {
+                for piece in bytemuck::cast_slice::<T, u8>(values).chunks(LONGEST_MESSAGE) {
+                    let (mut request, length) = (ffi::RSMPI_REQUEST_NULL, piece.len() as i32);
+                    let start = piece.as_ptr().cast();
+                    ffi::MPI_Isend(start, length, byte, rank as i32, tag as i32, communicator, &mut request);
+                    requests.push(request);
+                    self.count(|traffic| {
+                        traffic.messages += 1;
+                        traffic.bytes += length as u64;
+                    });
+                }
+            }
+            meanwhile();
+            self.wait(|| {
+                ffi::MPI_Waitall(requests.len() as i32, requests.as_mut_ptr(), ffi::RSMPI_STATUSES_IGNORE);
+            });
+        }
+        requests.clear();
+        self.0.requests.set(requests);
+    }
+
+    /// *Collective.* If any rank failed, all return the error of the lowest one that did.
+    pub(crate) fn agree<T>(&self, result: Result<T>) -> Result<T> {
+        let first = self.min(if result.is_err() { self.rank() } else { self.size() } as u64) as usize;
+        if first == self.size() {
+            return result;
+        }
+        let encode =
+            |error: Error| [&[u8::from(error.kind() == ErrorKind::Input)], error.to_string().as_bytes()].concat();
+        let bytes = self.broadcast(first, result.err().map(encode).unwrap_or_default());
+        let kind = if bytes[0] == 1 { ErrorKind::Input } else { ErrorKind::Run };
+        Err(Error::new(kind, String::from_utf8_lossy(&bytes[1..])))
+    }
+}
