@@ -13,6 +13,12 @@ mod mesh;
 
 mod element;
 
+mod output;
+
+mod cli;
+
 pub use case::{Case, Field};
+#[doc(hidden)]
+pub use cli::command_line;
 pub use error::{Error, ErrorKind, Result};
 pub use parallel::World;

@@ -1,1 +1,5 @@
-fn main() {}
+//! The `sawsim-mpi` command.
+
+fn main() -> std::process::ExitCode {
+    sawsim_mpi::command_line()
+}

@@ -1,8 +1,10 @@
 //! The only code that names MPI. Every rank must make the calls marked *collective*, in the same order.
 
 mod halo;
+mod launcher;
 mod world;
 
 pub(crate) use halo::Halo;
+pub(crate) use launcher::launched_rank;
 pub use world::World;
 pub(crate) use world::{Tag, Traffic};

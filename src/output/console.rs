@@ -1,0 +1,39 @@
+//! Standard output and standard error. `println!` panics when the reader has gone, as `head` does; these never do.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+
+use crate::error::{Error, Result};
+
+/// Prints a command's answer, and ends its last line. A reader that has seen enough is no failure; a full disk is.
+pub(crate) fn print(text: impl Display) -> Result<()> {
+    match write_lines(io::stdout(), text) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::run(format!("cannot write to standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Prints news of a run, which must go on whatever becomes of its log.
+pub(crate) fn say(text: impl Display) {
+    write_lines(io::stdout(), text).ok();
+}
+
+pub(crate) fn warn(message: impl Display) {
+    write_lines(io::stderr(), format_args!("warning: {message}")).ok();
+}
+
+pub(crate) fn report_error(error: &Error) {
+    write_lines(io::stderr(), format_args!("error: {error}")).ok();
+}
+
+/// In one piece, so that a launcher's own messages cannot land in the middle.
+fn write_lines(mut stream: impl Write, text: impl Display) -> io::Result<()> {
+    let mut text = text.to_string();
+    if !text.ends_with('\n') {
+        text.push('\n');
+    }
+    stream.write_all(text.as_bytes())?;
+    stream.flush()
+}

@@ -1,0 +1,3 @@
+//! Everything that a run writes.
+
+pub(crate) mod console;

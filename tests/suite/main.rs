@@ -1,0 +1,6 @@
+//! The tests that run the binary. They share one executable, so that they are linked once.
+#![allow(dead_code)] // TEMPORARY: until every helper has its callers
+
+mod support;
+
+mod command_line;
