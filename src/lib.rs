@@ -13,6 +13,8 @@ mod mesh;
 
 mod element;
 
+mod plot;
+
 mod output;
 
 mod cli;

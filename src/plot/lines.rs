@@ -1,0 +1,158 @@
+//! Curves and markers on two axes.
+
+use super::Axis;
+use super::canvas::{Canvas, colour, left_margin};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stroke {
+    None,
+    Solid,
+    Dashed,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Marker {
+    None,
+    Filled,
+    Hollow,
+}
+
+/// One curve. A value that is not finite leaves a gap, and an empty name stays out of the legend.
+#[derive(Clone, Debug)]
+pub(crate) struct Series {
+    name: String,
+    points: Vec<[f64; 2]>,
+    stroke: Stroke,
+    marker: Marker,
+    colour: Option<usize>,
+}
+
+impl Series {
+    pub fn new(name: impl Into<String>, points: impl IntoIterator<Item = [f64; 2]>) -> Self {
+        let points = points.into_iter().collect();
+        Self { name: name.into(), points, stroke: Stroke::Solid, marker: Marker::None, colour: None }
+    }
+
+    pub fn stroke(self, stroke: Stroke) -> Self {
+        Self { stroke, ..self }
+    }
+
+    pub fn marker(self, marker: Marker) -> Self {
+        Self { marker, ..self }
+    }
+
+    /// Takes this colour of the palette, in place of the one for its position in the chart.
+    pub fn colour(self, index: usize) -> Self {
+        Self { colour: Some(index), ..self }
+    }
+
+    /// Draws a curve through `line` and markers at `marked`, both in pixels.
+    fn markup(&self, position: usize, line: &[[f64; 2]], marked: &[[f64; 2]]) -> String {
+        let colour = colour(self.colour.unwrap_or(position));
+        let mut markup = format!(r#"<g stroke="{colour}" stroke-width="1.6" stroke-linejoin="round">"#);
+        if self.stroke != Stroke::None {
+            let dashes = if self.stroke == Stroke::Dashed { r#" stroke-dasharray="5 4""# } else { "" };
+            markup += &format!(r#"<path d="{}" fill="none"{dashes}/>"#, path(line));
+        }
+        if self.marker != Marker::None {
+            let fill = if self.marker == Marker::Filled { colour } else { "#fff" };
+            for [x, y] in marked.iter().filter(|point| is_finite(point)) {
+                markup += &format!(r#"<circle cx="{x:.1}" cy="{y:.1}" r="3.2" fill="{fill}"/>"#);
+            }
+        }
+        markup + "</g>"
+    }
+}
+
+/// A line chart.
+pub(crate) struct Lines {
+    title: String,
+    axes: [Axis; 2],
+    series: Vec<Series>,
+    size: [f64; 2],
+}
+
+impl Lines {
+    pub fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
+        Self { title: title.into(), axes: [x, y], series: Vec::new(), size: [560.0, 230.0] }
+    }
+
+    pub fn with(mut self, series: impl IntoIterator<Item = Series>) -> Self {
+        self.series.extend(series);
+        self
+    }
+
+    pub fn svg(&self) -> String {
+        let [width, height] = self.size;
+        let values = |axis: usize| self.series.iter().flat_map(|series| &series.points).map(move |point| point[axis]);
+        let has_markers = self.series.iter().any(|series| series.marker != Marker::None);
+        let x = self.axes[0].fit(values(0), if has_markers { 0.04 } else { 0.0 }, width / 90.0);
+        let y = self.axes[1].fit(values(1), 0.05, height / 45.0);
+
+        let (mut canvas, left) = (Canvas::new(&self.title, width), left_margin(&y));
+        let symbol = |position, series: &Series| series.markup(position, &[[-10.0, 0.0], [10.0, 0.0]], &[[0.0; 2]]);
+        canvas.legend(left, self.series.iter().enumerate().map(|(at, series)| (&*series.name, symbol(at, series))));
+        let area = canvas.reserve(left, [width - left - 20.0, height]);
+        canvas.grid(area, &x.ticks, &y.ticks);
+        let curves = self.series.iter().enumerate().map(|(position, series)| {
+            let pixels = series.points.iter().map(|point| [area.x(x.fraction(point[0])), area.y(y.fraction(point[1]))]);
+            let pixels = thin(&pixels.collect::<Vec<_>>());
+            series.markup(position, &pixels, &pixels)
+        });
+        canvas.clipped(area, &curves.collect::<String>());
+        canvas.axes(area, &x, &y);
+        canvas.finish()
+    }
+}
+
+fn is_finite(point: &[f64; 2]) -> bool {
+    point[0].is_finite() && point[1].is_finite()
+}
+
+/// Of each run of points in one column of pixels, keeps the highest and the lowest: no peak is lost.
+fn thin(pixels: &[[f64; 2]]) -> Vec<[f64; 2]> {
+    let mut kept = Vec::new();
+    for run in pixels.chunk_by(|a, b| a[0].floor() == b[0].floor() && is_finite(a) == is_finite(b)) {
+        let by_height = |a: &usize, b: &usize| run[*a][1].total_cmp(&run[*b][1]);
+        let (lowest, highest) = ((0..run.len()).min_by(by_height), (0..run.len()).max_by(by_height));
+        kept.extend(lowest.min(highest).map(|index| run[index]));
+        kept.extend(lowest.max(highest).filter(|_| lowest != highest).map(|index| run[index]));
+    }
+    kept
+}
+
+fn path(pixels: &[[f64; 2]]) -> String {
+    let mut path = String::new();
+    for piece in pixels.split(|point| !is_finite(point)) {
+        for (index, point) in piece.iter().enumerate() {
+            let [x, y] = point.map(|pixel| (pixel.clamp(-1e5, 1e5) * 10.0).round() / 10.0);
+            path += &format!("{}{x} {y}", if index == 0 { 'M' } else { ' ' });
+        }
+    }
+    path
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn thinning_keeps_a_spike_of_one_sample() {
+        let mut pixels: Vec<_> = (0..100_000).map(|index| [f64::from(index) / 1000.0, 50.0]).collect();
+        (pixels[31_415][1], pixels[31_416][1]) = (99.0, 1.0);
+        let kept = thin(&pixels);
+        assert!(kept.len() <= 200 && kept.contains(&pixels[31_415]) && kept.contains(&pixels[31_416]));
+    }
+
+    #[test]
+    fn a_value_that_is_not_finite_leaves_a_gap() {
+        assert_eq!(path(&[[0.0, 1.0], [1.0, 2.0], [2.0, f64::NAN], [3.0, 4.0]]), "M0 1 1 2M3 4");
+    }
+
+    #[test]
+    fn markup_in_names_stays_text() {
+        let chart = Lines::new("<b>\"", Axis::linear("<b>", ""), Axis::linear("<b>", "V"));
+        let svg = chart.with([Series::new("<b>&", [[0.0, 1.0]])]).svg();
+        assert!(!svg.contains("<b>") && svg.contains("&lt;b&gt;&amp;") && svg.contains("&lt;b&gt;&quot;"));
+    }
+}
