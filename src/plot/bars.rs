@@ -2,9 +2,8 @@
 
 use super::Axis;
 use super::axis::Scale;
-use super::canvas::{Area, Canvas, colour, left_margin, swatch};
+use super::canvas::{Area, Canvas, WIDTH, colour, left_margin, swatch};
 
-const WIDTH: f64 = 560.0;
 const ROW_HEIGHT: f64 = 28.0;
 
 /// A bar chart with one bar for each named row.

@@ -7,6 +7,9 @@ const GRID: &str = "#e4e7eb";
 const FRAME: &str = "#9aa5b1";
 const LINE_HEIGHT: f64 = 19.0;
 
+/// The width of a chart, in pixels.
+pub(super) const WIDTH: f64 = 560.0;
+
 /// After Okabe and Ito: colours that colour-blind readers can tell apart.
 pub(super) fn colour(index: usize) -> &'static str {
     const COLOURS: [&str; 8] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c9a", "#52606d"];
@@ -145,8 +148,9 @@ impl Canvas {
 
     pub fn finish(self) -> String {
         let Self { title, body, width, bottom } = self;
+        let class = if width > WIDTH { r#" class="wide""# } else { "" };
         format!(
-            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width:.0}\" height=\"{bottom:.0}\" \
+            "<svg xmlns=\"http://www.w3.org/2000/svg\"{class} width=\"{width:.0}\" height=\"{bottom:.0}\" \
              viewBox=\"0 0 {width:.0} {bottom:.0}\" role=\"img\" aria-label=\"{title}\" fill=\"{INK}\" \
              font-family=\"system-ui,Helvetica,Arial,sans-serif\" font-size=\"12\">\
              <rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>{body}</svg>\n"
@@ -161,6 +165,44 @@ pub(super) fn widest_tick(scale: &Scale) -> f64 {
 /// The room that an upright axis needs. Most charts get the same, so that they line up.
 pub(super) fn left_margin(scale: &Scale) -> f64 {
     (widest_tick(scale) + 34.0).max(64.0)
+}
+
+/// Pictures of which one shows at a time. A page's script may show another by moving the `display` attributes.
+pub(super) fn film(frames: impl IntoIterator<Item = String>, shown: usize) -> String {
+    let mut markup = String::from(r#"<g class="film">"#);
+    for (index, frame) in frames.into_iter().enumerate() {
+        markup.extend([if index == shown { "<g>" } else { r#"<g display="none">"# }, &frame, "</g>"]);
+    }
+    markup + "</g>"
+}
+
+/// Path data through `pixels`, to a tenth of a pixel. A point that is not finite leaves a gap.
+pub(super) fn path(pixels: &[[f64; 2]]) -> String {
+    // Formatting floats would take most of the time of a chart.
+    fn push_digits(path: &mut String, number: u32) {
+        if number >= 10 {
+            push_digits(path, number / 10);
+        }
+        path.push(char::from(b'0' + (number % 10) as u8));
+    }
+    let mut path = String::with_capacity(12 * pixels.len());
+    for piece in pixels.split(|point| !is_finite(point)) {
+        for (index, pixel) in piece.as_flattened().iter().enumerate() {
+            let tenths = (pixel.abs().min(1e5) * 10.0 + 0.5) as u32;
+            path.push(if index == 0 { 'M' } else { ' ' });
+            path.extend((*pixel < 0.0).then_some('-'));
+            push_digits(&mut path, tenths / 10);
+            if !tenths.is_multiple_of(10) {
+                path.push('.');
+                push_digits(&mut path, tenths % 10);
+            }
+        }
+    }
+    path
+}
+
+pub(super) fn is_finite(point: &[f64; 2]) -> bool {
+    point[0].is_finite() && point[1].is_finite()
 }
 
 /// A legend's symbol for a filled shape.

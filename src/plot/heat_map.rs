@@ -1,67 +1,67 @@
-//! A field on a plane, as an embedded PNG with a colour bar.
+//! A field on a plane, as embedded PNG pictures with a colour bar.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-use super::Axis;
-use super::canvas::{Area, Canvas, left_margin};
+use super::canvas::{Area, INK, film, widest_tick};
+use super::colour_map::SHADES;
+use super::{Axis, ColourMap, Outline, View};
 
-/// Shades 1 to 255 span the range, so that 128 is its middle. Shade 0 is transparent.
-const SHADES: u8 = 255;
-
-/// Both are perceptually uniform.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum ColourMap {
-    /// For a magnitude.
-    Sequential,
-    /// For a signed value: blue, white, red.
-    Diverging,
-}
-
-impl ColourMap {
-    fn palette(self) -> Vec<u8> {
-        let colour = |shade: u8| {
-            let fraction = f64::from(shade.saturating_sub(1)) / f64::from(SHADES - 1);
-            match self {
-                Self::Sequential => colorous::VIRIDIS.eval_continuous(fraction),
-                Self::Diverging => colorous::RED_BLUE.eval_continuous(1.0 - fraction),
-            }
-        };
-        (0..=SHADES).flat_map(|shade| colour(shade).into_array()).collect()
-    }
-}
-
-/// Values on a regular grid whose outer points lie on the edges of `extent`.
+/// Values on a regular grid whose outer points lie on the edges of the view.
 pub(crate) struct HeatMap<'a> {
     pub title: &'a str,
-    pub axes: [Axis; 2],
-    pub extent: [[f64; 2]; 2],
+    pub view: View<'a>,
+    /// At least two along each axis.
     pub points: [usize; 2],
-    /// With the first axis fastest. NaN is left blank.
-    pub values: &'a [f32],
+    /// Each with the first axis fastest. NaN is left blank.
+    pub frames: &'a [Vec<f32>],
+    /// The frame that shows.
+    pub shown: usize,
     pub value_axis: Axis,
     /// Values beyond it take the colour of its end.
     pub range: [f64; 2],
     pub colours: ColourMap,
+    /// Drawn over the field.
+    pub outlines: &'a [&'a Outline],
 }
 
 impl HeatMap<'_> {
     pub fn svg(&self) -> String {
-        let [x, y] = [0, 1].map(|axis| self.axes[axis].clone().range(self.extent[axis]).fit([].into_iter(), 0.0, 5.0));
-        let (mut canvas, palette) = (Canvas::new(self.title, 560.0), self.colours.palette());
-        let area = canvas.reserve(left_margin(&y), [400.0, 200.0]);
-        let [low, high] = self.range;
-        let shade = |&value: &f32| (1.5 + ((f64::from(value) - low) / (high - low)).clamp(0.0, 1.0) * 254.0) as u8;
-        let shades: Vec<u8> = self.values.chunks(self.points[0]).rev().flatten().map(shade).collect();
-        canvas.clipped(area, &image(area, &shades, self.points, &palette));
-        canvas.axes(area, &x, &y);
+        let (mut canvas, placed) = self.view.place(self.title, &[]);
+        let (area, palette) = (placed.area, self.colours.palette());
+        // The points are the middles of the picture's pixels, so it overhangs by half of one.
+        let [across, down] = [area.width / (self.points[0] - 1) as f64, area.height / (self.points[1] - 1) as f64];
+        let (left, top) = (area.left - across / 2.0, area.top - down / 2.0);
+        let overhanging = Area { left, top, width: area.width + across, height: area.height + down };
+        let mut pictures =
+            self.frames.iter().map(|values| image(overhanging, &self.shades(values), self.points, palette));
+        let pictures =
+            if self.frames.len() == 1 { pictures.next().unwrap_or_default() } else { film(pictures, self.shown) };
+        let stroke = if self.colours == ColourMap::Sequential { "#fff" } else { INK };
+        let outlines = placed.path(self.outlines.iter().copied());
+        canvas.add(&format!(r##"<rect {} fill="#eef1f4"/>"##, area.attributes()));
+        canvas
+            .clipped(area, &format!(r#"{pictures}<path d="{outlines}" fill="none" stroke="{stroke}" opacity=".75"/>"#));
+        placed.draw_axes(&mut canvas);
+
         let bar = Area { left: area.x(1.0) + 12.0, width: 12.0, ..area };
-        canvas.add(&image(bar, &(1..=SHADES).rev().collect::<Vec<_>>(), [1, SHADES.into()], &palette));
-        let scale = self.value_axis.clone().range(self.range).fit([].into_iter(), 0.0, 5.0);
+        canvas.add(&image(bar, &(1..=SHADES).rev().collect::<Vec<_>>(), [1, SHADES.into()], palette));
+        let scale = self.value_axis.clone().range(self.range).fit([].into_iter(), 0.0, (bar.height / 40.0).max(3.0));
         for (at, text) in &scale.ticks {
             canvas.text([bar.x(1.0) + 5.0, bar.y(*at) + 4.0], "", text);
         }
-        canvas.upright_text([550.0, bar.y(0.5)], &scale.label);
+        canvas.upright_text([bar.x(1.0) + widest_tick(&scale) + 22.0, bar.y(0.5)], &scale.label);
         canvas.finish()
+    }
+
+    /// From the top row down.
+    fn shades(&self, values: &[f32]) -> Vec<u8> {
+        let [low, high] = self.range;
+        let (last, per_unit) = (f64::from(SHADES - 1), f64::from(SHADES - 1) / (high - low));
+        // NaN passes through the clamp, and casts to the transparent shade.
+        let shade = |&value: &f32| (1.5 + ((f64::from(value) - low) * per_unit).clamp(0.0, last)) as u8;
+        let mut shades = Vec::with_capacity(values.len());
+        values.chunks(self.points[0]).rev().for_each(|row| shades.extend(row.iter().map(shade)));
+        shades
     }
 }
 
@@ -71,7 +71,7 @@ fn image(area: Area, shades: &[u8], [columns, rows]: [usize; 2], palette: &[u8])
     encoder.set_color(png::ColorType::Indexed);
     encoder.set_palette(palette);
     encoder.set_trns(&[0][..]);
-    encoder.set_compression(png::Compression::Fast);
+    encoder.set_compression(png::Compression::Fastest);
     let written = encoder.write_header().and_then(|mut writer| writer.write_image_data(shades));
     written.expect("there is a shade for each point, and memory takes any write");
     let data = BASE64_STANDARD.encode(bytes);

@@ -1,7 +1,9 @@
 //! Curves and markers on two axes.
 
 use super::Axis;
-use super::canvas::{Canvas, colour, left_margin};
+use super::canvas::{Canvas, WIDTH, colour, film, is_finite, left_margin, path};
+
+const HEIGHT: f64 = 230.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Stroke {
@@ -69,12 +71,14 @@ pub(crate) struct Lines {
     title: String,
     axes: [Axis; 2],
     series: Vec<Series>,
-    size: [f64; 2],
+    /// Sets of curves of which one shows at a time, and the one that does.
+    frames: Vec<Vec<Series>>,
+    shown: usize,
 }
 
 impl Lines {
     pub fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
-        Self { title: title.into(), axes: [x, y], series: Vec::new(), size: [560.0, 230.0] }
+        Self { title: title.into(), axes: [x, y], series: Vec::new(), frames: Vec::new(), shown: 0 }
     }
 
     pub fn with(mut self, series: impl IntoIterator<Item = Series>) -> Self {
@@ -82,54 +86,49 @@ impl Lines {
         self
     }
 
-    pub fn svg(&self) -> String {
-        let [width, height] = self.size;
-        let values = |axis: usize| self.series.iter().flat_map(|series| &series.points).map(move |point| point[axis]);
-        let has_markers = self.series.iter().any(|series| series.marker != Marker::None);
-        let x = self.axes[0].fit(values(0), if has_markers { 0.04 } else { 0.0 }, width / 90.0);
-        let y = self.axes[1].fit(values(1), 0.05, height / 45.0);
+    /// Adds sets of curves on the same axes, of which only the one `shown` shows.
+    pub fn frames(self, frames: Vec<Vec<Series>>, shown: usize) -> Self {
+        Self { frames, shown, ..self }
+    }
 
-        let (mut canvas, left) = (Canvas::new(&self.title, width), left_margin(&y));
+    pub fn svg(&self) -> String {
+        let all = || self.series.iter().chain(self.frames.iter().flatten());
+        let values = |axis: usize| all().flat_map(|series| &series.points).map(move |point| point[axis]);
+        let has_markers = all().any(|series| series.marker != Marker::None);
+        let x = self.axes[0].fit(values(0), if has_markers { 0.04 } else { 0.0 }, WIDTH / 90.0);
+        let y = self.axes[1].fit(values(1), 0.05, HEIGHT / 45.0);
+
+        let (mut canvas, left) = (Canvas::new(&self.title, WIDTH), left_margin(&y));
         let symbol = |position, series: &Series| series.markup(position, &[[-10.0, 0.0], [10.0, 0.0]], &[[0.0; 2]]);
-        canvas.legend(left, self.series.iter().enumerate().map(|(at, series)| (&*series.name, symbol(at, series))));
-        let area = canvas.reserve(left, [width - left - 20.0, height]);
+        let named = self.series.iter().enumerate().chain(self.frames.iter().take(1).flatten().enumerate());
+        canvas.legend(left, named.map(|(position, series)| (&*series.name, symbol(position, series))));
+        let area = canvas.reserve(left, [WIDTH - left - 20.0, HEIGHT]);
         canvas.grid(area, &x.ticks, &y.ticks);
-        let curves = self.series.iter().enumerate().map(|(position, series)| {
+        let curve = |(position, series): (usize, &Series)| {
             let pixels = series.points.iter().map(|point| [area.x(x.fraction(point[0])), area.y(y.fraction(point[1]))]);
             let pixels = thin(&pixels.collect::<Vec<_>>());
             series.markup(position, &pixels, &pixels)
-        });
-        canvas.clipped(area, &curves.collect::<String>());
+        };
+        let curves = |series: &Vec<Series>| series.iter().enumerate().map(curve).collect::<String>();
+        canvas.clipped(area, &curves(&self.series));
+        if !self.frames.is_empty() {
+            canvas.clipped(area, &film(self.frames.iter().map(curves), self.shown));
+        }
         canvas.axes(area, &x, &y);
         canvas.finish()
     }
 }
 
-fn is_finite(point: &[f64; 2]) -> bool {
-    point[0].is_finite() && point[1].is_finite()
-}
-
 /// Of each run of points in one column of pixels, keeps the highest and the lowest: no peak is lost.
 fn thin(pixels: &[[f64; 2]]) -> Vec<[f64; 2]> {
     let mut kept = Vec::new();
-    for run in pixels.chunk_by(|a, b| a[0].floor() == b[0].floor() && is_finite(a) == is_finite(b)) {
+    for run in pixels.chunk_by(|a, b| a[0] as i64 == b[0] as i64 && is_finite(a) == is_finite(b)) {
         let by_height = |a: &usize, b: &usize| run[*a][1].total_cmp(&run[*b][1]);
         let (lowest, highest) = ((0..run.len()).min_by(by_height), (0..run.len()).max_by(by_height));
         kept.extend(lowest.min(highest).map(|index| run[index]));
         kept.extend(lowest.max(highest).filter(|_| lowest != highest).map(|index| run[index]));
     }
     kept
-}
-
-fn path(pixels: &[[f64; 2]]) -> String {
-    let mut path = String::new();
-    for piece in pixels.split(|point| !is_finite(point)) {
-        for (index, point) in piece.iter().enumerate() {
-            let [x, y] = point.map(|pixel| (pixel.clamp(-1e5, 1e5) * 10.0).round() / 10.0);
-            path += &format!("{}{x} {y}", if index == 0 { 'M' } else { ' ' });
-        }
-    }
-    path
 }
 
 #[cfg(test)]
@@ -146,7 +145,7 @@ mod tests {
 
     #[test]
     fn a_value_that_is_not_finite_leaves_a_gap() {
-        assert_eq!(path(&[[0.0, 1.0], [1.0, 2.0], [2.0, f64::NAN], [3.0, 4.0]]), "M0 1 1 2M3 4");
+        assert_eq!(path(&[[0.0, 1.0], [1.26, -20.0], [2.0, f64::NAN], [3.0, 4.0]]), "M0 1 1.3 -20M3 4");
     }
 
     #[test]

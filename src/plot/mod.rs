@@ -1,13 +1,19 @@
-//! Small self-contained SVG charts: lines, stacked bars and heat maps. They need no fonts, threads or scripts.
+//! Small self-contained SVG charts: lines, bars, drawings and heat maps. They need no fonts, threads or scripts.
 
 mod axis;
 mod bars;
 mod canvas;
+mod colour_map;
+mod drawing;
 mod heat_map;
 mod lines;
+mod view;
 
-pub(crate) use axis::Axis;
+pub(crate) use axis::{Axis, with_unit};
 pub(crate) use bars::Bars;
 pub(crate) use canvas::escape;
-pub(crate) use heat_map::{ColourMap, HeatMap};
+pub(crate) use colour_map::ColourMap;
+pub(crate) use drawing::{Drawing, Shape};
+pub(crate) use heat_map::HeatMap;
 pub(crate) use lines::{Lines, Marker, Series, Stroke};
+pub(crate) use view::{Outline, View};
