@@ -1,5 +1,7 @@
 //! The constants of one linear piezoelectric material.
 
+use nalgebra::SMatrix;
+
 /// F/m, CODATA 2018.
 pub(crate) const VACUUM_PERMITTIVITY: f64 = 8.854_187_812_8e-12;
 
@@ -43,4 +45,12 @@ impl Material {
     pub fn retardation_time(&self) -> f64 {
         self.loss.map_or(0.0, |loss| 1.0 / (std::f64::consts::TAU * loss.frequency * loss.q))
     }
+}
+
+pub(super) fn matrix_of<const R: usize, const C: usize>(rows: &[[f64; C]; R]) -> SMatrix<f64, R, C> {
+    SMatrix::from_row_slice(rows.as_flattened())
+}
+
+pub(super) fn rows_of<const R: usize, const C: usize>(matrix: &SMatrix<f64, R, C>) -> [[f64; C]; R] {
+    matrix.transpose().into()
 }
