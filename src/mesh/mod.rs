@@ -2,6 +2,7 @@
 
 mod grid;
 mod lobatto;
+pub(crate) mod memory;
 mod subdomain;
 
 pub(crate) use grid::Grid;

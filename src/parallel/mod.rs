@@ -2,9 +2,11 @@
 
 mod halo;
 mod launcher;
+mod machine;
 mod world;
 
 pub(crate) use halo::Halo;
 pub(crate) use launcher::launched_rank;
+pub(crate) use machine::{Machine, peak_memory};
 pub use world::World;
-pub(crate) use world::{Tag, Traffic};
+pub(crate) use world::{Tag, Traffic, mpi_version};

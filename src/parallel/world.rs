@@ -102,6 +102,13 @@ impl World {
         self.0.mpi.as_ref().filter(|_| self.size() > 1).map(|(communicator, _)| communicator)
     }
 
+    /// Makes HDF5 open files on all ranks together, through MPI-IO. A lone rank needs nothing of the kind.
+    pub(crate) fn share_files(&self, access: &mut hdf5::plist::FileAccessBuilder) {
+        if let Some(others) = self.others() {
+            access.mpio(others.as_raw(), None);
+        }
+    }
+
     fn count(&self, change: impl FnOnce(&mut Traffic)) {
         let mut traffic = self.traffic();
         change(&mut traffic);
@@ -265,4 +272,11 @@ impl World {
         let kind = if bytes[0] == 1 { ErrorKind::Input } else { ErrorKind::Run };
         Err(Error::new(kind, String::from_utf8_lossy(&bytes[1..])))
     }
+}
+
+/// The name and version of the MPI library, which need not have started.
+pub(crate) fn mpi_version() -> String {
+    let description = mpi::environment::library_version().unwrap_or_default();
+    let name = description.split([',', '\n', '\0']).next().unwrap_or_default();
+    name.split_whitespace().collect::<Vec<_>>().join(" ")
 }
