@@ -1,10 +1,13 @@
 //! Blocks and Gmsh files to one rank's subdomain, and the selection of its nodes.
 
+pub(crate) mod blocks;
 mod grid;
 mod lobatto;
 pub(crate) mod memory;
 mod subdomain;
+mod work;
 
 pub(crate) use grid::Grid;
 pub(crate) use lobatto::Lobatto;
 pub(crate) use subdomain::{Shape, Subdomain};
+pub(crate) use work::cell_cost;

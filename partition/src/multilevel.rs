@@ -1,0 +1,72 @@
+//! The call to METIS.
+
+use std::fmt;
+use std::sync::{Mutex, PoisonError};
+
+use metis::Idx;
+use metis::option::{Seed, UFactor};
+
+use crate::Graph;
+
+/// The imbalance that METIS aims for, in thousandths.
+const IMBALANCE_GOAL: Idx = 10;
+
+/// METIS adds weights up in 32 bits, so their total must stay well below 2^31.
+const LARGEST_TOTAL_WEIGHT: f64 = (1 << 29) as f64;
+
+/// METIS keeps its random numbers in a global.
+static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
+
+/// Why METIS gave no partition.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error(String);
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "METIS cannot partition this graph: {}", self.0)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Some parts may come back empty or too heavy.
+pub(crate) fn partition(graph: &Graph, parts: usize) -> Result<Vec<u32>, Error> {
+    let (starts, arcs) = graph.rows();
+    if arcs.len().max(starts.len()) as f64 > 2.0 * LARGEST_TOTAL_WEIGHT {
+        return Err(Error(format!("{} vertices and {} edges are too many", graph.vertex_count(), arcs.len() / 2)));
+    }
+    let starts: Vec<Idx> = starts.iter().map(|&start| start as Idx).collect();
+    let neighbours: Vec<Idx> = arcs.iter().map(|&(other, _)| other as Idx).collect();
+    let vertex_weights = whole_numbers(graph.weights().iter().copied());
+    let edge_weights = whole_numbers(arcs.iter().map(|&(_, weight)| f64::from(weight)));
+    let problem = metis::Graph::new(1, parts as Idx, &starts, &neighbours)
+        .map_err(|error| Error(error.to_string()))?
+        .set_vwgt(&vertex_weights)
+        .set_adjwgt(&edge_weights)
+        .set_option(Seed(1))
+        .set_option(UFactor(IMBALANCE_GOAL));
+
+    let mut owners = vec![0; graph.vertex_count()];
+    let _turn = ONE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner);
+    keeping_signal_handler(|| problem.part_kway(&mut owners)).map_err(|error| Error(error.to_string()))?;
+    Ok(owners.into_iter().map(|part| part as u32).collect())
+}
+
+/// Positive integers in the same proportions.
+fn whole_numbers(weights: impl ExactSizeIterator<Item = f64> + Clone) -> Vec<Idx> {
+    let total = (1e3 * weights.len() as f64).min(LARGEST_TOTAL_WEIGHT);
+    let scale = total / weights.clone().sum::<f64>();
+    weights.map(|weight| ((weight * scale).round() as Idx).max(1)).collect()
+}
+
+/// METIS borrows SIGTERM for its own errors, and gives the caller's handler back without its flags.
+fn keeping_signal_handler<T>(call: impl FnOnce() -> T) -> T {
+    // SAFETY: all zeros are a valid `sigaction`. The first call only reads the action, and the second puts it back.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(libc::SIGTERM, std::ptr::null(), &mut action);
+        let result = call();
+        libc::sigaction(libc::SIGTERM, &action, std::ptr::null_mut());
+        result
+    }
+}

@@ -1,0 +1,89 @@
+//! One rank's pieces to its cells and nodes, a row at a time.
+
+use std::collections::BTreeMap;
+
+use super::brick::{Brick, Piece};
+use crate::mesh::{Grid, Shape, Subdomain};
+
+/// Items with consecutive ids, in one row of the grid.
+#[derive(Clone, Copy)]
+struct Run {
+    first_id: u64,
+    length: usize,
+}
+
+pub(super) fn subdomain(grid: Grid, periodic: [bool; 3], pieces: &[Piece]) -> Subdomain {
+    let (order, row_axis) = (grid.order, grid.axis_order[0]);
+    let (cell_counts, node_counts) = (grid.cell_counts(), grid.node_counts());
+    let node_runs = node_runs(&grid, pieces);
+    let run_starts: Vec<usize> =
+        node_runs.iter().scan(0, |passed, run| Some(std::mem::replace(passed, *passed + run.length))).collect();
+    let node_of = |index: [usize; 3]| {
+        let id = grid.id(node_counts, index);
+        let run = node_runs.partition_point(|run| run.first_id <= id) - 1;
+        (run_starts[run] + (id - node_runs[run].first_id) as usize) as u32
+    };
+
+    let node_count = node_runs.iter().map(|run| run.length).sum();
+    let lines = [0, 1, 2].map(|axis| grid.node_lines(axis));
+    let mut points = Vec::with_capacity(node_count);
+    let mut point_ids = Vec::with_capacity(node_count);
+    let mut unknown_ids = Vec::with_capacity(node_count);
+    for run in &node_runs {
+        let mut index = grid.index(node_counts, run.first_id);
+        for id in run.first_id..run.first_id + run.length as u64 {
+            let image =
+                |axis: usize| if periodic[axis] && index[axis] + 1 == node_counts[axis] { 0 } else { index[axis] };
+            points.push(std::array::from_fn(|axis| lines[axis][index[axis]]));
+            point_ids.push(id);
+            unknown_ids.push(grid.id(node_counts, std::array::from_fn(image)));
+            index[row_axis] += 1;
+        }
+    }
+
+    let rows_of = |piece: &Piece| {
+        let region = piece.region;
+        rows(&grid, cell_counts, piece.brick).map(move |run| (run, region))
+    };
+    let mut cell_runs: Vec<(Run, u32)> = pieces.iter().flat_map(rows_of).collect();
+    cell_runs.sort_unstable_by_key(|(run, _)| run.first_id);
+    let cell_count: usize = cell_runs.iter().map(|(run, _)| run.length).sum();
+    let mut cell_nodes = Vec::with_capacity(cell_count * (order + 1).pow(3));
+    let mut cell_ids = Vec::with_capacity(cell_count);
+    let mut cell_regions = Vec::with_capacity(cell_count);
+    for (run, region) in cell_runs {
+        let cell = Brick(grid.index(cell_counts, run.first_id).map(|index| [index, index + 1]));
+        let first_nodes: Vec<u32> = cell.nodes(order).indices().map(node_of).collect();
+        for shift in (0..run.length).map(|cell| (cell * order) as u32) {
+            cell_nodes.extend(first_nodes.iter().map(|node| node + shift));
+        }
+        cell_ids.extend(run.first_id..run.first_id + run.length as u64);
+        cell_regions.extend(std::iter::repeat_n(region, run.length));
+    }
+
+    let (bounds, shape, groups) = (grid.bounds(), Shape::Grid(grid), BTreeMap::new());
+    Subdomain { order, points, point_ids, unknown_ids, cell_nodes, cell_ids, cell_regions, shape, groups, bounds }
+}
+
+/// The rows of a brick, in a lattice with `counts` items along each axis.
+fn rows(grid: &Grid, counts: [usize; 3], brick: Brick) -> impl Iterator<Item = Run> {
+    let axis = grid.axis_order[0];
+    let [first_layer, _] = brick.split(axis, brick.0[axis][0] + 1);
+    first_layer.indices().map(move |index| Run { first_id: grid.id(counts, index), length: brick.length(axis) })
+}
+
+/// The nodes of the pieces, each once and in id order.
+fn node_runs(grid: &Grid, pieces: &[Piece]) -> Vec<Run> {
+    let rows_of = |piece: &Piece| rows(grid, grid.node_counts(), piece.brick.nodes(grid.order));
+    let mut runs: Vec<Run> = pieces.iter().flat_map(rows_of).collect();
+    runs.sort_unstable_by_key(|run| run.first_id);
+    runs.dedup_by(|next, kept| {
+        let offset = (next.first_id - kept.first_id) as usize;
+        let overlaps = offset < kept.length;
+        if overlaps {
+            kept.length = kept.length.max(offset + next.length);
+        }
+        overlaps
+    });
+    runs
+}

@@ -1,0 +1,97 @@
+use std::collections::BTreeSet;
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+
+use super::*;
+
+type Ranges = [[usize; 2]; 3];
+
+/// Unit cells.
+fn grid_of(order: usize, block_cells: Vec<Ranges>) -> Grid {
+    let counts = [0, 1, 2].map(|axis| block_cells.iter().map(|block| block[axis][1]).max().unwrap());
+    let mut axis_order = [0, 1, 2];
+    axis_order.sort_by_key(|&axis| std::cmp::Reverse(counts[axis]));
+    let lines = counts.map(|count| (0..=count).map(|line| line as f64).collect());
+    Grid { order, lines, widths: counts.map(|count| vec![1.0; count]), axis_order, block_cells }
+}
+
+fn pieces_of(outline: &Outline, patches: &[Patch], rank: usize) -> Vec<brick::Piece> {
+    let own = patches.iter().filter(|patch| patch.rank == rank);
+    own.flat_map(|patch| brick::clip(&outline.pieces, &patch.cells)).collect()
+}
+
+fn any_blocks() -> impl Strategy<Value = Vec<Ranges>> {
+    let range = (0..6_usize, 1..6_usize).prop_map(|(first, length)| [first, first + length]);
+    prop::collection::vec(prop::array::uniform3(range), 1..6)
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 96, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn the_ranks_hold_each_cell_once_with_its_own_nodes(
+        blocks in any_blocks(), order in 1..4_usize, periodic: [bool; 3], ranks in 1..20_usize, by_metis: bool,
+    ) {
+        let grid = grid_of(order, blocks.clone());
+        let outline = Outline::with_costs(&grid, periodic, vec![1.0, 0.55, 1.3, 1.0, 0.55]);
+        let decomposition =
+            if by_metis { patches::decompose(&outline, ranks).unwrap() } else { bisection::decompose(&outline, ranks) };
+        let lines = [0, 1, 2].map(|axis| grid.node_lines(axis));
+        let (mut cells, mut unknowns) = (Vec::new(), BTreeSet::new());
+        for rank in 0..ranks {
+            let part = generate::subdomain(grid.clone(), periodic, &pieces_of(&outline, &decomposition.patches, rank));
+            prop_assert!(part.point_ids.is_sorted_by(|a, b| a < b) && part.cell_ids.is_sorted());
+            prop_assert_eq!(part.cell_nodes.iter().collect::<BTreeSet<_>>().len(), part.node_count());
+            for (cell, &id) in part.cell_ids.iter().enumerate() {
+                let own = Brick(grid.index(grid.cell_counts(), id).map(|index| [index, index + 1]));
+                for (&node, index) in part.nodes_of(cell).iter().zip(own.nodes(order).indices()) {
+                    prop_assert_eq!(part.points[node as usize], [0, 1, 2].map(|axis| lines[axis][index[axis]]));
+                    prop_assert_eq!(part.point_ids[node as usize], grid.id(grid.node_counts(), index));
+                }
+                cells.push((id, part.cell_regions[cell] as usize));
+            }
+            unknowns.extend(part.unknown_ids);
+        }
+
+        let with_region = |index: [usize; 3]| {
+            let covers = |block: &Ranges| (0..3).all(|axis| (block[axis][0]..block[axis][1]).contains(&index[axis]));
+            Some((grid.id(grid.cell_counts(), index), blocks.iter().rposition(covers)?))
+        };
+        let mut expected: Vec<_> = Brick::from_origin(grid.cell_counts()).indices().filter_map(with_region).collect();
+        expected.sort_unstable();
+        cells.sort_unstable();
+        prop_assert_eq!(outline.cell_count(), expected.len() as u64);
+        prop_assert_eq!(outline.volume(), expected.len() as f64);
+        prop_assert_eq!(outline.node_count(), unknowns.len() as u64);
+        prop_assert_eq!(cells, expected);
+    }
+}
+
+#[test]
+fn sixty_four_ranks_are_balanced_within_five_percent() {
+    for [x, y, z] in [[30, 13, 20], [60, 26, 40], [120, 52, 80], [311, 1, 17], [97, 89, 3], [4001, 997, 503]] {
+        let blocks = vec![[[0, x], [0, y], [0, z + z / 3]], [[0, x], [0, y], [0, z]], [[9, 14], [0, 1], [z, z + 1]]];
+        let grid = grid_of(1, blocks);
+        let outline = Outline::with_costs(&grid, [false; 3], vec![0.55, 1.0, 1.3]);
+        let patches = patches(&outline, 64).unwrap();
+        let load = |rank| pieces_of(&outline, &patches, rank).iter().map(|piece| outline.work(piece)).sum();
+        let imbalance = sawsim_partition::imbalance(&(0..64).map(load).collect::<Vec<f64>>());
+        assert!(imbalance <= 0.05, "{x} by {y} by {z}: {imbalance}");
+    }
+}
+
+#[test]
+fn two_ranks_get_one_flat_cut_that_leaves_the_rows_whole() {
+    let grid = grid_of(1, vec![[[0, 120], [0, 52], [0, 80]], [[86, 92], [24, 28], [80, 82]]]);
+    let patches = patches(&Outline::with_costs(&grid, [false; 3], vec![1.0; 2]), 2).unwrap();
+    assert_eq!(patches.iter().map(|patch| patch.cells.length(0)).collect::<Vec<_>>(), [120, 120]);
+}
+
+#[test]
+fn periodic_faces_must_be_covered_alike() {
+    let grid = grid_of(1, vec![[[0, 8], [0, 4], [0, 4]], [[0, 2], [0, 4], [4, 5]]]);
+    let mismatch = |periodic| Outline::with_costs(&grid, periodic, vec![1.0; 2]).mismatched_axis();
+    assert_eq!(mismatch([false, true, false]), None);
+    assert_eq!(mismatch([true, true, false]), Some(0));
+}
