@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::resolved::Origin;
 use super::{Formula, Place, Signal};
 use crate::material::Material;
 
@@ -27,6 +28,11 @@ pub struct Case {
     pub(crate) output: Output,
     pub(crate) checkpoint: Option<CheckpointInterval>,
     pub(crate) network: Option<Network>,
+    /// What is allowed, but probably not meant.
+    pub(crate) warnings: Vec<String>,
+    /// What was done to the input, such as how far the grid moved a layout's edges.
+    pub(crate) notes: Vec<String>,
+    pub(super) origin: Origin,
 }
 
 #[derive(Clone, Debug)]
@@ -231,6 +237,8 @@ pub(crate) struct Sampling {
     pub interval: Option<f64>,
     /// Where given, the complex amplitude at this frequency is kept too.
     pub frequency: Option<f64>,
+    /// The time from which that amplitude is fitted.
+    pub settle: Option<f64>,
     pub place: Place,
 }
 

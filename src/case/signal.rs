@@ -1,30 +1,108 @@
 //! Values that vary in time.
 
+use std::f64::consts::{PI, TAU};
+use std::fmt;
+use std::sync::Arc;
+
+use super::waveform::Waveform;
+use super::{Formula, Place};
+
+/// The spectrum of a Ricker wavelet falls to half its peak at this multiple of its frequency.
+const RICKER_HALF_AMPLITUDE: f64 = 1.6366;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Signal {
-    pub place: super::Place,
+    pub(super) shape: Shape,
+    pub(super) offset: f64,
+    pub place: Place,
+}
+
+/// Phases are in radians.
+#[derive(Clone, Debug)]
+pub(super) enum Shape {
+    Zero,
+    Sine { amplitude: f64, frequency: f64, phase: f64, ramp: f64 },
+    Burst { amplitude: f64, frequency: f64, phase: f64, cycles: f64 },
+    Ricker { amplitude: f64, frequency: f64, delay: f64 },
+    Step { before: f64, after: f64 },
+    Formula(Formula),
+    Samples(Arc<Waveform>),
+    Function(Function),
+}
+
+#[derive(Clone)]
+pub(super) struct Function {
+    of_time: Arc<dyn Fn(f64) -> f64 + Send + Sync>,
+    highest_frequency: f64,
+}
+
+impl fmt::Debug for Function {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "a function up to {} Hz", self.highest_frequency)
+    }
 }
 
 impl Signal {
-    pub fn constant(_value: f64) -> Self {
-        unimplemented!()
+    pub fn constant(value: f64) -> Self {
+        Self { shape: Shape::Zero, offset: value, place: Place::default() }
+    }
+
+    pub fn function(of_time: impl Fn(f64) -> f64 + Send + Sync + 'static, highest_frequency: f64) -> Self {
+        let shape = Shape::Function(Function { of_time: Arc::new(of_time), highest_frequency });
+        Self { shape, ..Self::constant(0.0) }
     }
 
     /// Allocates nothing.
-    pub fn value(&self, _time: f64, _point: [f64; 3]) -> f64 {
-        unimplemented!()
+    pub fn value(&self, time: f64, point: [f64; 3]) -> f64 {
+        let varying = match self.shape {
+            Shape::Zero => 0.0,
+            Shape::Sine { amplitude, frequency, phase, ramp } => {
+                let envelope = if time < ramp && ramp > 0.0 { (PI * time / (2.0 * ramp)).sin().powi(2) } else { 1.0 };
+                amplitude * (TAU * frequency * time + phase).sin() * envelope
+            }
+            Shape::Burst { amplitude, frequency, phase, cycles } => {
+                let length = cycles / frequency;
+                let envelope = if time < length { (PI * time / length).sin().powi(2) } else { 0.0 };
+                amplitude * (TAU * frequency * time + phase).sin() * envelope
+            }
+            Shape::Ricker { amplitude, frequency, delay } => {
+                let s = (PI * frequency * (time - delay)).powi(2);
+                amplitude * (1.0 - 2.0 * s) * (-s).exp()
+            }
+            Shape::Step { before, .. } if time <= 0.0 => before,
+            Shape::Step { after, .. } => after,
+            Shape::Formula(ref formula) => formula.value(time, point),
+            Shape::Samples(ref waveform) => waveform.value(time),
+            Shape::Function(ref function) => (function.of_time)(time),
+        };
+        self.offset + varying
+    }
+
+    pub fn varies_along(&self, axis: usize) -> bool {
+        matches!(&self.shape, Shape::Formula(formula) if formula.varies_along(axis))
     }
 
     pub fn varies_in_space(&self) -> bool {
-        unimplemented!()
+        (0..3).any(|axis| self.varies_along(axis))
     }
 
     pub fn varies_in_time(&self) -> bool {
-        unimplemented!()
+        match &self.shape {
+            Shape::Zero => false,
+            Shape::Step { before, after } => before != after,
+            Shape::Formula(formula) => formula.varies_in_time(),
+            _ => true,
+        }
     }
 
-    /// The highest frequency that matters in the signal, where its form tells.
+    /// Where the signal's spectrum has fallen to half its peak, if its form tells.
     pub fn highest_frequency(&self) -> Option<f64> {
-        unimplemented!()
+        match self.shape {
+            Shape::Sine { frequency, .. } => Some(frequency),
+            Shape::Burst { frequency, cycles, .. } => Some(frequency * (1.0 + 1.0 / cycles)),
+            Shape::Ricker { frequency, .. } => Some(RICKER_HALF_AMPLITUDE * frequency),
+            Shape::Function(ref function) => Some(function.highest_frequency),
+            Shape::Zero | Shape::Step { .. } | Shape::Formula(_) | Shape::Samples(_) => None,
+        }
     }
 }

@@ -1,6 +1,8 @@
 //! The command line: one file for each command, thin over the library.
 
 mod completions;
+mod example;
+mod schema;
 
 use std::process::ExitCode;
 
@@ -20,12 +22,16 @@ struct CommandLine {
 
 #[derive(Subcommand)]
 enum Command {
+    Example(example::Arguments),
+    Schema(schema::Arguments),
     Completions(completions::Arguments),
 }
 
 impl Command {
     fn execute(self) -> Status {
         match self {
+            Self::Example(arguments) => on_first_rank(|| arguments.execute()),
+            Self::Schema(arguments) => on_first_rank(|| arguments.execute()),
             Self::Completions(arguments) => on_first_rank(|| arguments.execute()),
         }
     }

@@ -7,7 +7,16 @@ use crate::error::{Error, Result};
 
 /// Prints a command's answer, and ends its last line. A reader that has seen enough is no failure; a full disk is.
 pub(crate) fn print(text: impl Display) -> Result<()> {
-    match write_lines(io::stdout(), text) {
+    answered(write_lines(io::stdout(), text))
+}
+
+/// As [`print`], for a file that need not be text.
+pub(crate) fn print_bytes(bytes: &[u8]) -> Result<()> {
+    answered(io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()))
+}
+
+fn answered(outcome: io::Result<()>) -> Result<()> {
+    match outcome {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(Error::run(format!("cannot write to standard output: {error}")))
         }

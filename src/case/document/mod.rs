@@ -1,0 +1,337 @@
+//! The tables of a case file, as they are written.
+
+mod table;
+mod values;
+
+use std::collections::BTreeMap;
+
+use serde_json::{Value, json};
+use table::{Entry, empty, tables};
+pub use values::{At, Many, Scalar, ScalarOr};
+
+use crate::material;
+
+/// The version of the case format that this program writes, and the newest that it reads.
+pub const FORMAT: i64 = 1;
+
+/// A plain number in SI units, or text that holds a number and its unit.
+pub type Quantity = At<Scalar>;
+pub type Quantities = At<Many<Scalar>>;
+pub type Text = At<String>;
+pub type Texts = At<Many<String>>;
+pub type SelectorEntry = At<Many<ScalarOr<BoxTable>>>;
+pub type SignalEntry = At<ScalarOr<SignalTable>>;
+pub type MaterialTable = BTreeMap<Text, At<Many<Many<Scalar>>>>;
+
+fn sampled_by_default() -> Texts {
+    At::unplaced(Many::List(vec![At::unplaced("potential"), At::unplaced("displacement")]))
+}
+
+tables! {
+    Document {
+        /// The version of the case format.
+        format: Quantity = At::unplaced(FORMAT),
+        /// A line that heads the log and the report.
+        title: Option<Text>,
+        /// The grid of a block mesh, or a Gmsh file.
+        mesh: At<MeshTable> = empty(),
+        /// Boxes of material. Where they overlap, the later wins.
+        block: Vec<At<BlockTable>>,
+        /// The materials of a mesh file's physical volumes.
+        region: Vec<At<RegionTable>>,
+        /// Materials of one's own, by name.
+        material: BTreeMap<Text, At<MaterialTable>>,
+        /// Prescribed displacements. On a shared node the later wins.
+        displacement: Vec<At<DisplacementTable>>,
+        /// Forces on faces.
+        traction: Vec<At<TractionTable>>,
+        /// Forces on cells.
+        body_force: Vec<At<BodyForceTable>>,
+        /// Conductors. They may not touch.
+        electrode: Vec<At<ElectrodeTable>>,
+        /// Free charge on faces.
+        surface_charge: Vec<At<SurfaceChargeTable>>,
+        /// Layers that absorb waves.
+        absorber: Vec<At<AbsorberTable>>,
+        /// Which equations are solved.
+        physics: At<PhysicsTable> = empty(),
+        /// The state at t = 0. Without it, the run starts at rest in static equilibrium.
+        initial: Option<At<InitialTable>>,
+        /// How long to run, and in what steps.
+        time: At<TimeTable> = empty(),
+        /// The Poisson solver.
+        solver: At<SolverTable> = empty(),
+        /// Points that are recorded at every step.
+        probe: Vec<At<ProbeTable>>,
+        /// Planes on which fields are sampled.
+        plane: Vec<At<PlaneTable>>,
+        /// Lines on which fields are sampled.
+        line: Vec<At<LineTable>>,
+        /// Snapshots of the whole mesh.
+        output: At<OutputTable> = empty(),
+        /// How often to save the state for --resume.
+        checkpoint: Option<At<CheckpointTable>>,
+        /// Measures S-parameters.
+        network: Option<At<NetworkTable>>,
+        /// Written by a run: the CRC-32 of each file that the case names.
+        checksums: BTreeMap<String, String>,
+    }
+
+    MeshTable {
+        /// The longest edge of a cell: one length, or one for each axis.
+        size: Option<Quantities>,
+        /// Grades the grid: the most by which a cell may be longer than its neighbour, such as 1.5.
+        growth: Option<Quantity>,
+        /// A Gmsh file, in place of `size`.
+        file: Option<Text>,
+        /// The unit of length in the file; "m" if left out.
+        unit: Option<Quantity>,
+        /// The elements' polynomial order, 1 to 8.
+        order: Quantity = At::unplaced(1),
+        /// The axes whose outer faces are joined, such as ["x", "y"].
+        periodic: Texts = At::unplaced(Many::List(Vec::new())),
+    }
+
+    BlockTable {
+        /// What selectors call this block.
+        name: Option<Text>,
+        /// A built-in material, one of this file, or "vacuum".
+        material: Text,
+        /// Z-X-Z angles in degrees that turn the crystal's axes into the device's.
+        euler: Option<Quantities>,
+        /// A named cut such as "128YX", in place of `euler`.
+        cut: Option<Text>,
+        /// From and to.
+        x: Quantities,
+        /// From and to.
+        y: Quantities,
+        /// From and to.
+        z: Quantities,
+        /// Replaces `mesh.size` for this block.
+        size: Option<Quantities>,
+    }
+
+    RegionTable {
+        /// A physical volume's name or tag, or "*" for every cell that no other region names.
+        name: At<Scalar>,
+        /// A built-in material, one of this file, or "vacuum".
+        material: Text,
+        /// Z-X-Z angles in degrees that turn the crystal's axes into the device's.
+        euler: Option<Quantities>,
+        /// A named cut such as "128YX", in place of `euler`.
+        cut: Option<Text>,
+    }
+
+    BoxTable {
+        /// From and to, or one value for a plane. Unbounded if left out.
+        x: Option<Quantities>,
+        /// From and to, or one value for a plane. Unbounded if left out.
+        y: Option<Quantities>,
+        /// From and to, or one value for a plane. Unbounded if left out.
+        z: Option<Quantities>,
+    }
+
+    SignalTable {
+        /// "sine", "burst", "ricker" or "step".
+        shape: Option<Text>,
+        /// In t and, but for a voltage, in x, y and z. In place of `shape`.
+        formula: Option<Text>,
+        /// Two columns, time and value. In place of `shape`.
+        file: Option<Text>,
+        /// Of a sine, burst or ricker.
+        amplitude: Option<Quantity>,
+        /// Of a sine, burst or ricker.
+        frequency: Option<Quantity>,
+        /// Of a sine or burst, in degrees.
+        phase: Option<Quantity>,
+        /// The time in which a sine rises to its amplitude.
+        ramp: Option<Quantity>,
+        /// The length of a burst.
+        cycles: Option<Quantity>,
+        /// The time of a ricker's peak; 1.5 / frequency if left out.
+        delay: Option<Quantity>,
+        /// A step's value at t = 0.
+        before: Option<Quantity>,
+        /// A step's value from then on.
+        after: Option<Quantity>,
+        /// Added to any signal.
+        offset: Option<Quantity>,
+    }
+
+    DisplacementTable {
+        /// A name, an outer face, a box, or a list of these.
+        on: SelectorEntry,
+        /// A signal, in m.
+        ux: Option<SignalEntry>,
+        /// A signal, in m.
+        uy: Option<SignalEntry>,
+        /// A signal, in m.
+        uz: Option<SignalEntry>,
+    }
+
+    TractionTable {
+        /// A name, an outer face, a box, or a list of these.
+        on: SelectorEntry,
+        /// A signal, in Pa.
+        tx: Option<SignalEntry>,
+        /// A signal, in Pa.
+        ty: Option<SignalEntry>,
+        /// A signal, in Pa.
+        tz: Option<SignalEntry>,
+    }
+
+    BodyForceTable {
+        /// A name, a box, or a list of these.
+        on: SelectorEntry,
+        /// A signal, in m/s^2.
+        bx: Option<SignalEntry>,
+        /// A signal, in m/s^2.
+        by: Option<SignalEntry>,
+        /// A signal, in m/s^2.
+        bz: Option<SignalEntry>,
+    }
+
+    ElectrodeTable {
+        /// Heads its columns in electrodes.csv.
+        name: Text,
+        /// A name, an outer face, a box, or a list of these.
+        on: SelectorEntry,
+        /// A signal, in V.
+        voltage: Option<SignalEntry>,
+        /// One potential and no net charge, in place of `voltage`.
+        floating: Option<At<bool>>,
+    }
+
+    SurfaceChargeTable {
+        /// A name, an outer face, a box, or a list of these.
+        on: SelectorEntry,
+        /// A signal, in C/m^2.
+        density: SignalEntry,
+    }
+
+    AbsorberTable {
+        /// One of "xmin" to "zmax", or a list of them.
+        on: Texts,
+        /// How much of the domain next to the face absorbs.
+        thickness: Quantity,
+    }
+
+    PhysicsTable {
+        /// "full", or "one-way" for a potential that exerts no force.
+        coupling: Text = At::unplaced("full"),
+    }
+
+    InitialTable {
+        /// A formula in x, y and z, in m.
+        ux: Option<At<Scalar>>,
+        /// A formula in x, y and z, in m.
+        uy: Option<At<Scalar>>,
+        /// A formula in x, y and z, in m.
+        uz: Option<At<Scalar>>,
+        /// A formula in x, y and z, in m/s.
+        vx: Option<At<Scalar>>,
+        /// A formula in x, y and z, in m/s.
+        vy: Option<At<Scalar>>,
+        /// A formula in x, y and z, in m/s.
+        vz: Option<At<Scalar>>,
+    }
+
+    TimeTable {
+        /// 0 gives the static state alone. With a [network], an optional upper limit.
+        end: Option<Quantity>,
+        /// Just inside the stability limit if left out.
+        step: Option<Quantity>,
+    }
+
+    SolverTable {
+        /// The residual at which to stop, relative to the largest varying load.
+        tolerance: Quantity = At::unplaced(1e-6),
+        /// A solve that needs more fails.
+        max_iterations: Quantity = At::unplaced(1000),
+        /// "schwarz", "schwarz-two-level", "schwarz-one-level" or "jacobi".
+        preconditioner: Text = At::unplaced("schwarz"),
+        /// Layers of nodes by which a subdomain reaches into its neighbours.
+        overlap: Quantity = At::unplaced(1),
+    }
+
+    ProbeTable {
+        /// Heads its columns in probes.csv.
+        name: Text,
+        /// Any point of the mesh: x, y and z.
+        at: Quantities,
+    }
+
+    PlaneTable {
+        /// What the results call it.
+        name: Text,
+        /// One value if the plane is normal to this axis; else from and to, or left out to span the mesh.
+        x: Option<Quantities>,
+        /// As `x`.
+        y: Option<Quantities>,
+        /// As `x`.
+        z: Option<Quantities>,
+        /// Samples along the plane's two axes.
+        points: Option<Quantities>,
+        /// Any of "potential", "displacement", "electric_field", "strain" and "stress".
+        fields: Texts = sampled_by_default(),
+        /// The time between samples.
+        interval: Option<Quantity>,
+        /// Keeps the complex amplitude at this frequency too.
+        frequency: Option<Quantity>,
+        /// The time from which that amplitude is fitted.
+        settle: Option<Quantity>,
+    }
+
+    LineTable {
+        /// What the results call it.
+        name: Text,
+        /// One end: x, y and z.
+        from: Quantities,
+        /// The other end.
+        to: Quantities,
+        /// Samples along the line.
+        points: Option<Quantity>,
+        /// Any of "potential", "displacement", "electric_field", "strain" and "stress".
+        fields: Texts = sampled_by_default(),
+        /// The time between samples.
+        interval: Option<Quantity>,
+        /// Keeps the complex amplitude at this frequency too.
+        frequency: Option<Quantity>,
+        /// The time from which that amplitude is fitted.
+        settle: Option<Quantity>,
+    }
+
+    OutputTable {
+        /// Evenly spaced from the first level to the last; 0 for none.
+        snapshots: Quantity = At::unplaced(10),
+        /// What the snapshots carry besides: any of "electric_field", "strain" and "stress".
+        fields: Texts = At::unplaced(Many::List(Vec::new())),
+    }
+
+    CheckpointTable {
+        /// Time steps between checkpoints.
+        steps: Option<Quantity>,
+        /// Minutes of wall time between checkpoints, in place of `steps`.
+        minutes: Option<Quantity>,
+    }
+
+    NetworkTable {
+        /// The names of the electrodes to drive, one at a time.
+        ports: Texts,
+        /// The lowest and the highest frequency.
+        band: Quantities,
+        /// Frequencies, evenly spaced over the band.
+        points: Quantity = At::unplaced(401),
+        /// Of every port.
+        impedance: Quantity = At::unplaced(50),
+    }
+}
+
+/// The JSON Schema of a case file.
+pub fn schema() -> Value {
+    let mut schema = Document::schema();
+    schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
+    schema["title"] = "A case of sawsim-mpi".into();
+    schema["properties"]["material"]["additionalProperties"]["propertyNames"] = json!({ "enum": material::KEYS });
+    schema
+}

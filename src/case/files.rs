@@ -1,0 +1,71 @@
+//! The files that a case names, on disk or built into the binary.
+
+use std::fs::File;
+use std::io::{self, ErrorKind, Read};
+use std::path::{Path, PathBuf};
+
+use super::{FILES, suggestion, text};
+
+/// A path that starts so names one of the examples' built-in [`FILES`].
+pub(super) const BUILT_IN: &str = "example:";
+
+/// The absolute path of a file that a case in `folder` names.
+pub(super) fn locate(folder: &Path, name: &str) -> PathBuf {
+    if name.starts_with(BUILT_IN) {
+        return name.into();
+    }
+    let (as_written, from_windows) = (folder.join(name), folder.join(name.replace('\\', "/")));
+    let path = if !as_written.exists() && from_windows.exists() { from_windows } else { as_written };
+    path.components().collect()
+}
+
+/// The contents of a file, and their length in bytes.
+pub(crate) fn open(path: &Path) -> io::Result<(Box<dyn Read>, u64)> {
+    if let Some(name) = path.to_str().and_then(|path| path.strip_prefix(BUILT_IN)) {
+        let unknown = || format!("no such file is built in; {}", suggestion(name, FILES.iter().map(|file| file.0)));
+        let (_, bytes) = FILES.iter().find(|file| file.0 == name).ok_or_else(|| io::Error::other(unknown()))?;
+        return Ok((Box::new(*bytes), bytes.len() as u64));
+    }
+    let file = File::open(path)?;
+    let metadata = file.metadata()?;
+    if metadata.is_dir() {
+        return Err(ErrorKind::IsADirectory.into());
+    }
+    Ok((Box::new(file), metadata.len()))
+}
+
+pub(super) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, String> {
+    let too_large = || format!("it is larger than the limit of {} MiB", limit >> 20);
+    let (file, length) = open(path).map_err(|error| cause(&error))?;
+    if length > limit {
+        return Err(too_large());
+    }
+    // A pipe or a device has no length to go by.
+    let mut bytes = Vec::with_capacity(length as usize);
+    file.take(limit + 1).read_to_end(&mut bytes).map_err(|error| cause(&error))?;
+    if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
+}
+
+pub(super) fn read_text(path: &Path, limit: u64) -> Result<String, String> {
+    text::decode(&read_bytes(path, limit)?)
+}
+
+pub(super) fn cause(error: &io::Error) -> String {
+    match error.kind() {
+        ErrorKind::NotFound => "no such file".into(),
+        ErrorKind::IsADirectory => "it is a folder".into(),
+        _ => error.to_string(),
+    }
+}
+
+/// The CRC-32 of a file, in hexadecimal.
+pub(super) fn checksum(path: &Path) -> io::Result<String> {
+    let (file, length) = open(path)?;
+    let (mut file, mut hasher, mut buffer) = (file.take(length), crc32fast::Hasher::new(), vec![0; 1 << 16]);
+    loop {
+        match file.read(&mut buffer)? {
+            0 => return Ok(format!("{:08x}", hasher.finalize())),
+            count => hasher.update(&buffer[..count]),
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! The case as it is run: written out again, and compared with an earlier one.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use serde_json::{Map, Value};
+
+use super::place::Source;
+use super::{Case, files, units};
+
+/// What a case was read from.
+#[derive(Clone, Debug)]
+pub(super) struct Origin {
+    pub source: Arc<Source>,
+    /// The tables, with the settings and defaults filled in and the paths absolute. An absent key is null.
+    pub tables: Arc<Value>,
+    /// The checksums that the text holds, from the run that wrote it.
+    pub recorded_checksums: BTreeMap<String, String>,
+}
+
+impl Case {
+    /// The case with its settings and defaults filled in and its paths absolute. It runs again as it is.
+    pub fn to_toml(&self) -> String {
+        let mut root = self.origin.tables.as_object().cloned().unwrap_or_default();
+        let paths = named_files(&self.origin.tables);
+        root.insert("checksums".into(), paths.into_iter().map(|path| (path, checksum(path))).collect());
+        let mut text = String::new();
+        write_keys(&mut text, root.iter().filter(|(_, value)| !value.is_object() && !value.is_array()));
+        for (name, value) in &root {
+            let mut write_table = |header: String, table: &Value| {
+                if let Some(table) = table.as_object().filter(|table| name == "initial" || !is_blank(table)) {
+                    text += &format!("\n{header}\n");
+                    write_keys(&mut text, table.iter());
+                }
+            };
+            match value {
+                Value::Array(tables) => tables.iter().for_each(|table| write_table(format!("[[{name}]]"), table)),
+                Value::Object(tables) if name == "material" => {
+                    tables.iter().for_each(|(key, table)| write_table(format!("[{name}.{}]", quoted_key(key)), table));
+                }
+                table => write_table(format!("[{name}]"), table),
+            }
+        }
+        text
+    }
+
+    /// The dotted keys whose values differ from those of an `earlier` case. Files count by their contents: as they
+    /// are now for this case, and as [`Case::to_toml`] recorded them for the earlier one.
+    pub fn differences(&self, earlier: &Self) -> Vec<String> {
+        let mut comparison = Comparison { recorded: &earlier.origin.recorded_checksums, keys: Vec::new() };
+        comparison.compare("", &self.origin.tables, &earlier.origin.tables);
+        comparison.keys
+    }
+}
+
+fn checksum(path: &str) -> String {
+    files::checksum(&PathBuf::from(path)).unwrap_or_else(|_| "unreadable".into())
+}
+
+fn named_files(value: &Value) -> Vec<&str> {
+    match value {
+        Value::Array(items) => items.iter().flat_map(named_files).collect(),
+        Value::Object(table) => {
+            table.get("file").and_then(Value::as_str).into_iter().chain(table.values().flat_map(named_files)).collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+fn is_blank(table: &Map<String, Value>) -> bool {
+    table.values().all(Value::is_null)
+}
+
+fn write_keys<'a>(text: &mut String, entries: impl Iterator<Item = (&'a String, &'a Value)>) {
+    text.extend(assignments(entries).map(|assignment| assignment + "\n"));
+}
+
+fn assignments<'a>(entries: impl Iterator<Item = (&'a String, &'a Value)>) -> impl Iterator<Item = String> {
+    entries.filter(|(_, value)| !value.is_null()).map(|(key, value)| format!("{} = {}", quoted_key(key), inline(value)))
+}
+
+fn inline(value: &Value) -> String {
+    match value {
+        Value::Array(items) => format!("[{}]", items.iter().map(inline).collect::<Vec<_>>().join(", ")),
+        Value::Object(table) => format!("{{ {} }}", assignments(table.iter()).collect::<Vec<_>>().join(", ")),
+        // JSON's numbers and strings are TOML's too, but for one control character.
+        scalar => scalar.to_string().replace('\x7f', "\\u007f"),
+    }
+}
+
+fn quoted_key(key: &str) -> String {
+    let is_bare = !key.is_empty() && key.chars().all(|c| c.is_ascii_alphanumeric() || c == '_' || c == '-');
+    if is_bare { key.into() } else { inline(&key.into()) }
+}
+
+struct Comparison<'a> {
+    recorded: &'a BTreeMap<String, String>,
+    keys: Vec<String>,
+}
+
+impl Comparison<'_> {
+    fn compare(&mut self, key: &str, now: &Value, earlier: &Value) {
+        let inner = |name: &str| if key.is_empty() { name.into() } else { format!("{key}.{}", quoted_key(name)) };
+        let same = match (now, earlier) {
+            (Value::Object(table), Value::Object(other)) => {
+                for name in table.keys().chain(other.keys().filter(|name| !table.contains_key(*name))) {
+                    self.compare(&inner(name), &now[name], &earlier[name]);
+                }
+                true
+            }
+            (Value::Array(items), Value::Array(others)) if items.len() == others.len() => {
+                for (index, (item, other)) in items.iter().zip(others).enumerate() {
+                    self.compare(&inner(other["name"].as_str().unwrap_or(&index.to_string())), item, other);
+                }
+                true
+            }
+            (Value::String(path), Value::String(other)) if key.ends_with(".file") => {
+                checksum(path) == self.recorded.get(other).cloned().unwrap_or_else(|| checksum(other))
+            }
+            _ if key == "title" || key.ends_with(".name") => now == earlier,
+            _ => now == earlier || number(now).is_some_and(|value| number(earlier) == Some(value)),
+        };
+        if !same {
+            self.keys.push(key.into());
+        }
+    }
+}
+
+/// `"0.1 um"` is no change from `1e-7`.
+fn number(value: &Value) -> Option<f64> {
+    value.as_f64().or_else(|| Some(units::parse(value.as_str()?).ok()?.0))
+}
