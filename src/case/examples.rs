@@ -21,12 +21,13 @@ pub(crate) const EXAMPLES: &[Example] = &[
     example!("bare"),
     example!("gate"),
     example!("gate-one-way"),
+    example!("round-gate"),
 ];
 
 /// A case names one of these as `example:NAME`.
 #[rustfmt::skip]
 pub(crate) const FILES: &[(&str, &[u8])] = &[
-    // ("round-gate.msh", include_bytes!("../../examples/round-gate.msh")),
+    ("round-gate.msh", include_bytes!("../../examples/round-gate.msh")),
 ];
 
 impl Example {

@@ -50,7 +50,7 @@ pub(super) fn read_text(path: &Path, limit: u64) -> Result<String, String> {
     text::decode(&read_bytes(path, limit)?)
 }
 
-pub(super) fn cause(error: &io::Error) -> String {
+pub(crate) fn cause(error: &io::Error) -> String {
     match error.kind() {
         ErrorKind::NotFound => "no such file".into(),
         ErrorKind::IsADirectory => "it is a folder".into(),

@@ -25,7 +25,7 @@ use std::path::Path;
 
 pub(crate) use document::schema;
 pub(crate) use examples::{EXAMPLES, FILES, find_example};
-pub(crate) use files::open;
+pub(crate) use files::{cause, open};
 pub(crate) use formula::Formula;
 pub(crate) use model::*;
 pub use model::{Case, Field};

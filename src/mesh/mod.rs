@@ -1,6 +1,7 @@
 //! Blocks and Gmsh files to one rank's subdomain, and the selection of its nodes.
 
 pub(crate) mod blocks;
+pub(crate) mod file;
 mod grid;
 mod lobatto;
 pub(crate) mod memory;

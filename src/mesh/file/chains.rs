@@ -1,0 +1,221 @@
+//! Puts the cells in chains and numbers the nodes along them, as the rows of a block mesh are.
+//!
+//! A chain is a run of cells that meet back to front. The kernels load a batch of its cells with plain vector loads if
+//! each node's number is one more than that of the same node in the cell behind. So all the chains around an edge must
+//! run along it the same way, and no two such edges may leave or reach one vertex. In an extruded or a transfinite mesh
+//! that holds for every cell.
+
+use std::collections::VecDeque;
+
+use super::NONE;
+use super::contact::Neighbours;
+use super::topology::{self, FACES, Frame};
+use crate::mesh::Subdomain;
+
+/// The cells that the kernels take at once.
+pub(super) const BATCH: usize = 8;
+
+/// Paths through the nodes: each node has at most one after it and one before it.
+struct Paths(Vec<[u32; 2]>);
+
+impl Paths {
+    fn new(nodes: usize) -> Self {
+        Self(vec![[NONE; 2]; nodes])
+    }
+
+    fn before(&self, node: u32) -> u32 {
+        self.0[node as usize][0]
+    }
+
+    fn after(&self, node: u32) -> u32 {
+        self.0[node as usize][1]
+    }
+
+    fn allows(&self, [from, to]: [u32; 2]) -> bool {
+        self.after(from) == to || (self.after(from) == NONE && self.before(to) == NONE && self.after(to) != from)
+    }
+
+    fn link(&mut self, [from, to]: [u32; 2]) {
+        (self.0[from as usize][1], self.0[to as usize][0]) = (to, from);
+    }
+}
+
+/// Every cell once, as `6 cell + face` with the face that looks ahead.
+#[derive(Default)]
+struct Chains {
+    headings: Vec<u32>,
+    ends: Vec<usize>,
+}
+
+impl Chains {
+    fn iter(&self) -> impl Iterator<Item = &[u32]> {
+        [0].iter().chain(&self.ends).zip(&self.ends).map(|(&start, &end)| &self.headings[start..end])
+    }
+
+    /// The cells that fill whole batches.
+    fn batched(&self) -> usize {
+        self.iter().map(|chain| chain.len() / BATCH * BATCH).sum()
+    }
+}
+
+struct Grower<'a> {
+    corners: &'a [[u32; 8]],
+    neighbours: &'a Neighbours,
+    paths: Paths,
+    taken: Vec<bool>,
+}
+
+impl Grower<'_> {
+    /// The four edges of a cell that lead to a face.
+    fn edges(&self, heading: u32) -> [[u32; 2]; 4] {
+        let (corners, face) = (&self.corners[heading as usize / 6], heading as usize % 6);
+        FACES[face].map(|corner| [corners[corner ^ 1 << (face / 2)], corners[corner]])
+    }
+
+    fn fits(&self, heading: u32) -> bool {
+        self.edges(heading).into_iter().all(|edge| self.paths.allows(edge))
+    }
+
+    /// How well a heading goes on from the chains around the cell.
+    fn agreement(&self, heading: u32) -> usize {
+        let score = |[from, to]: [u32; 2]| match self.paths.after(from) == to {
+            true => 4,
+            false => usize::from(self.paths.before(from) != NONE) + usize::from(self.paths.after(to) != NONE),
+        };
+        self.edges(heading).into_iter().map(score).sum()
+    }
+
+    /// Adds cells to `chain` from this one on, for as long as they fit. It walks against the headings if `back` is 1.
+    fn walk(&mut self, mut heading: u32, back: u32, chain: &mut Vec<u32>) {
+        while heading < NONE - 1 && !self.taken[heading as usize / 6] && self.fits(heading) {
+            self.edges(heading).into_iter().for_each(|edge| self.paths.link(edge));
+            self.taken[heading as usize / 6] = true;
+            chain.push(heading);
+            heading = self.beyond(heading, back);
+        }
+    }
+
+    /// The heading of the next cell ahead, or behind if `back` is 1. On the boundary it is `NONE` or one less.
+    fn beyond(&self, heading: u32, back: u32) -> u32 {
+        self.neighbours.as_flattened()[(heading ^ back) as usize] ^ 1 ^ back
+    }
+
+    /// Grows chains side by side, breadth first, so that neighbours in space are near in memory.
+    /// The first runs along `axis`; without an axis, each cell stays alone.
+    fn grow(corners: &[[u32; 8]], neighbours: &Neighbours, nodes: usize, axis: Option<u32>) -> Chains {
+        let mut grower = Grower { corners, neighbours, paths: Paths::new(nodes), taken: vec![false; corners.len()] };
+        let exposure = |&cell: &usize| neighbours[cell].iter().filter(|&&side| side == NONE).count();
+        let outermost = (0..corners.len()).rev().max_by_key(exposure);
+        let mut seeds = outermost.into_iter().chain(0..corners.len());
+        let (mut chains, mut queue) = (Chains::default(), VecDeque::new());
+        while let Some(cell) = queue.pop_front().or_else(|| seeds.next()) {
+            if grower.taken[cell] {
+                continue;
+            }
+            let (start, first) = (chains.headings.len(), 6 * cell as u32);
+            let choices = axis.into_iter().flat_map(|axis| (0..6).map(move |face| first + (face + 2 * axis + 2) % 6));
+            match choices.filter(|&heading| grower.fits(heading)).max_by_key(|&heading| grower.agreement(heading)) {
+                Some(heading) => {
+                    grower.walk(heading, 1, &mut chains.headings);
+                    chains.headings[start..].reverse();
+                    grower.walk(grower.beyond(heading, 0), 0, &mut chains.headings);
+                }
+                None => {
+                    grower.taken[cell] = true;
+                    chains.headings.push(first + 1);
+                }
+            }
+            chains.ends.push(chains.headings.len());
+            let sides = chains.headings[start..].iter().flat_map(|&heading| neighbours[heading as usize / 6]);
+            queue
+                .extend(sides.filter(|&side| side != NONE).map(|side| side as usize / 6).filter(|&c| !grower.taken[c]));
+        }
+        chains
+    }
+}
+
+/// The cells in their new order.
+pub(super) struct Arrangement {
+    /// The cell across each face, or `NONE`. Face 1 looks ahead.
+    pub adjacent: Vec<[u32; 6]>,
+    /// Whether each cell goes on with the chain of the one before it.
+    pub follows: Vec<bool>,
+}
+
+/// Reorders and turns the cells, renumbers the nodes, and drops those that no cell has.
+pub(super) fn arrange(mesh: &mut Subdomain, neighbours: &Neighbours) -> Arrangement {
+    let (order, cells) = (mesh.order, mesh.cell_count());
+    let corners: Vec<[u32; 8]> = (0..cells).map(|cell| topology::corners(mesh.nodes_of(cell), order)).collect();
+    let vertices = corners.as_flattened().iter().max().map_or(0, |&last| last as usize + 1);
+    let grow = |axis| Grower::grow(&corners, neighbours, vertices, axis);
+    // The few long chains among split tetrahedra wander, and cost more in locality than they gain.
+    let best = (0..3).map(|axis| grow(Some(axis))).max_by_key(Chains::batched);
+    let chains = best.filter(|chains| 2 * chains.batched() >= cells).unwrap_or_else(|| grow(None));
+
+    let mut new_index = vec![NONE; cells];
+    chains.headings.iter().zip(0..).for_each(|(&heading, index)| new_index[heading as usize / 6] = index);
+    let mut arrangement = Arrangement { adjacent: Vec::with_capacity(cells), follows: Vec::with_capacity(cells) };
+    let mut cell_nodes: Vec<u32> = Vec::with_capacity(mesh.cell_nodes.len());
+    for (position, &heading) in chains.iter().flat_map(|chain| chain.iter().enumerate()) {
+        let (cell, face) = (heading as usize / 6, heading as usize % 6);
+        let frame = match position {
+            0 => Frame::towards(face),
+            _ => following(
+                topology::corners(&cell_nodes[cell_nodes.len() - mesh.nodes_per_cell()..], order),
+                corners[cell],
+            ),
+        };
+        frame.reorder(mesh.nodes_of(cell), order).for_each(|node| cell_nodes.push(node));
+        let across = |face| new_index.get(neighbours[cell][frame.old_face(face)] as usize / 6).copied().unwrap_or(NONE);
+        arrangement.adjacent.push(std::array::from_fn(across));
+        arrangement.follows.push(position > 0);
+    }
+    mesh.cell_nodes = cell_nodes;
+    mesh.cell_regions = chains.headings.iter().map(|&heading| mesh.cell_regions[heading as usize / 6]).collect();
+    renumber_nodes(mesh, &arrangement.follows);
+    arrangement
+}
+
+/// The frame in which a cell's back face is the front face of the cell `behind`, corner for corner.
+fn following(behind: [u32; 8], corners: [u32; 8]) -> Frame {
+    let find = |corner: usize| corners.iter().position(|&vertex| vertex == behind[corner]).expect("they share a face");
+    let origin = find(1);
+    let [second, third] = [3, 5].map(|corner| (origin ^ find(corner)).trailing_zeros() as usize);
+    Frame { origin, axes: [3 - second - third, second, third] }
+}
+
+fn renumber_nodes(mesh: &mut Subdomain, follows: &[bool]) {
+    let mut paths = Paths::new(mesh.node_count());
+    for cell in (0..mesh.cell_count()).filter(|&cell| follows[cell]) {
+        for (&from, &to) in mesh.nodes_of(cell - 1).iter().zip(mesh.nodes_of(cell)) {
+            if paths.allows([from, to]) {
+                paths.link([from, to]);
+            }
+        }
+    }
+    let (mut new_number, mut points) = (vec![NONE; mesh.node_count()], Vec::with_capacity(mesh.node_count()));
+    for slot in &mut mesh.cell_nodes {
+        let mut node = *slot;
+        if new_number[node as usize] == NONE {
+            // A path may be a ring, which then starts here.
+            while paths.before(node) != NONE {
+                node = paths.before(node);
+                if node == *slot {
+                    break;
+                }
+            }
+            while node != NONE && new_number[node as usize] == NONE {
+                new_number[node as usize] = points.len() as u32;
+                points.push(mesh.points[node as usize]);
+                node = paths.after(node);
+            }
+        }
+        *slot = new_number[*slot as usize];
+    }
+    mesh.points = points;
+    for nodes in mesh.groups.values_mut() {
+        nodes.iter_mut().for_each(|node| *node = new_number[*node as usize]);
+        nodes.sort_unstable();
+        nodes.dedup();
+    }
+}

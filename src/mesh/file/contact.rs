@@ -1,0 +1,91 @@
+//! Which cells meet face to face, and the refusal of those that touch or overlap in any other way.
+
+use nalgebra::Vector3;
+
+use super::quality::CellMap;
+use super::topology::{self, FACES, VertexSets};
+use super::tree::{PointTree, bounds_of};
+use super::{Fault, NONE, Names};
+use crate::mesh::Subdomain;
+
+/// A gap narrower than this fraction of a cell is no gap.
+const CLEARANCE: f64 = 1e-6;
+
+/// For each cell and each of its faces, `6 cell + face` of the other side, or `NONE` on the boundary.
+pub(super) type Neighbours = Vec<[u32; 6]>;
+
+pub(super) fn neighbours(mesh: &Subdomain, faces: &VertexSets<4>, names: &Names) -> Result<Neighbours, Fault> {
+    let corners = |cell: usize| topology::corners(mesh.nodes_of(cell), mesh.order);
+    let (mut neighbours, mut first_side) = (vec![[NONE; 6]; mesh.cell_count()], vec![NONE; faces.len()]);
+    for cell in 0..mesh.cell_count() {
+        let own = corners(cell);
+        for (face, ring) in FACES.map(|face| face.map(|corner| own[corner])).into_iter().enumerate() {
+            let (side, first) = ((6 * cell + face) as u32, &mut first_side[faces.find(ring).expect("it was filed")]);
+            if *first == NONE {
+                *first = side;
+                continue;
+            }
+            let (other, other_face) = (*first as usize / 6, *first as usize % 6);
+            // Cells on the two sides of a face go round it in opposite senses.
+            let theirs = corners(other);
+            let other_ring = FACES[other_face].map(|corner| theirs[corner]);
+            let opposed = (0..4).any(|start| (0..4).all(|step| other_ring[(start + 4 - step) % 4] == ring[step]));
+            if !opposed || neighbours[other][other_face] != NONE {
+                let [one, other] = [cell, other].map(|cell| names.cell(mesh, cell));
+                let message =
+                    format!("the mesh is tangled: {one} shares a face with {other}, but overlaps a cell there");
+                return Err(Fault::new(message, "a node has crossed its neighbours, or a volume is meshed twice"));
+            }
+            (neighbours[cell][face], neighbours[other][other_face]) = (*first, side);
+        }
+    }
+    Ok(neighbours)
+}
+
+/// Just outside the middle of each boundary face there must be no cell. That finds doubled nodes, meshes that do not
+/// match, hanging nodes, and one volume inside another.
+pub(super) fn require_free_boundary(mesh: &Subdomain, neighbours: &Neighbours, names: &Names) -> Result<(), Fault> {
+    let mut map = CellMap::new(mesh.order);
+    let (mut points, mut owners) = (Vec::new(), Vec::new());
+    for face in 0..6 {
+        let mut outside = [[0.5]; 3];
+        outside[face / 2] = [[-CLEARANCE, 1.0 + CLEARANCE][face % 2]];
+        map.set_coordinates(outside.each_ref().map(|x| &x[..]));
+        for cell in (0..mesh.cell_count()).filter(|&cell| neighbours[cell][face] == NONE) {
+            let origin = Vector3::from(mesh.points[mesh.nodes_of(cell)[0] as usize]);
+            points.extend(map.evaluate(mesh, cell, origin).map(|(offset, _)| <[f64; 3]>::from(origin + offset)));
+            owners.push(cell);
+        }
+    }
+    let tree = PointTree::new(&points);
+    for cell in 0..mesh.cell_count() {
+        let bounds = bounds_of(mesh.nodes_of(cell).iter().map(|&node| mesh.points[node as usize]));
+        let is_inside = |index: usize| owners[index] != cell && holds(&mut map, mesh, cell, points[index].into());
+        if let Some(index) = tree.find(&bounds, is_inside) {
+            let [one, other] = [owners[index], cell].map(|cell| names.cell(mesh, cell));
+            let advice = "volumes that touch must share their nodes and faces: join them in Gmsh with \
+                          `BooleanFragments{ Volume{:}; Delete; }{}` or `Coherence;`";
+            return Err(Fault::new(
+                format!("{one} touches or overlaps {other}, but they do not share nodes there"),
+                advice,
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// Newton's method on the cell's map.
+fn holds(map: &mut CellMap, mesh: &Subdomain, cell: usize, point: Vector3<f64>) -> bool {
+    let mut reference = Vector3::repeat(0.5);
+    for _ in 0..12 {
+        map.set_coordinates([&[reference.x], &[reference.y], &[reference.z]]);
+        let step = map.evaluate(mesh, cell, point).next().and_then(|(miss, slopes)| Some(slopes.try_inverse()? * miss));
+        let Some(step) = step else { return false };
+        reference -= step;
+        let beyond = reference.add_scalar(-0.5).amax() - 0.5;
+        if step.amax() < 1e-3 * CLEARANCE || beyond > step.amax() {
+            return beyond < 1e-3 * CLEARANCE;
+        }
+    }
+    false
+}

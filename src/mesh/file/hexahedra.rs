@@ -1,0 +1,223 @@
+//! A file's solids as hexahedra, and their nodes at the Gauss-Lobatto points of any order.
+//!
+//! If any solid is a tetrahedron or a prism, every solid is split at the centres of its edges and faces and at its
+//! own centre. That leaves one hexahedron at each corner, and neighbours of any shapes still match face to face.
+
+use rustc_hash::FxHashMap;
+
+use super::kinds::{Barycentric, Figure, Kind, LEXICOGRAPHIC};
+use super::reader::{Contents, Element};
+use super::regions::Solids;
+use super::topology::{self, VertexSets};
+use super::{Fault, NONE};
+use crate::mesh::Lobatto;
+
+/// Twelve edges for each must stay within 32 bits.
+const MOST_HEXAHEDRA: usize = 300_000_000;
+const MOST_NODES: usize = 4_000_000_000;
+
+/// The vertices that a split adds after the file's points: one for each edge, then face, then solid.
+struct Split {
+    points: usize,
+    edges: VertexSets<2>,
+    faces: VertexSets<4>,
+    /// [`Figure::piece`] for each figure and corner.
+    pieces: [Vec<Vec<Vec<usize>>>; 7],
+}
+
+impl Split {
+    fn first_centre(&self) -> usize {
+        self.points + self.edges.len() + self.faces.len()
+    }
+
+    /// The vertices of the piece at one corner of an element, unless the element is no part of any solid.
+    fn piece(&self, figure: Figure, corners: &[u32], corner: usize, solid: usize) -> Option<[u32; 8]> {
+        let mut vertices = [NONE; 8];
+        for (vertex, spanned) in self.pieces[figure as usize][corner].iter().enumerate() {
+            let mut spanned = spanned.iter().map(|&corner| corners[corner]);
+            vertices[vertex] = match vertex.count_ones() {
+                0 => spanned.next()? as usize,
+                1 => self.points + self.edges.find(spanned)?,
+                2 => self.points + self.edges.len() + self.faces.find(spanned)?,
+                _ => self.first_centre() + solid,
+            } as u32;
+        }
+        Some(vertices)
+    }
+}
+
+pub(super) struct Hexahedra {
+    order: usize,
+    split: Option<Split>,
+    /// The vertices of each hexahedron, with its first axis fastest.
+    corners: Vec<[u32; 8]>,
+    /// The hexahedra of solid `s` are `starts[s]..starts[s + 1]`.
+    pub starts: Vec<u32>,
+    /// Nodes are numbered by vertex, then edge, then face, then cell. Some vertices may belong to no cell.
+    vertices: usize,
+    edges: VertexSets<2>,
+    pub faces: VertexSets<4>,
+}
+
+impl Hexahedra {
+    pub fn new(contents: &Contents, solids: &Solids, order: usize) -> Result<Self, Fault> {
+        let cells = solids.iter(contents).map(|element| (element.kind.figure, contents.corners_of(element)));
+        let is_split = cells.clone().any(|(figure, _)| figure != Figure::Hexahedron);
+        let count: usize = cells.clone().map(|(_, corners)| if is_split { corners.len() } else { 1 }).sum();
+        let too_large = |count: usize, items: &str, limit: usize| {
+            Fault::new(format!("the mesh is too large: {count} {items}"), format!("the limit is {limit}"))
+        };
+        if count > MOST_HEXAHEDRA {
+            return Err(too_large(count, "hexahedra", MOST_HEXAHEDRA));
+        }
+
+        let points = contents.points.len();
+        let split = is_split.then(|| Split {
+            points,
+            edges: topology::edges(points, cells.clone()),
+            faces: topology::faces(points, cells.clone()),
+            pieces: Figure::ALL.map(|figure| (0..figure.corners().len()).map(|corner| figure.piece(corner)).collect()),
+        });
+        let (mut corners, mut starts) = (Vec::with_capacity(count), vec![0]);
+        for (solid, (figure, vertices)) in cells.enumerate() {
+            match &split {
+                Some(split) => {
+                    corners.extend((0..vertices.len()).flat_map(|at| split.piece(figure, vertices, at, solid)))
+                }
+                None => corners.push(LEXICOGRAPHIC.map(|corner| vertices[corner])),
+            }
+            starts.push(corners.len() as u32);
+        }
+
+        let vertices = split.as_ref().map_or(points, |split| split.first_centre() + solids.elements.len());
+        let cells = corners.iter().map(|corners| (Figure::Hexahedron, LEXICOGRAPHIC.map(|corner| corners[corner])));
+        let edges = topology::edges(vertices, cells.clone().take(if order > 1 { count } else { 0 }));
+        let faces = topology::faces(vertices, cells);
+        let hexahedra = Self { order, split, corners, starts, vertices, edges, faces };
+        match hexahedra.node_count() {
+            nodes if nodes > MOST_NODES => Err(too_large(nodes, "nodes", MOST_NODES)),
+            _ => Ok(hexahedra),
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.corners.len()
+    }
+
+    /// An upper bound on the node numbers.
+    pub fn node_count(&self) -> usize {
+        self.first_node(3, self.len())
+    }
+
+    /// The first node inside the vertex, edge, face or cell with this index.
+    fn first_node(&self, dimension: usize, index: usize) -> usize {
+        let counts = [self.vertices, self.edges.len(), self.faces.len()];
+        let inside = |dimension: usize| (self.order - 1).pow(dimension as u32);
+        (0..dimension).map(|lower| counts[lower] * inside(lower)).sum::<usize>() + index * inside(dimension)
+    }
+
+    /// Fills in the nodes of a hexahedron, or of a quadrangle, line or point of the mesh, with the first axis fastest.
+    fn number_nodes(&self, corners: &[u32], cell: usize, nodes: &mut [u32]) -> Option<()> {
+        let (order, inner) = (self.order, self.order - 1);
+        let strides = [1, order + 1, (order + 1).pow(2)];
+        // Each vertex, edge, face and interior has a set of free axes, and an origin that is low on those axes.
+        for free in 0..if order == 1 { 1 } else { corners.len() } {
+            for origin in (0..corners.len()).filter(|origin| origin & free == 0) {
+                let spanned = (0..corners.len()).filter(|corner| corner & !free == origin);
+                let vertices = spanned.clone().map(|corner| corners[corner]);
+                let dimension = free.count_ones() as usize;
+                let index = match dimension {
+                    0 => corners[origin] as usize,
+                    1 => self.edges.find(vertices)?,
+                    2 => self.faces.find(vertices)?,
+                    _ => cell,
+                };
+                // Cells that share it agree on its order: from its lowest vertex, first towards the lower neighbour.
+                let lowest = spanned.min_by_key(|&corner| corners[corner])?;
+                let mut axes = [0, 1, 2];
+                axes.sort_unstable_by_key(
+                    |axis| if free >> axis & 1 == 1 { corners[lowest ^ 1 << axis] } else { NONE },
+                );
+                let first = self.first_node(dimension, index);
+                for offset in 0..inner.pow(dimension as u32) {
+                    let position = axes.iter().enumerate().map(|(rank, &axis)| {
+                        let step = if rank < dimension { 1 + offset / inner.pow(rank as u32) % inner } else { 0 };
+                        strides[axis] * if lowest >> axis & 1 == 1 { order - step } else { step }
+                    });
+                    nodes[position.sum::<usize>()] = (first + offset) as u32;
+                }
+            }
+        }
+        Some(())
+    }
+
+    pub fn cell_nodes(&self) -> Vec<u32> {
+        let per_cell = (self.order + 1).pow(3);
+        let mut nodes = vec![NONE; self.len() * per_cell];
+        for (cell, (corners, nodes)) in self.corners.iter().zip(nodes.chunks_mut(per_cell)).enumerate() {
+            self.number_nodes(corners, cell, nodes).expect("the edges and faces of every cell were filed");
+        }
+        nodes
+    }
+
+    /// The nodes on a point, line or surface element, some more than once; none if it is no part of any cell.
+    pub fn nodes_on(&self, contents: &Contents, element: &Element) -> Option<Vec<u32>> {
+        let (figure, corners, dimension) = (element.kind.figure, contents.corners_of(element), element.dimension());
+        let pieces: Vec<[u32; 8]> = match &self.split {
+            Some(split) => (0..corners.len()).map(|at| split.piece(figure, corners, at, 0)).collect::<Option<_>>()?,
+            None if figure == Figure::Triangle => return None,
+            None => vec![LEXICOGRAPHIC.map(|corner| corners.get(corner).copied().unwrap_or(NONE))],
+        };
+        let per_piece = (self.order + 1).pow(dimension as u32);
+        let mut nodes = vec![NONE; pieces.len() * per_piece];
+        for (piece, nodes) in pieces.iter().zip(nodes.chunks_mut(per_piece)) {
+            self.number_nodes(&piece[..1 << dimension], 0, nodes)?;
+        }
+        Some(nodes)
+    }
+
+    /// The position of each node, on the element's own curved geometry. Those of no cell are NaN.
+    pub fn points(&self, contents: &Contents, solids: &Solids, cell_nodes: &[u32]) -> Vec<[f64; 3]> {
+        let mut points = vec![[f64::NAN; 3]; self.node_count()];
+        let mut tables: FxHashMap<(Kind, u32), Vec<f64>> = FxHashMap::default();
+        let (mut cells, mut given) = (cell_nodes.chunks((self.order + 1).pow(3)), Vec::new());
+        for (element, range) in solids.iter(contents).zip(self.starts.windows(2)) {
+            given.clear();
+            given.extend(contents.nodes_of(element).iter().map(|&node| contents.points[node as usize]));
+            for (piece, nodes) in (0..range[1] - range[0]).zip(&mut cells) {
+                let table = tables.entry((element.kind, piece)).or_insert_with(|| self.weights(element.kind, piece));
+                for (&node, weights) in nodes.iter().zip(table.chunks(given.len())) {
+                    if points[node as usize][0].is_nan() {
+                        points[node as usize] = blend(weights, &given);
+                    }
+                }
+            }
+        }
+        points
+    }
+
+    /// For each node of one piece of a solid, the weights of the solid's nodes.
+    fn weights(&self, kind: Kind, piece: u32) -> Vec<f64> {
+        let corners: Vec<Barycentric> = match self.split {
+            Some(_) => kind.figure.piece(piece as usize).iter().map(|part| kind.figure.centre_of(part)).collect(),
+            None => LEXICOGRAPHIC.iter().map(|&corner| kind.figure.centre_of(&[corner])).collect(),
+        };
+        let (stations, side) = (Lobatto::new(self.order).points, self.order + 1);
+        let place = |node: usize| -> Barycentric {
+            let at = [node % side, node / side % side, node / (side * side)].map(|step| stations[step]);
+            let weight = |corner: usize| -> f64 {
+                (0..3).map(|axis| if corner >> axis & 1 == 1 { at[axis] } else { 1.0 - at[axis] }).product()
+            };
+            std::array::from_fn(|index| (0..8).map(|corner| weight(corner) * corners[corner][index]).sum())
+        };
+        kind.weights(&(0..side.pow(3)).map(place).collect::<Vec<_>>())
+    }
+}
+
+/// A weighted mean of points. It starts from the heaviest, so that the file's own nodes keep every bit.
+fn blend(weights: &[f64], points: &[[f64; 3]]) -> [f64; 3] {
+    let heaviest = (0..weights.len()).max_by(|&a, &b| weights[a].total_cmp(&weights[b])).unwrap_or(0);
+    let origin = points[heaviest];
+    let shift = |axis: usize| -> f64 { weights.iter().zip(points).map(|(w, x)| w * (x[axis] - origin[axis])).sum() };
+    std::array::from_fn(|axis| origin[axis] + shift(axis))
+}

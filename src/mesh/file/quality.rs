@@ -1,0 +1,222 @@
+//! The Jacobian of every cell: its sign, the volume, and how well the cells are shaped.
+
+use nalgebra::{Matrix3, Vector3};
+
+use super::reader::{Contents, Element};
+use super::regions::Solids;
+use super::topology::Frame;
+use super::{Fault, Names};
+use crate::case::Case;
+use crate::mesh::{Lobatto, Subdomain};
+
+/// A Jacobian below this fraction of its cell's mean counts as zero.
+const VANISHING: f64 = 1e-9;
+
+/// Below this scaled Jacobian, a cell earns a warning.
+const POOR_SHAPE: f64 = 0.01;
+
+/// An edge that bulges by less than this fraction of its length is straight.
+const STRAIGHT: f64 = 1e-6;
+
+type Vector = Vector3<f64>;
+
+/// Evaluates the map of a cell on a tensor product of reference coordinates, one axis at a time.
+pub(super) struct CellMap {
+    basis: Lobatto,
+    /// For each axis, coordinate and node: the basis function's value and slope.
+    tables: [Vec<[f64; 2]>; 3],
+    /// The position, then its derivative along each axis.
+    values: Vec<[Vector; 4]>,
+    scratch: Vec<[Vector; 4]>,
+}
+
+impl CellMap {
+    pub fn new(order: usize) -> Self {
+        Self { basis: Lobatto::new(order), tables: Default::default(), values: Vec::new(), scratch: Vec::new() }
+    }
+
+    pub fn set_coordinates(&mut self, coordinates: [&[f64]; 3]) {
+        let basis = &self.basis;
+        for (table, coordinates) in self.tables.iter_mut().zip(coordinates) {
+            let at = |&x: &f64| (0..basis.points.len()).map(move |node| [basis.value(node, x), basis.slope(node, x)]);
+            table.clear();
+            table.extend(coordinates.iter().flat_map(at));
+        }
+    }
+
+    /// The position relative to `origin`, and the Jacobian, at each point with the first axis fastest.
+    pub fn evaluate(
+        &mut self,
+        mesh: &Subdomain,
+        cell: usize,
+        origin: Vector,
+    ) -> impl Iterator<Item = (Vector, Matrix3<f64>)> {
+        let (side, zero) = (self.basis.points.len(), Vector::zeros());
+        let offset = |&node: &u32| [Vector::from(mesh.points[node as usize]) - origin, zero, zero, zero];
+        self.values.clear();
+        self.values.extend(mesh.nodes_of(cell).iter().map(offset));
+        // Each pass contracts the fastest axis and makes it the slowest.
+        for (axis, table) in self.tables.iter().enumerate() {
+            self.scratch.clear();
+            for row in table.chunks(side) {
+                self.scratch.extend(self.values.chunks(side).map(|line| {
+                    let mut sum = [zero; 4];
+                    for (&[value, slope], node) in row.iter().zip(line) {
+                        (0..=axis).for_each(|part| sum[part] += value * node[part]);
+                        sum[axis + 1] += slope * node[0];
+                    }
+                    sum
+                }));
+            }
+            std::mem::swap(&mut self.values, &mut self.scratch);
+        }
+        self.values.iter().map(|[position, slopes @ ..]| (*position, Matrix3::from_columns(slopes)))
+    }
+}
+
+/// What the Jacobian says of one cell.
+struct Measures {
+    /// Negative for a mirrored cell.
+    volume: f64,
+    determinants: [f64; 2],
+    /// The determinant over the product of the edge lengths, at its lowest: 1 for a box.
+    shape: f64,
+    elongation: f64,
+    /// The largest norm of the inverse Jacobian. The cell's highest frequency is this times a speed.
+    fineness: f64,
+}
+
+/// One Gauss-Lobatto rule on the whole cell.
+struct Rule {
+    map: CellMap,
+    weights: Vec<f64>,
+}
+
+impl Rule {
+    fn new(order: usize, rule_order: usize) -> Self {
+        let (mut map, Lobatto { points, weights }) = (CellMap::new(order), Lobatto::new(rule_order));
+        map.set_coordinates([&points; 3]);
+        let times_axis =
+            |product: Vec<f64>, _| weights.iter().flat_map(|w| product.iter().map(move |p| w * p)).collect();
+        Self { map, weights: (0..3).fold(vec![1.0], times_axis) }
+    }
+
+    fn measure(&mut self, mesh: &Subdomain, cell: usize) -> Measures {
+        let origin = mesh.points[mesh.nodes_of(cell)[0] as usize].into();
+        let (mut volume, mut determinants) = (0.0, [f64::INFINITY, f64::NEG_INFINITY]);
+        let (mut shape, mut elongation, mut fineness) = (1.0_f64, 1.0_f64, 0.0_f64);
+        for ((_, jacobian), weight) in self.map.evaluate(mesh, cell, origin).zip(&self.weights) {
+            let [a, b, c]: [Vector; 3] = [0, 1, 2].map(|axis| jacobian.column(axis).into());
+            let determinant = a.dot(&b.cross(&c));
+            volume += weight * determinant;
+            determinants = [determinants[0].min(determinant), determinants[1].max(determinant)];
+            let [aa, bb, cc] = [a, b, c].map(|edge| edge.norm_squared());
+            let areas = a.cross(&b).norm_squared() + b.cross(&c).norm_squared() + c.cross(&a).norm_squared();
+            shape = shape.min(determinant.powi(2) / (aa * bb * cc));
+            elongation = elongation.max(aa.max(bb).max(cc) / aa.min(bb).min(cc));
+            fineness = fineness.max(areas / determinant.powi(2));
+        }
+        Measures { volume, determinants, shape: shape.sqrt(), elongation: elongation.sqrt(), fineness: fineness.sqrt() }
+    }
+}
+
+pub(super) struct Quality {
+    pub volume: f64,
+    pub rows: Vec<(String, String)>,
+    pub warning: Option<String>,
+}
+
+/// Turns mirrored cells the right way round, refuses tangled ones, and measures the rest.
+pub(super) fn orient_and_measure(
+    case: &Case,
+    mesh: &mut Subdomain,
+    geometry_order: usize,
+    names: &Names,
+) -> Result<Quality, Fault> {
+    let order = mesh.order;
+    let mut at_nodes = Rule::new(order, order);
+    // The determinant of a map of order q has degree 3 q - 1.
+    let exact_order = (3 * geometry_order.min(order)).div_ceil(2);
+    let mut exact = (exact_order > order).then(|| Rule::new(order, exact_order));
+    let speeds: Vec<f64> = case.regions.iter().map(|region| super::scale::wave_speed(&region.material)).collect();
+
+    let (mut volume, mut mirrored) = (0.0, Vec::new());
+    let (mut shapes, mut elongations, mut frequencies) = (Vec::new(), Vec::new(), Vec::new());
+    for cell in 0..mesh.cell_count() {
+        // At order 1 the exact rule has the nodes among its points.
+        let first = exact.as_mut().unwrap_or(&mut at_nodes).measure(mesh, cell);
+        let second = (order > 1 && exact.is_some()).then(|| at_nodes.measure(mesh, cell));
+        let nodal = second.as_ref().unwrap_or(&first);
+        let lowest = first.determinants.iter().chain(&nodal.determinants).map(|x| x / first.volume).fold(1.0, f64::min);
+        // Order 1 integrates inside the cell, so it can live with a flat corner.
+        let is_flat = first.volume.abs() <= VANISHING * VANISHING.sqrt() * diameter(mesh, cell).powi(3);
+        if is_flat || lowest < if order == 1 { -VANISHING } else { VANISHING } {
+            return Err(invalid(&names.cell(mesh, cell), first.determinants, geometry_order));
+        }
+        if first.volume < 0.0 {
+            mirrored.clear();
+            mirrored.extend(Frame::MIRROR.reorder(mesh.nodes_of(cell), order));
+            mesh.cell_nodes[cell * mirrored.len()..][..mirrored.len()].copy_from_slice(&mirrored);
+        }
+        volume += first.volume.abs();
+        shapes.push(nodal.shape);
+        elongations.push(nodal.elongation);
+        let speed = speeds[mesh.cell_regions[cell] as usize];
+        frequencies.push(if speed > 0.0 { speed * nodal.fineness } else { 0.0 });
+    }
+
+    let largest = |values: &[f64], sign: f64| {
+        (0..values.len()).max_by(|&a, &b| (sign * values[a]).total_cmp(&(sign * values[b]))).unwrap_or(0)
+    };
+    let (worst, longest, limiting) = (largest(&shapes, -1.0), largest(&elongations, 1.0), largest(&frequencies, 1.0));
+    let (worst_shape, worst) = (shapes[worst], names.cell(mesh, worst));
+    let shape = format!("median {:.2}, lowest {worst_shape:.2} in {worst}", median(&mut shapes));
+    let elongation = format!("up to {:.1} in {}", elongations[longest], names.cell(mesh, longest));
+    let mut rows = vec![("quality (scaled Jacobian)".into(), shape), ("aspect ratio".into(), elongation)];
+    let highest = frequencies[limiting];
+    frequencies.retain(|&frequency| frequency > 0.0);
+    if !frequencies.is_empty() {
+        let material = &case.regions[mesh.cell_regions[limiting] as usize].material_name;
+        let (cell, gain) = (names.cell(mesh, limiting), highest / median(&mut frequencies));
+        let text = format!("{cell}, in {material}; the median cell allows about {gain:.1} times the step");
+        rows.push(("time step limited by".into(), text));
+    }
+    let warning = (worst_shape < POOR_SHAPE)
+        .then(|| format!("{worst} is nearly flat (scaled Jacobian {worst_shape:.1e}), which shortens the time step"));
+    Ok(Quality { volume, rows, warning })
+}
+
+/// A warning if the cells are curved, and of a higher order than the case.
+pub(super) fn lost_curvature(contents: &Contents, solids: &Solids, order: usize) -> Option<String> {
+    let point = |node: u32| Vector::from(contents.points[node as usize]);
+    let is_curved = |element: &&Element| {
+        let (nodes, figure, inside) =
+            (contents.nodes_of(element), element.kind.figure, element.kind.order as usize - 1);
+        figure.edges().iter().enumerate().any(|(index, edge)| {
+            let [from, to] = edge.map(|corner| point(nodes[corner]));
+            let middle = point(nodes[figure.corners().len() + index * inside]);
+            (middle - from).cross(&(to - from)).norm() > STRAIGHT * (to - from).norm_squared()
+        })
+    };
+    let curved = solids.iter(contents).filter(|element| usize::from(element.kind.order) > order).find(is_curved)?;
+    let needed = curved.kind.order.min(8);
+    Some(format!("the mesh has curved cells, which order {order} cannot follow exactly; set [mesh] order = {needed}"))
+}
+
+fn diameter(mesh: &Subdomain, cell: usize) -> f64 {
+    let (nodes, point) = (mesh.nodes_of(cell), |node: u32| Vector::from(mesh.points[node as usize]));
+    nodes.iter().map(|&node| (point(node) - point(nodes[0])).norm_squared()).fold(0.0, f64::max).sqrt()
+}
+
+fn median(values: &mut [f64]) -> f64 {
+    *values.select_nth_unstable_by(values.len() / 2, f64::total_cmp).1
+}
+
+fn invalid(cell: &str, [lowest, highest]: [f64; 2], geometry_order: usize) -> Fault {
+    let advice = match geometry_order {
+        1 => "check the order of its nodes, or mesh again with `Mesh.Optimize = 1` or smaller cells there",
+        _ => "mesh again with `Mesh.HighOrderOptimize = 2`, or with smaller cells where the surface is curved",
+    };
+    let fault = if lowest < 0.0 && highest > 0.0 { "tangled: its Jacobian changes sign" } else { "flat or tangled" };
+    Fault::new(format!("{cell} is {fault}"), advice)
+}

@@ -1,0 +1,375 @@
+//! Gmsh's formats 2.2 and 4.1, text and binary, to lists of points and elements.
+//!
+//! No count in the file sizes an allocation: the lists grow as their items are read.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
+
+use super::kinds::{self, Kind};
+use super::scanner::{Binary, Scanner};
+use super::{Fault, NONE};
+
+/// Of nodes, and of elements.
+const MOST_ITEMS: usize = 500_000_000;
+const MOST_GROUPS_OF_AN_ENTITY: usize = 100;
+const LONGEST_NAME: usize = 1000;
+
+/// The dimension and the tag of an entity or of a physical group.
+pub(super) type Label = (usize, i64);
+
+pub(super) struct Element {
+    pub tag: u64,
+    pub kind: Kind,
+    /// Zero in a binary file.
+    line: u32,
+    /// The tag of its entity; in format 2.2, of its physical group.
+    owner: i64,
+    first_node: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Contents {
+    pub points: Vec<[f64; 3]>,
+    pub elements: Vec<Element>,
+    pub names: BTreeMap<Label, String>,
+    element_nodes: Vec<u32>,
+    groups_of_owner: FxHashMap<Label, Vec<i64>>,
+}
+
+impl Element {
+    pub fn dimension(&self) -> usize {
+        self.kind.figure.dimension()
+    }
+}
+
+/// As a message names it.
+impl std::fmt::Display for Element {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "{} {}", if self.dimension() == 3 { "cell" } else { "element" }, self.tag)?;
+        if self.line > 0 { write!(formatter, " (line {})", self.line) } else { Ok(()) }
+    }
+}
+
+impl Contents {
+    pub fn parse(bytes: &[u8]) -> Result<Self, Fault> {
+        let mut reader = Reader {
+            scanner: Scanner::new(bytes),
+            contents: Self::default(),
+            node_tags: Vec::new(),
+            element_node_tags: Vec::new(),
+        };
+        reader.sections()?;
+        reader.resolve_tags()
+    }
+
+    /// Indices into `points`, in Gmsh's order.
+    pub fn nodes_of(&self, element: &Element) -> &[u32] {
+        &self.element_nodes[element.first_node..][..element.kind.node_count()]
+    }
+
+    pub fn corners_of(&self, element: &Element) -> &[u32] {
+        &self.element_nodes[element.first_node..][..element.kind.figure.corners().len()]
+    }
+
+    /// The physical groups that hold an element.
+    pub fn groups_of(&self, element: &Element) -> impl Iterator<Item = Label> {
+        let dimension = element.dimension();
+        self.groups_of_owner.get(&(dimension, element.owner)).into_iter().flatten().map(move |&tag| (dimension, tag))
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Format {
+    is_version_4: bool,
+    binary: Option<Binary>,
+}
+
+struct Reader<'a> {
+    scanner: Scanner<'a>,
+    contents: Contents,
+    node_tags: Vec<u64>,
+    element_node_tags: Vec<u64>,
+}
+
+impl Reader<'_> {
+    fn sections(&mut self) -> Result<(), Fault> {
+        let not_gmsh = || {
+            let advice = "save it from Gmsh as a .msh file; for a .geo file, run `gmsh -3 FILE.geo` first";
+            Fault::new("it is not a Gmsh mesh of format 2.2 or 4.1: it does not begin with $MeshFormat", advice)
+        };
+        let mut format = None;
+        while let Some(section) = self.scanner.next_section() {
+            match (section.as_str(), format) {
+                ("MeshFormat", None) => format = Some(self.format()?),
+                ("MeshFormat", Some(_)) => {
+                    return Err(self.scanner.fault("a second mesh begins here", "keep one mesh in a file"));
+                }
+                ("PhysicalNames", _) => self.names()?,
+                ("Entities" | "PartitionedEntities", Some(Format { is_version_4: true, binary })) => {
+                    self.scanner.binary = binary;
+                    self.entities(section == "PartitionedEntities")?;
+                }
+                ("Nodes", Some(Format { is_version_4: true, binary })) => self.blocks(binary, Self::node_block)?,
+                ("Elements", Some(Format { is_version_4: true, binary })) => {
+                    self.blocks(binary, Self::element_block)?
+                }
+                ("Nodes" | "ParametricNodes", Some(format)) => self.node_list(format.binary, section != "Nodes")?,
+                ("Elements", Some(format)) => self.element_list(format.binary)?,
+                ("Nodes" | "Elements", None) => return Err(not_gmsh()),
+                _ => {
+                    self.scanner.skip_section().map_err(|fault| if format.is_some() { fault } else { not_gmsh() })?;
+                    continue;
+                }
+            }
+            self.scanner.end_section()?;
+        }
+        format.map(drop).ok_or_else(not_gmsh)
+    }
+
+    fn format(&mut self) -> Result<Format, Fault> {
+        let scanner = &mut self.scanner;
+        let version: f64 = scanner.text("a version")?;
+        let (is_binary, size_bytes) = (scanner.integer()? != 0, scanner.integer()?);
+        let is_version_4 = version == 4.1;
+        if !is_version_4 && !(2.0..=2.2).contains(&version) {
+            let advice = "convert it to format 4.1 or 2.2: `gmsh FILE.msh -save -format msh41 -o NEW.msh`";
+            return Err(scanner.fault(format!("format {version:.1} cannot be read"), advice));
+        }
+        if !is_binary {
+            return Ok(Format { is_version_4, binary: None });
+        }
+        if size_bytes != 8 && !(is_version_4 && size_bytes == 4) {
+            return Err(scanner.fault(format!("numbers of {size_bytes} bytes cannot be read"), "save it as text"));
+        }
+        scanner.finish_line();
+        let mut binary = Binary { swapped: false, size_bytes: if is_version_4 { size_bytes as usize } else { 4 } };
+        scanner.binary = Some(binary);
+        binary.swapped = match scanner.integer()? {
+            1 => false,
+            0x0100_0000 => true,
+            _ => return Err(scanner.fault("the mark of the byte order is wrong", "the file is damaged")),
+        };
+        Ok(Format { is_version_4, binary: Some(binary) })
+    }
+
+    fn names(&mut self) -> Result<(), Fault> {
+        for _ in 0..self.scanner.count("names")? {
+            let label = (self.dimension()?, self.scanner.integer()?.saturating_abs());
+            let too_long = self.scanner.fault(format!("this name is over {LONGEST_NAME} bytes long"), "shorten it");
+            let text = self.scanner.finish_line().trim_ascii();
+            let text = text.strip_prefix(b"\"").and_then(|text| text.strip_suffix(b"\"")).unwrap_or(text);
+            if text.len() > LONGEST_NAME {
+                return Err(too_long);
+            }
+            let latin_1 = |_| text.iter().map(|&byte| char::from(byte)).collect();
+            if !text.is_empty() {
+                self.contents.names.insert(label, str::from_utf8(text).map_or_else(latin_1, String::from));
+            }
+        }
+        Ok(())
+    }
+
+    fn dimension(&mut self) -> Result<usize, Fault> {
+        match self.scanner.integer()? {
+            dimension @ 0..=3 => Ok(dimension as usize),
+            other => Err(self.scanner.fault(format!("{other} is no dimension"), "the file is damaged")),
+        }
+    }
+
+    fn tag_list(&mut self) -> Result<Vec<i64>, Fault> {
+        (0..self.scanner.count("tags")?).map(|_| self.scanner.integer().map(i64::saturating_abs)).collect()
+    }
+
+    fn entities(&mut self, partitioned: bool) -> Result<(), Fault> {
+        if partitioned {
+            self.scanner.size()?;
+            for _ in 0..2 * self.scanner.count("ghost entities")? {
+                self.scanner.integer()?;
+            }
+        }
+        let counts: Vec<usize> = (0..4).map(|_| self.scanner.count("entities")).collect::<Result<_, _>>()?;
+        for (dimension, count) in counts.into_iter().enumerate() {
+            for _ in 0..count {
+                self.entity(dimension, partitioned)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn entity(&mut self, dimension: usize, partitioned: bool) -> Result<(), Fault> {
+        let tag = self.scanner.integer()?;
+        let mut parent_dimension = dimension;
+        if partitioned {
+            parent_dimension = self.dimension()?;
+            self.scanner.integer()?;
+            self.tag_list()?;
+        }
+        for _ in 0..if dimension == 0 { 3 } else { 6 } {
+            self.scanner.real()?;
+        }
+        let groups = self.tag_list()?;
+        if groups.len() > MOST_GROUPS_OF_AN_ENTITY {
+            let message = format!("entity {tag} is in {} physical groups", groups.len());
+            return Err(self.scanner.fault(message, format!("the limit is {MOST_GROUPS_OF_AN_ENTITY}")));
+        }
+        if dimension > 0 {
+            self.tag_list()?;
+        }
+        // The cut between two partitions carries the groups of the volume that it lies in.
+        if parent_dimension == dimension {
+            self.contents.groups_of_owner.insert((dimension, tag), groups);
+        }
+        Ok(())
+    }
+
+    /// A `$Nodes` or `$Elements` section of format 4.1.
+    fn blocks(&mut self, binary: Option<Binary>, block: fn(&mut Self) -> Result<(), Fault>) -> Result<(), Fault> {
+        self.scanner.binary = binary;
+        let blocks = self.scanner.count("blocks")?;
+        self.scanner.count("items")?;
+        let _tag_range = [self.scanner.size()?, self.scanner.size()?];
+        (0..blocks).try_for_each(|_| block(self))
+    }
+
+    /// The number of nodes or elements that follow the `known` ones.
+    fn item_count(&mut self, known: usize, items: &str) -> Result<usize, Fault> {
+        let count = self.scanner.count(items)?;
+        if known + count > MOST_ITEMS {
+            return Err(self
+                .scanner
+                .fault(format!("there are too many {items}"), format!("the limit is {MOST_ITEMS}")));
+        }
+        Ok(count)
+    }
+
+    fn node_block(&mut self) -> Result<(), Fault> {
+        let (dimension, _entity) = (self.dimension()?, self.scanner.integer()?);
+        let parameters = if self.scanner.integer()? == 0 { 0 } else { dimension };
+        let count = self.item_count(self.node_tags.len(), "nodes")?;
+        for _ in 0..count {
+            self.node_tags.push(self.scanner.size()?);
+        }
+        for _ in 0..count {
+            self.contents.points.push(self.scanner.record("a node", |scanner| {
+                let point = point(scanner)?;
+                (0..parameters).try_for_each(|_| scanner.real().map(drop))?;
+                Ok(point)
+            })?);
+        }
+        Ok(())
+    }
+
+    fn node_list(&mut self, binary: Option<Binary>, parametric: bool) -> Result<(), Fault> {
+        let count = self.item_count(self.node_tags.len(), "nodes")?;
+        self.scanner.finish_line();
+        self.scanner.binary = binary;
+        for _ in 0..count {
+            self.scanner.record("a node", |scanner| {
+                self.node_tags.push(scanner.size()?);
+                self.contents.points.push(point(scanner)?);
+                if parametric {
+                    let (dimension, _entity) = (scanner.integer()?, scanner.integer()?);
+                    (0..dimension % 3).try_for_each(|_| scanner.real().map(drop))?;
+                }
+                Ok(())
+            })?;
+        }
+        Ok(())
+    }
+
+    fn element_block(&mut self) -> Result<(), Fault> {
+        let (_dimension, owner, number) = (self.dimension()?, self.scanner.integer()?, self.scanner.integer()?);
+        for _ in 0..self.item_count(self.contents.elements.len(), "elements")? {
+            self.element(|scanner| Ok((scanner.size()?, number, owner)))?;
+        }
+        Ok(())
+    }
+
+    fn element_list(&mut self, binary: Option<Binary>) -> Result<(), Fault> {
+        let first = self.contents.elements.len();
+        let end = first + self.item_count(first, "elements")?;
+        self.scanner.finish_line();
+        self.scanner.binary = binary;
+        // Only the first of an element's tags, its physical group, is of use.
+        let group = |scanner: &mut Scanner, tags: usize| {
+            (0..tags).try_fold(None, |first, _| scanner.integer().map(|tag| first.or(Some(tag.saturating_abs()))))
+        };
+        while self.contents.elements.len() < end {
+            if binary.is_some() {
+                let number = self.scanner.integer()?;
+                let count = self.item_count(self.contents.elements.len(), "elements")?;
+                let tags = self.scanner.count("tags")?;
+                for _ in 0..count {
+                    self.element(|scanner| Ok((scanner.size()?, number, group(scanner, tags)?.unwrap_or(0))))?;
+                }
+            } else {
+                self.element(|scanner| {
+                    let (tag, number, tags) = (scanner.size()?, scanner.integer()?, scanner.count("tags")?);
+                    Ok((tag, number, group(scanner, tags)?.unwrap_or(0)))
+                })?;
+            }
+        }
+        for element in self.contents.elements[first..].iter().filter(|element| element.owner != 0) {
+            let owner = (element.dimension(), element.owner);
+            self.contents.groups_of_owner.entry(owner).or_insert_with(|| vec![element.owner]);
+        }
+        Ok(())
+    }
+
+    /// `head` reads what comes before the nodes, and returns the element's tag, type and owner.
+    fn element(&mut self, head: impl FnOnce(&mut Scanner) -> Result<(u64, i64, i64), Fault>) -> Result<(), Fault> {
+        self.scanner.record("an element of its type", |scanner| {
+            let (tag, number, owner) = head(scanner)?;
+            let kind = Kind::numbered(number).ok_or_else(|| unsupported(scanner, tag, number))?;
+            let line = scanner.line().and_then(|line| line.try_into().ok()).unwrap_or(0);
+            self.contents.elements.push(Element { tag, kind, line, owner, first_node: self.element_node_tags.len() });
+            (0..kind.node_count()).try_for_each(|_| scanner.size().map(|tag| self.element_node_tags.push(tag)))
+        })
+    }
+
+    fn resolve_tags(self) -> Result<Contents, Fault> {
+        let Self { mut contents, node_tags, element_node_tags, .. } = self;
+        // Tags below twice the number of nodes are looked up in a table, and the stragglers in a map.
+        let (mut table, mut stragglers) = (vec![NONE; 2 * node_tags.len()], BTreeMap::new());
+        for (&tag, index) in node_tags.iter().zip(0..) {
+            let slot = table.get_mut(tag as usize).unwrap_or_else(|| stragglers.entry(tag).or_insert(NONE));
+            if *slot != NONE && contents.points[*slot as usize] != contents.points[index as usize] {
+                return Err(Fault::new(
+                    format!("node {tag} is given twice, at different places"),
+                    "save the mesh again",
+                ));
+            }
+            *slot = index;
+        }
+        let resolve = |(position, &tag): (usize, &u64)| {
+            let index = table.get(tag as usize).or_else(|| stragglers.get(&tag));
+            index.copied().filter(|&index| index != NONE).ok_or_else(|| {
+                let element = contents.elements.partition_point(|element| element.first_node <= position) - 1;
+                let message = format!("{} uses node {tag}, which the file does not have", contents.elements[element]);
+                Fault::new(message, "the file is damaged")
+            })
+        };
+        contents.element_nodes = element_node_tags.iter().enumerate().map(resolve).collect::<Result<_, _>>()?;
+        Ok(contents)
+    }
+}
+
+fn point(scanner: &mut Scanner) -> Result<[f64; 3], Fault> {
+    let point = [scanner.real()?, scanner.real()?, scanner.real()?];
+    if point.iter().all(|x| x.is_finite()) {
+        return Ok(point);
+    }
+    Err(scanner.fault(format!("a node lies at {point:?}"), "its coordinates must be finite"))
+}
+
+fn unsupported(scanner: &Scanner, tag: u64, number: i64) -> Fault {
+    if kinds::is_pyramid(number) {
+        let advice = "Gmsh makes pyramids where tetrahedra meet quadrangles. To mesh without them, remove `Recombine` \
+                      and `Mesh.RecombineAll` (all tetrahedra), or make every volume by `Extrude` with `Layers` and \
+                      `Recombine` (hexahedra and prisms)";
+        return scanner.fault(format!("cell {tag} is a pyramid, which cannot be split into hexahedra"), advice);
+    }
+    let advice = "mesh with hexahedra, tetrahedra or prisms";
+    scanner.fault(format!("element {tag} has the unknown type {number}"), advice)
+}

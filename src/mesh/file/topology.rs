@@ -1,0 +1,127 @@
+//! The edges and faces that cells share, numbered in linear time.
+
+use super::NONE;
+use super::kinds::Figure;
+
+/// Distinct sets of at most `N` vertices. They are filed under their lowest vertex, so a search is short and local.
+pub(super) struct VertexSets<const N: usize> {
+    starts: Vec<u32>,
+    keys: Vec<[u32; N]>,
+}
+
+/// A set of vertices in its one canonical form.
+pub(super) fn key<const N: usize>(vertices: impl IntoIterator<Item = u32>) -> [u32; N] {
+    let mut key = [NONE; N];
+    key.iter_mut().zip(vertices).for_each(|(slot, vertex)| *slot = vertex);
+    key.sort_unstable();
+    key
+}
+
+impl<const N: usize> VertexSets<N> {
+    pub fn new(vertices: usize, sets: impl Iterator<Item = [u32; N]> + Clone) -> Self {
+        let mut starts = vec![0_u32; vertices + 2];
+        sets.clone().for_each(|key| starts[key[0] as usize + 2] += 1);
+        (1..starts.len()).for_each(|vertex| starts[vertex] += starts[vertex - 1]);
+        let mut keys = vec![[0; N]; starts[vertices + 1] as usize];
+        sets.for_each(|key| {
+            let next = &mut starts[key[0] as usize + 1];
+            keys[*next as usize] = key;
+            *next += 1;
+        });
+        let (mut start, mut kept) = (0, 0);
+        for end in &mut starts[1..=vertices] {
+            keys[start..*end as usize].sort_unstable();
+            for index in start..*end as usize {
+                if kept == 0 || keys[kept - 1] != keys[index] {
+                    keys[kept] = keys[index];
+                    kept += 1;
+                }
+            }
+            start = std::mem::replace(end, kept as u32) as usize;
+        }
+        keys.truncate(kept);
+        keys.shrink_to_fit();
+        Self { starts, keys }
+    }
+
+    pub fn len(&self) -> usize {
+        self.keys.len()
+    }
+
+    pub fn find(&self, vertices: impl IntoIterator<Item = u32>) -> Option<usize> {
+        let key = key(vertices);
+        let [start, end] = [0, 1].map(|step| self.starts[key[0] as usize + step] as usize);
+        self.keys[start..end].binary_search(&key).ok().map(|offset| start + offset)
+    }
+}
+
+/// The edges of some cells, each given as its figure and its corners in Gmsh's order.
+pub(super) fn edges<C: AsRef<[u32]> + Copy>(
+    vertices: usize,
+    cells: impl Iterator<Item = (Figure, C)> + Clone,
+) -> VertexSets<2> {
+    let of_cell = |(figure, corners): (Figure, C)| {
+        figure.edges().iter().map(move |edge| key(edge.map(|corner| corners.as_ref()[corner])))
+    };
+    VertexSets::new(vertices, cells.flat_map(of_cell))
+}
+
+/// Their faces.
+pub(super) fn faces<C: AsRef<[u32]> + Copy>(
+    vertices: usize,
+    cells: impl Iterator<Item = (Figure, C)> + Clone,
+) -> VertexSets<4> {
+    let of_cell = |(figure, corners): (Figure, C)| {
+        figure.faces().iter().map(move |face| key(face.iter().map(|&corner| corners.as_ref()[corner])))
+    };
+    VertexSets::new(vertices, cells.flat_map(of_cell))
+}
+
+/// The corners of each face of a hexahedron whose first axis runs fastest, anticlockwise as seen from outside.
+/// Face `2 axis + end` lies at the low (0) or the high (1) end of that axis.
+pub(super) const FACES: [[usize; 4]; 6] =
+    [[0, 4, 6, 2], [1, 3, 7, 5], [0, 1, 5, 4], [2, 6, 7, 3], [0, 2, 3, 1], [4, 5, 7, 6]];
+
+/// The eight corners among a cell's nodes.
+pub(super) fn corners(nodes: &[u32], order: usize) -> [u32; 8] {
+    let side = order + 1;
+    std::array::from_fn(|corner| nodes[order * ((corner & 1) + side * (corner >> 1 & 1) + side * side * (corner >> 2))])
+}
+
+/// A cell seen from one of its corners, with its axes in another order.
+#[derive(Clone, Copy)]
+pub(super) struct Frame {
+    pub origin: usize,
+    pub axes: [usize; 3],
+}
+
+impl Frame {
+    pub const MIRROR: Self = Self { origin: 0, axes: [1, 0, 2] };
+
+    /// The right-handed frame whose first axis points at a face.
+    pub fn towards(face: usize) -> Self {
+        let [axis, second, third] = [0, 1, 2].map(|step| (face / 2 + step) % 3);
+        match face % 2 {
+            1 => Self { origin: 0, axes: [axis, second, third] },
+            _ => Self { origin: 1 << axis, axes: [axis, third, second] },
+        }
+    }
+
+    /// The face, as the cell numbered it before, that is face `face` in this frame.
+    pub fn old_face(self, face: usize) -> usize {
+        let axis = self.axes[face / 2];
+        2 * axis + ((face & 1) ^ (self.origin >> axis & 1))
+    }
+
+    /// A cell's nodes in the order of this frame.
+    pub fn reorder(self, nodes: &[u32], order: usize) -> impl Iterator<Item = u32> {
+        let side = order + 1;
+        let offsets = move |axis: usize| {
+            let (reversed, stride) = (self.origin >> axis & 1 == 1, side.pow(axis as u32));
+            (0..side).map(move |step| stride * if reversed { order - step } else { step })
+        };
+        let [first, second, third] = self.axes;
+        offsets(third)
+            .flat_map(move |k| offsets(second).flat_map(move |j| offsets(first).map(move |i| nodes[i + j + k])))
+    }
+}
