@@ -1,0 +1,62 @@
+# Every target first installs what it needs. `make help` lists them.
+
+# The ranks of `make demo`.
+RANKS ?= 2
+# The Python environment of the tests and the linters. It is created if it does not exist.
+VENV ?= .venv
+# The benchmarks to run, and their options: `make bench BENCH=--list`.
+BENCH ?=
+# The Python that has DOLFINx.
+BENCH_PYTHON ?= /usr/bin/python3
+
+TARGET := $(or $(CARGO_TARGET_DIR),target)
+PYTHON := $(VENV)/bin/python
+REQUIREMENTS := tests/python/requirements.txt
+
+# Debian keeps one HDF5 for each MPI, and pkg-config's plain `hdf5` is the serial one wherever that is installed.
+hdf5_for = $(shell pkg-config --libs-only-L $(1) 2>/dev/null | grep -o '/[^ ]*/hdf5/[^ ]*')
+PARALLEL_HDF5 = $(or $(HDF5_DIR),$(filter-out $(call hdf5_for,hdf5),$(call hdf5_for,hdf5-openmpi)))
+WITH_HDF5 = $(addprefix HDF5_DIR=,$(PARALLEL_HDF5))
+CARGO = $(WITH_HDF5) cargo
+
+# Open MPI otherwise refuses root, and more ranks than cores.
+LAUNCH = $(shell grep -E '^(OMPI_ALLOW|.*oversubscribe)' tests/launch.env)
+
+sources = $(shell find . \( -name target -o -name results -o -name '.?*' \) -prune -o -type f \( $(1) \) -print)
+
+.PHONY: help build install demo test lint bench
+
+help:
+	@grep -E '^[a-z-]+:.*##' Makefile | sed 's/:.*## /\t/' | expand -t 16
+
+build: packages-build ## Build target/release/sawsim-mpi
+	$(CARGO) build --release --locked
+
+install: packages-build ## Put sawsim-mpi in cargo's bin folder
+	$(CARGO) install --locked --path .
+
+demo: build ## Run the gate device, into a new folder under results/
+	$(LAUNCH) mpirun -n $(RANKS) $(TARGET)/release/sawsim-mpi
+
+test: packages-build packages-test $(VENV)/.requirements ## Run the Rust and the Python tests
+	$(CARGO) test --workspace --locked
+	SAWSIM_TEST_BINARY=$(TARGET)/debug/sawsim-mpi $(PYTHON) -m pytest -p no:cacheprovider tests/python
+
+lint: packages-build packages-lint $(VENV)/.requirements ## Check the format, the lints and the Python types
+	cargo fmt --all --check
+	shellcheck --external-sources .ci/* $(call sources,-name '*.sh' -o -name '*.sbatch')
+	$(PYTHON) -m ruff format --check $(call sources,-name '*.py')
+	$(PYTHON) -m ruff check $(call sources,-name '*.py')
+	$(PYTHON) -m mypy $(filter-out ./tests/%,$(call sources,-name '*.py'))
+	$(CARGO) clippy --workspace --all-targets --locked -- --deny warnings
+
+bench: build packages-bench ## Race the DOLFINx and PETSc peer; BENCH=all measures every figure
+	$(BENCH_PYTHON) -B benches/run.py --binary $(TARGET)/release/sawsim-mpi $(BENCH)
+
+packages-%:
+	@.ci/packages $*
+
+$(VENV)/.requirements: $(REQUIREMENTS)
+	test -x $(PYTHON) || { .ci/packages python && python3 -m venv $(VENV); }
+	$(PYTHON) -m pip install --quiet --disable-pip-version-check --requirement $<
+	touch $@
