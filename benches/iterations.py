@@ -1,0 +1,70 @@
+"""Counts, which do not depend on the machine: CG iterations, reductions and the balance of work."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from harness import CASES, GATE, NO_SNAPSHOTS, NO_STATIC_START, Bench, Figure
+
+OPEN_DEVICE = CASES / "open-device.toml"
+
+
+def first_iterations(bench: Bench, case: Path, settings: list[str], ranks: int) -> int:
+    """From zero to 1e-8."""
+    one_solve = ["time.end=0", "solver.tolerance=1e-8", NO_STATIC_START, NO_SNAPSHOTS]
+    return bench.run(case, [*one_solve, *settings], ranks).summary["poisson"]["first_iterations"]
+
+
+def rank_counts(bench: Bench) -> list[int]:
+    return [1, 3] if bench.small else [1, 2, 7, 16, 64]
+
+
+def iterations(bench: Bench) -> Iterator[Figure]:
+    """CG iterations on the gate device, on 1 to 64 ranks"""
+    counts = []
+    for ranks in rank_counts(bench):
+        counts.append(first_iterations(bench, GATE, [bench.size(1e-7)], ranks))
+        yield Figure(f"iterations on {ranks} ranks", counts[-1], at_most=20)
+    yield Figure("the most, over those on one rank", max(counts) / counts[0], at_most=1.5)
+
+
+def iterations_order_4(bench: Bench) -> Iterator[Figure]:
+    """CG iterations at order 4, with vacuum over LiNbO3 and cells 10 times as wide as thick"""
+    settings = ["mesh.size=[4e-6, 4e-6, 4e-7]"] if bench.small else []
+    for ranks in (1, 2, 8):
+        yield Figure(f"iterations on {ranks} ranks", first_iterations(bench, OPEN_DEVICE, settings, ranks), at_most=25)
+
+
+def iterations_gmsh(bench: Bench) -> Iterator[Figure]:
+    """CG iterations on a Gmsh mesh of 500,000 nodes, on 1 to 64 ranks"""
+    case, settings = bench.large_round_gate()
+    for ranks in rank_counts(bench):
+        count = first_iterations(bench, case, [*settings, "electrode.gate.voltage=1"], ranks)
+        yield Figure(f"iterations on {ranks} ranks", count, at_most=25)
+
+
+def iterations_weak(bench: Bench) -> Iterator[Figure]:
+    """CG iterations on the gate device with 65,000 nodes a rank, on 1 to 64 ranks"""
+    counts = []
+    for side in (1, 2) if bench.small else (1, 2, 3, 4):
+        counts.append(first_iterations(bench, GATE, [bench.size(2e-7 / side), "time.step=1e-12"], side**3))
+        yield Figure(f"iterations on {side**3} ranks", counts[-1])
+    yield Figure("the most, in % more than on one rank", 100 * (max(counts) / counts[0] - 1), at_most=30)
+
+
+def reductions(bench: Bench) -> Iterator[Figure]:
+    """Global reductions in a CG iteration"""
+    summary = bench.run(GATE, [bench.size(2e-7), NO_SNAPSHOTS]).summary
+    yield Figure("reductions an iteration", summary["poisson"]["reductions_per_iteration"], at_most=2)
+    yield Figure("reductions a step", summary["per_step"]["reductions"])
+
+
+def imbalance(bench: Bench) -> Iterator[Figure]:
+    """The balance of work on 64 ranks, with vacuum and absorbers"""
+    meshes = {
+        "order 4": (OPEN_DEVICE, []),
+        "order 1": (OPEN_DEVICE, ["mesh.order=1", "mesh.size=1e-7"]),
+        "Gmsh": bench.round_gate(3),
+    }
+    for name, (case, settings) in meshes.items():
+        figures = bench.partition(case, settings, ranks=64)
+        yield Figure(f"{name}: the busiest rank's work, in % over the mean", 100 * figures["imbalance"], at_most=5)

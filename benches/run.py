@@ -1,0 +1,82 @@
+"""Measures the figures that sawsim-mpi is held to, and prints each beside its bar. Run nothing else meanwhile."""
+
+import argparse
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import iterations
+import phase
+import races
+import resources
+from harness import BENCHES, Bench, Figure
+
+BENCHMARKS: list[Callable[[Bench], Iterator[Figure]]] = [
+    races.gate,
+    races.lithium_niobate,
+    races.order_4,
+    races.gmsh,
+    races.gate_results,
+    phase.accuracy,
+    resources.memory,
+    resources.rank_memory,
+    resources.efficiency,
+    resources.size,
+    resources.output,
+    resources.reading,
+    iterations.iterations,
+    iterations.iterations_order_4,
+    iterations.iterations_gmsh,
+    iterations.iterations_weak,
+    iterations.reductions,
+    iterations.imbalance,
+]
+BY_NAME = {benchmark.__name__.replace("_", "-"): benchmark for benchmark in BENCHMARKS}
+
+
+def measure(name: str, bench: Bench) -> bool:
+    """Whether every figure reaches its bar."""
+    print(f"{name}: {BY_NAME[name].__doc__}", flush=True)
+    began, holds = time.perf_counter(), True
+    try:
+        for figure in BY_NAME[name](bench):
+            print(f"  {figure}", flush=True)
+            holds &= figure.holds()
+    except subprocess.CalledProcessError as failure:
+        print(f"error: this failed: {' '.join(map(str, failure.cmd))}\n{failure.stderr[-3000:]}", file=sys.stderr)
+        holds = False
+    print(f"  ({time.perf_counter() - began:.0f} s)\n", flush=True)
+    return holds
+
+
+def main() -> int:
+    target = BENCHES.parent / "target"
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=["gate", "lithium-niobate"], help="benchmarks, or all")
+    parser.add_argument("--list", action="store_true", help="list the benchmarks")
+    parser.add_argument("--rounds", type=int, default=3, help="how often to repeat a timing (default 3)")
+    parser.add_argument("--alone", action="store_true", help="in a race, time sawsim-mpi alone")
+    parser.add_argument("--small", action="store_true", help="try the benchmarks out; the figures then mean nothing")
+    parser.add_argument("--binary", type=Path, default=target / "release" / "sawsim-mpi")
+    parser.add_argument("--work", type=Path, default=target / "bench", help="for results, meshes and references")
+    options = parser.parse_args()
+    if options.list:
+        print("\n".join(f"{name:<20}{benchmark.__doc__}" for name, benchmark in BY_NAME.items()))
+        return 0
+    names = list(BY_NAME) if options.names == ["all"] else options.names
+    if unknown := [name for name in names if name not in BY_NAME]:
+        parser.error(f"there is no benchmark {unknown[0]}; --list names them")
+    if options.rounds < 1:
+        parser.error("--rounds must be at least 1")
+
+    options.work.mkdir(parents=True, exist_ok=True)
+    bench = Bench(options.binary.resolve(), options.work.resolve(), options.rounds, options.small, options.alone)
+    missed = [name for name in names if not measure(name, bench)]
+    print(f"Missed: {', '.join(missed)}" if missed else "Every figure reaches its bar.")
+    return int(bool(missed))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
