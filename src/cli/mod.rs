@@ -2,6 +2,7 @@
 
 mod completions;
 mod example;
+mod material;
 mod schema;
 
 use std::process::ExitCode;
@@ -24,6 +25,7 @@ struct CommandLine {
 enum Command {
     Example(example::Arguments),
     Schema(schema::Arguments),
+    Material(material::Arguments),
     Completions(completions::Arguments),
 }
 
@@ -32,6 +34,7 @@ impl Command {
         match self {
             Self::Example(arguments) => on_first_rank(|| arguments.execute()),
             Self::Schema(arguments) => on_first_rank(|| arguments.execute()),
+            Self::Material(arguments) => on_first_rank(|| arguments.execute()),
             Self::Completions(arguments) => on_first_rank(|| arguments.execute()),
         }
     }

@@ -8,6 +8,9 @@ pub(crate) const VACUUM_PERMITTIVITY: f64 = 8.854_187_812_8e-12;
 /// The pair of axes behind each Voigt index: xx, yy, zz, yz, xz, xy.
 pub(crate) const VOIGT: [[usize; 2]; 6] = [[0, 0], [1, 1], [2, 2], [1, 2], [0, 2], [0, 1]];
 
+/// The Voigt index of each pair of axes.
+pub(crate) const VOIGT_INDEX: [[usize; 3]; 3] = [[0, 5, 4], [5, 1, 3], [4, 3, 2]];
+
 /// `stress = c S + e^T grad(phi)` and `D = e S - eps grad(phi)`, in SI units, with engineering shear strain.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Material {
