@@ -48,6 +48,18 @@ pub(super) fn names(folder: &Path) -> Vec<String> {
     names
 }
 
+/// Users' text as part of a file name on any system. Different texts give different names.
+pub(crate) fn file_name(text: &str) -> String {
+    let is_plain = |c: char| c.is_alphanumeric() || " ._-+=,()".contains(c);
+    let escaped = |c: char| c.to_string().bytes().map(|byte| format!("%{byte:02X}")).collect();
+    text.chars().map(|c| if is_plain(c) { c.to_string() } else { escaped(c) }).collect()
+}
+
+/// Where a network's run with this port driven goes.
+pub(crate) fn of_port(folder: &Path, port: &str) -> PathBuf {
+    folder.join(format!("port-{}", file_name(port)))
+}
+
 fn port_folders(folder: &Path) -> impl Iterator<Item = PathBuf> {
     let paths = names(folder).into_iter().filter(|name| name.starts_with("port-")).map(|name| folder.join(name));
     paths.filter(|path| path.is_dir() && !path.is_symlink())
