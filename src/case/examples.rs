@@ -21,6 +21,7 @@ pub(crate) const EXAMPLES: &[Example] = &[
     example!("bare"),
     example!("gate"),
     example!("gate-one-way"),
+    example!("split-gate"),
     example!("round-gate"),
 ];
 
@@ -28,6 +29,7 @@ pub(crate) const EXAMPLES: &[Example] = &[
 #[rustfmt::skip]
 pub(crate) const FILES: &[(&str, &[u8])] = &[
     ("round-gate.msh", include_bytes!("../../examples/round-gate.msh")),
+    ("split-gate.gds", include_bytes!("../../examples/split-gate.gds")),
 ];
 
 impl Example {

@@ -7,6 +7,7 @@ mod document;
 mod examples;
 mod files;
 mod formula;
+mod mask;
 mod model;
 mod place;
 mod read;

@@ -1,10 +1,12 @@
 //! The tables of a case file, as they are written.
 
+mod metal;
 mod table;
 mod values;
 
 use std::collections::BTreeMap;
 
+pub use metal::{GratingTable, IdtTable, LayoutTable};
 use serde_json::{Value, json};
 use table::{Entry, empty, tables};
 pub use values::{At, Many, Scalar, ScalarOr};
@@ -32,13 +34,19 @@ tables! {
         /// The version of the case format.
         format: Quantity = At::unplaced(FORMAT),
         /// A line that heads the log and the report.
-        title: Option<Text>,
+        title: Option<At<Scalar>>,
         /// The grid of a block mesh, or a Gmsh file.
         mesh: At<MeshTable> = empty(),
         /// Boxes of material. Where they overlap, the later wins.
         block: Vec<At<BlockTable>>,
         /// The materials of a mesh file's physical volumes.
         region: Vec<At<RegionTable>>,
+        /// Interdigital transducers on the blocks.
+        idt: Vec<At<IdtTable>>,
+        /// Reflecting gratings on the blocks.
+        grating: Vec<At<GratingTable>>,
+        /// Metal on the blocks, from GDSII files.
+        layout: Vec<At<LayoutTable>>,
         /// Materials of one's own, by name.
         material: BTreeMap<Text, At<MaterialTable>>,
         /// Prescribed displacements. On a shared node the later wins.

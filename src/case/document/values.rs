@@ -99,6 +99,17 @@ impl<T: Clone> At<Many<T>> {
     }
 }
 
+impl<T: Clone> At<Many<Many<T>>> {
+    /// A flat list is one row.
+    pub fn rows(&self) -> Vec<At<Many<T>>> {
+        let rows = self.cloned_items();
+        if rows.iter().any(|row| matches!(**row, Many::List(_))) {
+            return rows;
+        }
+        vec![self.beside(Many::List(rows.iter().flat_map(At::cloned_items).collect()))]
+    }
+}
+
 /// A scalar, or a table.
 #[derive(Clone, Debug, Serialize)]
 #[serde(untagged)]

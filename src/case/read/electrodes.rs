@@ -1,12 +1,13 @@
 //! `[[electrode]]` and `[network]`.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::Reader;
 use super::geometry::Geometry;
-use crate::case::document::{At, Document, NetworkTable, SignalEntry};
+use super::metal::Conductor;
+use crate::case::document::{At, Document, NetworkTable, ScalarOr, SignalEntry};
 use crate::case::units::{FREQUENCY, RESISTANCE, VOLTAGE};
-use crate::case::{Drive, Electrode, Network, Place, Selector, Signal, suggestion};
+use crate::case::{Drive, Electrode, Network, Place, Selector, SelectorPart, Signal, suggestion};
 use crate::error::Result;
 
 const MOST_PORTS: usize = 99;
@@ -16,6 +17,7 @@ struct Terminal {
     name: String,
     on: Selector,
     drive: Option<Drive>,
+    fallback: Option<Drive>,
     place: Place,
 }
 
@@ -32,14 +34,47 @@ impl Reader {
                 name: self.new_name(&table.name, "electrode", &mut taken)?,
                 on: self.selector(geometry, &table.on)?,
                 drive: self.drive(&table.voltage, &table.floating)?,
+                fallback: None,
                 place: self.place(&table.name),
             });
         }
+        let selectors = document.electrode.iter().flat_map(|table| table.on.items());
+        let claimed: HashMap<String, Place> = selectors
+            .filter_map(|item| match *item {
+                ScalarOr::Scalar(name) => Some((name.to_string(), self.place(&item))),
+                ScalarOr::Table(_) => None,
+            })
+            .collect();
+        for Conductor { name, drive, fallback, place } in &geometry.conductors {
+            match claimed.get(name) {
+                Some(claim) if drive.is_some() => {
+                    return Err(claim.error(format!("`{name}` is wired in its own table already"), "keep one"));
+                }
+                Some(_) => {}
+                None if taken.contains(name) => {
+                    let label = format!("rename the [[electrode]], or give it `on = {name:?}`");
+                    return Err(place.error(format!("an [[electrode]] elsewhere is named `{name}` too"), label));
+                }
+                None => {
+                    let parts = geometry.named[name].iter().copied().map(SelectorPart::Box).collect();
+                    let (on, place) = (Selector { parts, place: place.clone() }, place.clone());
+                    terminals.push(Terminal {
+                        name: name.clone(),
+                        on,
+                        drive: drive.clone(),
+                        fallback: fallback.clone(),
+                        place,
+                    });
+                }
+            }
+        }
         let network = document.network.as_ref().map(|table| self.network(table, &mut terminals, warnings));
         let network = network.transpose()?;
-        let electrodes = terminals.into_iter().map(|Terminal { name, on, drive, place }| {
+        let electrodes = terminals.into_iter().map(|Terminal { name, on, drive, fallback, place }| {
             let label = "give it a `voltage` or `floating = true`, or list it in `network.ports`";
-            let drive = drive.ok_or_else(|| place.error(format!("electrode `{name}` is wired to nothing"), label))?;
+            let drive = drive
+                .or(fallback)
+                .ok_or_else(|| place.error(format!("electrode `{name}` is wired to nothing"), label))?;
             Ok(Electrode { name, on, drive })
         });
         Ok((electrodes.collect::<Result<_>>()?, network))

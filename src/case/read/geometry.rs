@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::Reader;
 use super::materials::Materials;
+use super::metal::Conductor;
+use super::{Reader, Remarks};
 use crate::case::document::{At, Document, Quantities, Quantity, Scalar, ScalarOr, SelectorEntry, Text};
 use crate::case::units::{LENGTH, NUMBER, Unit};
 use crate::case::{
@@ -29,13 +30,17 @@ const LONGEST_LENGTH: f64 = 1e12;
 /// The grid merges lines that are closer than a tenth of this fraction of the mesh.
 pub(super) const THINNEST_FRACTION: f64 = 1e-9;
 
-const MOST_BLOCKS: usize = 100_000;
+pub(super) const MOST_BLOCKS: usize = 100_000;
 
 pub(super) struct Geometry {
     pub mesh: MeshPlan,
     pub regions: Vec<Region>,
     /// The boxes behind each name that a selector of a block mesh may use.
     pub named: BTreeMap<String, Vec<Extent>>,
+    pub conductors: Vec<Conductor>,
+    /// How many boxes the conductors are made of.
+    pub metal_boxes: usize,
+    pub remarks: Remarks,
 }
 
 impl Reader {
@@ -65,7 +70,8 @@ impl Reader {
             periodic[self.choice(&axis, "axis", &AXES)?] = true;
         }
         let (order, periodic_place) = (self.count(&table.order, 1..=8)?, self.place(&table.periodic));
-        Ok(Geometry { mesh: MeshPlan { source, order, periodic, place, periodic_place }, regions, named })
+        let mesh = MeshPlan { source, order, periodic, place, periodic_place };
+        Ok(Geometry { mesh, regions, named, conductors: Vec::new(), metal_boxes: 0, remarks: Remarks::default() })
     }
 
     fn blocks(
@@ -206,7 +212,8 @@ impl Reader {
             (.., MeshSource::File { .. }) => Ok(vec![SelectorPart::Group(name.to_string())]),
             (.., MeshSource::Blocks { .. }) => {
                 let names = geometry.named.keys().map(String::as_str).chain(FACES.map(|face| face.0));
-                let message = format!("this selector selects nothing: no block or outer face is named `{}`", **name);
+                let message =
+                    format!("this selector selects nothing: no block, metal or outer face is named `{}`", **name);
                 Err(self.error(name, message, suggestion(name, names)))
             }
         }

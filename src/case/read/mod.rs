@@ -1,9 +1,12 @@
 //! Checks the tables of a [`Document`], and builds the [`Case`].
 
+mod combs;
 mod electrodes;
 mod geometry;
+mod layout;
 mod loads;
 mod materials;
+mod metal;
 mod recording;
 mod signals;
 mod values;
@@ -30,6 +33,13 @@ const MOST_STEPS: f64 = 1e12;
 /// Turns the values of one source into checked ones, or into errors that quote them.
 struct Reader {
     source: Arc<Source>,
+}
+
+/// What the user should know, though the case can run.
+#[derive(Default)]
+struct Remarks {
+    warnings: Vec<String>,
+    notes: Vec<String>,
 }
 
 pub(super) fn case(source: Source) -> Result<Case> {
@@ -85,8 +95,9 @@ impl Reader {
 
     fn case(&self, document: &Document) -> Result<Case> {
         let materials = self.materials(document)?;
-        let geometry = self.geometry(document, &materials)?;
-        let mut warnings = Vec::new();
+        let mut geometry = self.geometry(document, &materials)?;
+        self.add_metal(document, &materials, &mut geometry)?;
+        let Remarks { mut warnings, notes } = std::mem::take(&mut geometry.remarks);
         let (electrodes, network) = self.electrodes(document, &geometry, &mut warnings)?;
         let displacements = document.displacement.iter().map(|table| {
             self.vector_load(&geometry, (self.place(table), &table.on), 'u', [&table.ux, &table.uy, &table.uz], LENGTH)
@@ -117,7 +128,7 @@ impl Reader {
             origin: self.origin(document),
             mesh: geometry.mesh,
             regions: geometry.regions,
-            notes: Vec::new(),
+            notes,
             electrodes,
             network,
             warnings,

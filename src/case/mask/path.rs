@@ -1,0 +1,71 @@
+//! The outline of a path of some width.
+
+use std::f64::consts::PI;
+
+use super::plane::{Point, direction, edges};
+
+/// Straight pieces in a round end.
+const ARC_PIECES: usize = 16;
+
+#[derive(Clone, Copy)]
+pub enum Ends {
+    /// Square, and this far beyond the first and the last point.
+    Extended([f64; 2]),
+    Round,
+}
+
+/// One polygon, with mitred corners. It may cross itself inside a sharp bend, which the non-zero rule fills.
+pub fn outline(points: &[Point], width: f64, ends: Ends) -> Vec<Point> {
+    let mut points = points.to_vec();
+    points.dedup();
+    if width <= 0.0 || points.is_empty() {
+        return Vec::new();
+    }
+    let half = width / 2.0;
+    let mut directions: Vec<Point> = edges(&points).take(points.len() - 1).map(direction).collect();
+    if directions.is_empty() {
+        points.push(points[0]);
+        directions.push([1.0, 0.0]);
+    }
+    let mut outline = Vec::new();
+    for end in [1, 0] {
+        // Along the left side, round the far end, and then the same on the way back.
+        for (pair, &corner) in directions.windows(2).zip(&points[1..]) {
+            outline.extend(left_corner(corner, pair[0], pair[1], half));
+        }
+        let (last, ahead) = (points[points.len() - 1], directions[directions.len() - 1]);
+        match ends {
+            Ends::Extended(by) => outline.extend([half, -half].map(|left| offset(last, ahead, by[end], left))),
+            Ends::Round => outline.extend((0..=ARC_PIECES).map(|piece| {
+                let (sine, cosine) = (PI * piece as f64 / ARC_PIECES as f64).sin_cos();
+                offset(last, ahead, half * sine, half * cosine)
+            })),
+        }
+        points.reverse();
+        directions = directions.iter().rev().map(|&[x, y]| [-x, -y]).collect();
+    }
+    outline
+}
+
+fn offset(point: Point, [x, y]: Point, ahead: f64, left: f64) -> Point {
+    [point[0] + ahead * x - left * y, point[1] + ahead * y + left * x]
+}
+
+fn left_corner(corner: Point, before: Point, after: Point, half: f64) -> Vec<Point> {
+    let cosine = before[0] * after[0] + before[1] * after[1];
+    let sine = before[0] * after[1] - before[1] * after[0];
+    if sine > 0.0 {
+        // The inner side goes through the corner itself, so that short segments leave no spike.
+        vec![offset(corner, before, 0.0, half), corner, offset(corner, after, 0.0, half)]
+    } else if cosine >= -1e-9 {
+        vec![offset(corner, before, -half * sine / (1.0 + cosine), half)]
+    } else {
+        // The mitre of an acute corner is cut off, as mask writers do.
+        vec![offset(corner, before, half, half), offset(corner, after, -half, half)]
+    }
+}
+
+/// The most corners in the [`outline`] of a path through this many points.
+pub fn most_corners(points: usize) -> usize {
+    5 * points + 2 * (ARC_PIECES + 1)
+}

@@ -1,0 +1,270 @@
+//! Shapes cut along grid lines. An edge along an axis gets a line of its own; any other becomes a staircase.
+
+use std::collections::BTreeMap;
+
+use super::drawing::{Drawing, Groups};
+use super::plane::{
+    Point, Rectangle, Segment, Tree, along, around, direction, distance, edges, length, overlap, widened,
+};
+
+const MOST_LINES: f64 = 1e6;
+
+/// An edge that moves by more steps than this belongs to a part that the grid has lost.
+const FURTHEST_STEPS: f64 = 4.0;
+
+const MOST_SAMPLES_OF_AN_EDGE: f64 = 64.0;
+
+/// The work of one row of an edge, or one sample of it, in comparisons of edges.
+const WORK_OF_A_SAMPLE: usize = 40;
+
+/// Where the lines may lie.
+pub struct Lattice {
+    /// The longest stair along x and y.
+    pub step: [f64; 2],
+    /// Whether every line is a multiple of the step.
+    pub snapped: bool,
+    /// What lies outside is cut off.
+    pub window: Rectangle,
+}
+
+/// What the grid would do to the shapes of these numbers, and where.
+#[derive(Debug)]
+pub enum Fault {
+    Merges([usize; 2], Point),
+    Loses(usize),
+    LosesPart(usize, Point),
+    Limit(String),
+}
+
+impl From<String> for Fault {
+    fn from(cause: String) -> Self {
+        Self::Limit(cause)
+    }
+}
+
+pub struct Raster {
+    /// For each shape. One that lies outside the window has none.
+    pub rectangles: Vec<Vec<Rectangle>>,
+    /// The furthest that any point of a drawn edge is from an edge of the rectangles.
+    pub moved: f64,
+}
+
+/// The cells of one shape from column `first` up to `end`, in one row.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Run {
+    first: usize,
+    end: usize,
+    shape: usize,
+}
+
+impl Raster {
+    pub fn new(drawing: &Drawing, lattice: &Lattice) -> Result<Self, Fault> {
+        let lines = [lattice.lines(drawing, 0)?, lattice.lines(drawing, 1)?];
+        let rows = rows(drawing, &lines)?;
+        let mut is_whole = vec![true; drawing.corners.len()];
+        let window = widened(lattice.window, drawing.tolerance);
+        for (polygon, &shape) in drawing.polygons.iter().zip(&drawing.shape_of) {
+            is_whole[shape] &= polygon.iter().all(|&corner| overlap(&around([corner]), &window, 0.0));
+        }
+        require_same_connections(&rows, &lines, &is_whole)?;
+        let moved = furthest_move(drawing, lattice, &lines, &outline(&rows, &lines))?;
+        Ok(Self { rectangles: rectangles(&rows, &lines, is_whole.len()), moved })
+    }
+}
+
+impl Lattice {
+    fn lines(&self, drawing: &Drawing, axis: usize) -> Result<Vec<f64>, String> {
+        let (step, [low, high]) = (self.step[axis], self.window[axis]);
+        let (mut lines, mut stairs) = (Vec::new(), Vec::new());
+        for polygon in &drawing.polygons {
+            let is_rectilinear = edges(polygon).all(|[from, to]| from[0] == to[0] || from[1] == to[1]);
+            for edge in edges(polygon).filter(|&edge| overlap(&around(edge), &self.window, 0.0)) {
+                let range = around(edge)[axis].map(|x| x.clamp(low, high));
+                let is_straight = edge[0][0] == edge[1][0] || edge[0][1] == edge[1][1];
+                // A curve has short straight pieces, whose lines would make needlessly thin cells.
+                if is_rectilinear || (is_straight && length(edge) >= self.step[0].min(self.step[1])) {
+                    lines.extend(range);
+                } else {
+                    stairs.push(range);
+                }
+            }
+        }
+        let [first, last] = drawing.bounds()[axis];
+        lines.extend([low, high].into_iter().filter(|end| (first..=last).contains(end)));
+        if self.snapped {
+            lines.iter_mut().filter(|x| low < **x && **x < high).for_each(|x| *x = (*x / step).round() * step);
+        }
+        lines.sort_by(f64::total_cmp);
+
+        stairs.sort_by(|a, b| a[0].total_cmp(&b[0]));
+        stairs.dedup_by(|next, kept| {
+            let joins = next[0] <= kept[1];
+            kept[1] = if joins { kept[1].max(next[1]) } else { kept[1] };
+            joins
+        });
+        let mut steps = Vec::new();
+        for [from, to] in stairs {
+            let (first, count) = ((from / step).floor(), (to / step).ceil() - (from / step).floor());
+            if steps.len() as f64 + count > MOST_LINES {
+                return Err(format!("its slanted edges need more than the limit of {MOST_LINES} grid lines"));
+            }
+            steps.extend((0..=count as usize).map(|index| ((first + index as f64) * step).clamp(low, high)));
+        }
+        let is_clear = |x: f64| {
+            lines.get(lines.partition_point(|&line| line < x - step / 3.0)).is_none_or(|&line| line > x + step / 3.0)
+        };
+        steps.retain(|&x| is_clear(x));
+        lines.extend(steps);
+        lines.iter_mut().for_each(|x| *x = x.clamp(low, high));
+        lines.sort_by(f64::total_cmp);
+        lines.dedup_by(|next, kept| *next - *kept < 1e-4 * drawing.tolerance);
+        Ok(lines)
+    }
+}
+
+/// The runs of each row, in order. A cell belongs to the shape that holds its centre.
+fn rows(drawing: &Drawing, lines: &[Vec<f64>; 2]) -> Result<Vec<Vec<Run>>, Fault> {
+    let centres = |lines: &Vec<f64>| lines.windows(2).map(|pair| (pair[0] + pair[1]) / 2.0).collect::<Vec<_>>();
+    let [columns, heights] = lines.each_ref().map(centres);
+    let mut rows = vec![Vec::new(); heights.len()];
+    for (polygon, &shape) in drawing.polygons.iter().zip(&drawing.shape_of) {
+        let mut crossings = Vec::new();
+        for edge @ [from, to] in edges(polygon) {
+            let [first, end] = around(edge)[1].map(|y| heights.partition_point(|&height| height < y));
+            drawing.spend(WORK_OF_A_SAMPLE * (end - first))?;
+            crossings.extend((first..end).map(|row| {
+                let x = along(edge, (heights[row] - from[1]) / (to[1] - from[1]))[0];
+                (row, columns.partition_point(|&centre| centre < x), if to[1] > from[1] { 1 } else { -1 })
+            }));
+        }
+        crossings.sort_unstable();
+        let mut winding = 0;
+        for pair in crossings.windows(2) {
+            let ((row, first, turn), end) = (pair[0], pair[1].1);
+            winding += turn;
+            rows[row].extend((winding != 0 && first < end).then_some(Run { first, end, shape }));
+        }
+    }
+    for runs in &mut rows {
+        runs.sort_unstable();
+        runs.dedup_by(|next, kept| {
+            let joins = next.first <= kept.end && next.shape == kept.shape;
+            kept.end = if joins { kept.end.max(next.end) } else { kept.end };
+            joins
+        });
+    }
+    Ok(rows)
+}
+
+/// Runs that share a node must be of one shape, and a shape that the window leaves whole must be in one piece.
+fn require_same_connections(rows: &[Vec<Run>], lines: &[Vec<f64>; 2], is_whole: &[bool]) -> Result<(), Fault> {
+    let mut groups = Groups::new(rows.iter().map(Vec::len).sum());
+    let (mut below, mut start): (&[Run], usize) = (&[], 0);
+    for (runs, &y) in rows.iter().zip(&lines[1]) {
+        let merges = |a: &Run, b: &Run| Fault::Merges([a.shape, b.shape], [lines[0][a.first.max(b.first)], y]);
+        if let Some(pair) = runs.windows(2).find(|pair| pair[1].first <= pair[0].end) {
+            return Err(merges(&pair[0], &pair[1]));
+        }
+        for (index, run) in runs.iter().enumerate() {
+            let touching = below.partition_point(|other| other.end < run.first)
+                ..below.partition_point(|other| other.first <= run.end);
+            for other in touching {
+                if below[other].shape != run.shape {
+                    return Err(merges(&below[other], run));
+                }
+                groups.join(start + index, start - below.len() + other);
+            }
+        }
+        (below, start) = (runs, start + runs.len());
+    }
+    let mut pieces = vec![None; is_whole.len()];
+    let runs = rows.iter().zip(&lines[1]).flat_map(|(runs, &y)| runs.iter().map(move |run| (run, y)));
+    for (index, (run, y)) in runs.enumerate() {
+        if *pieces[run.shape].get_or_insert(groups.root(index)) != groups.root(index) && is_whole[run.shape] {
+            return Err(Fault::LosesPart(run.shape, [lines[0][run.first], y]));
+        }
+    }
+    (0..pieces.len())
+        .find(|&shape| is_whole[shape] && pieces[shape].is_none())
+        .map_or(Ok(()), |lost| Err(Fault::Loses(lost)))
+}
+
+fn outline(rows: &[Vec<Run>], [xs, ys]: &[Vec<f64>; 2]) -> Vec<Segment> {
+    let ends = |row: usize| rows.get(row).into_iter().flatten().flat_map(|run| [run.first, run.end]);
+    let mut outline = Vec::new();
+    for (row, &y) in ys.iter().enumerate() {
+        outline.extend(ends(row).map(|column| [[xs[column], y], [xs[column], ys[row + 1]]]));
+        // Between alternate ends, just one of the two rows is filled.
+        let mut both: Vec<usize> = ends(row).chain(ends(row.wrapping_sub(1))).collect();
+        both.sort_unstable();
+        outline
+            .extend(both.chunks(2).filter(|pair| pair[0] < pair[1]).map(|pair| [[xs[pair[0]], y], [xs[pair[1]], y]]));
+    }
+    outline
+}
+
+fn furthest_move(
+    drawing: &Drawing,
+    lattice: &Lattice,
+    lines: &[Vec<f64>; 2],
+    outline: &[Segment],
+) -> Result<f64, Fault> {
+    let tree = Tree::new(outline.iter().copied().map(around));
+    let (step, small) = (lattice.step[0].max(lattice.step[1]), 1e-3 * drawing.tolerance);
+    let is_on_line = |edge: Segment, axis: usize| {
+        let next = lines[axis].get(lines[axis].partition_point(|&line| line < edge[0][axis] - small));
+        edge[0][axis] == edge[1][axis] && next.is_some_and(|&line| line <= edge[0][axis] + small)
+    };
+    let mut moved = 0.0f64;
+    for (polygon, &shape) in drawing.polygons.iter().zip(&drawing.shape_of) {
+        let off_lines = edges(polygon).filter(|&edge| !is_on_line(edge, 0) && !is_on_line(edge, 1));
+        for edge in off_lines.filter_map(|edge| clipped(edge, widened(lattice.window, -2.0 * drawing.tolerance))) {
+            let samples = (4.0 * length(edge) / step).ceil().clamp(1.0, MOST_SAMPLES_OF_AN_EDGE);
+            for point in (0..samples as usize).map(|index| along(edge, (index as f64 + 0.5) / samples)) {
+                let near = tree.near(widened(around([point]), FURTHEST_STEPS * step));
+                drawing.spend(WORK_OF_A_SAMPLE + near.len())?;
+                let gap = near.into_iter().map(|near| distance(outline[near], point)).fold(f64::INFINITY, f64::min);
+                let [x, y] = direction(edge).map(|component| component * drawing.tolerance);
+                // An edge with metal on both sides is a seam between polygons, and no edge of the shape.
+                if gap > moved
+                    && drawing.covers([point[0] - y, point[1] + x])? != drawing.covers([point[0] + y, point[1] - x])?
+                {
+                    moved = gap;
+                }
+                if moved > FURTHEST_STEPS * step {
+                    return Err(Fault::LosesPart(shape, point));
+                }
+            }
+        }
+    }
+    Ok(moved)
+}
+
+fn clipped(edge @ [from, to]: Segment, window: Rectangle) -> Option<Segment> {
+    let (mut enters, mut leaves) = (0.0f64, 1.0f64);
+    for axis in (0..2).filter(|&axis| from[axis] != to[axis]) {
+        let [a, b] = window[axis].map(|x| (x - from[axis]) / (to[axis] - from[axis]));
+        (enters, leaves) = (enters.max(a.min(b)), leaves.min(a.max(b)));
+    }
+    let inside = [along(edge, enters), along(edge, leaves)];
+    (enters < leaves && inside[0] != inside[1] && overlap(&around(edge), &window, 0.0)).then_some(inside)
+}
+
+/// Equal runs of neighbouring rows make one rectangle.
+fn rectangles(rows: &[Vec<Run>], [xs, ys]: &[Vec<f64>; 2], shapes: usize) -> Vec<Vec<Rectangle>> {
+    let mut rectangles: Vec<Vec<Rectangle>> = vec![Vec::new(); shapes];
+    let mut growing: BTreeMap<Run, usize> = BTreeMap::new();
+    for (runs, y) in rows.iter().zip(ys.windows(2)) {
+        let grow = |run: &Run| {
+            let own = &mut rectangles[run.shape];
+            let index = growing.get(run).copied().unwrap_or_else(|| {
+                own.push([[xs[run.first], xs[run.end]], [y[0]; 2]]);
+                own.len() - 1
+            });
+            own[index][1][1] = y[1];
+            (*run, index)
+        };
+        growing = runs.iter().map(grow).collect();
+    }
+    rectangles
+}

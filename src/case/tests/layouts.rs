@@ -1,0 +1,194 @@
+//! `[[layout]]`, on masks that are written here record by record.
+
+use super::*;
+
+/// A GDSII file in nanometres.
+pub(super) struct Mask(Vec<u8>);
+
+impl Mask {
+    pub fn new() -> Self {
+        let mask = Self(Vec::new()).shorts(0x00, &[600]).shorts(0x01, &[0; 12]).text(0x02, "library");
+        mask.reals(0x03, &[1e-3, 1e-9])
+    }
+
+    fn record(mut self, kind: u8, data_type: u8, body: &[u8]) -> Self {
+        self.0.extend((body.len() as u16 + 4).to_be_bytes().iter().chain(&[kind, data_type]).chain(body));
+        self
+    }
+
+    fn mark(self, kind: u8) -> Self {
+        self.record(kind, 0, &[])
+    }
+
+    fn shorts(self, kind: u8, numbers: &[i16]) -> Self {
+        self.record(kind, 2, &numbers.iter().flat_map(|number| number.to_be_bytes()).collect::<Vec<_>>())
+    }
+
+    fn longs(self, kind: u8, numbers: &[i32]) -> Self {
+        self.record(kind, 3, &numbers.iter().flat_map(|number| number.to_be_bytes()).collect::<Vec<_>>())
+    }
+
+    /// Positive numbers, as a fraction and a power of 16.
+    fn reals(self, kind: u8, numbers: &[f64]) -> Self {
+        let encode = |number: &f64| {
+            let exponent = number.log(16.0).floor() as i32 + 1;
+            (((exponent + 64) as u64) << 56 | (number * 16f64.powi(14 - exponent)) as u64).to_be_bytes()
+        };
+        self.record(kind, 5, &numbers.iter().flat_map(encode).collect::<Vec<_>>())
+    }
+
+    fn text(self, kind: u8, text: &str) -> Self {
+        self.record(kind, 6, format!("{text}{}", "\0".repeat(text.len() % 2)).as_bytes())
+    }
+
+    pub fn cell(self, name: &str, contents: impl FnOnce(Self) -> Self) -> Self {
+        contents(self.shorts(0x05, &[0; 12]).text(0x06, name)).mark(0x07)
+    }
+
+    pub fn polygon(self, corners: &[i32]) -> Self {
+        let closed = [corners, &corners[..2]].concat();
+        self.mark(0x08).shorts(0x0d, &[1]).shorts(0x0e, &[0]).longs(0x10, &closed).mark(0x11)
+    }
+
+    pub fn rectangle(self, [left, right]: [i32; 2], [low, high]: [i32; 2]) -> Self {
+        self.polygon(&[left, low, right, low, right, high, left, high])
+    }
+
+    pub fn path(self, kind: i16, width: i32, points: &[i32]) -> Self {
+        let start = self.mark(0x09).shorts(0x0d, &[1]).shorts(0x0e, &[0]);
+        start.shorts(0x21, &[kind]).longs(0x0f, &[width]).longs(0x10, points).mark(0x11)
+    }
+
+    pub fn label(self, text: &str, at: [i32; 2]) -> Self {
+        self.mark(0x0c).shorts(0x0d, &[1]).shorts(0x16, &[0]).longs(0x10, &at).text(0x19, text).mark(0x11)
+    }
+
+    pub fn reference(self, cell: &str, mirrored: bool, [magnification, degrees]: [f64; 2], at: [i32; 2]) -> Self {
+        let start = self.mark(0x0a).text(0x12, cell).record(0x1a, 1, &[u8::from(mirrored) << 7, 0]);
+        start.reals(0x1b, &[magnification]).reals(0x1c, &[degrees]).longs(0x10, &at).mark(0x11)
+    }
+
+    pub fn array(self, cell: &str, counts: [i16; 2], points: [i32; 6]) -> Self {
+        self.mark(0x0b).text(0x12, cell).shorts(0x13, &counts).longs(0x10, &points).mark(0x11)
+    }
+
+    pub fn bytes(self) -> Vec<u8> {
+        self.mark(0x04).0
+    }
+}
+
+pub(super) fn plate_under(bytes: &[u8], keys: &str) -> Result<Case> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, bytes).unwrap();
+    plate_with(&format!("[[layout]]\nfile = {:?}\nlayer = 1\n{keys}", file.path()), &[])
+}
+
+pub(super) fn top(contents: impl FnOnce(Mask) -> Mask) -> Vec<u8> {
+    Mask::new().cell("top", contents).bytes()
+}
+
+fn footprint(case: &Case, name: &str) -> Vec<[[i64; 2]; 2]> {
+    boxes_of(case, name).into_iter().map(|[x, y, _]| [x, y]).collect()
+}
+
+#[test]
+fn references_mirror_magnify_turn_and_repeat() {
+    let mask = Mask::new()
+        .cell("bar", |cell| cell.rectangle([100, 400], [100, 200]))
+        .cell("turned", |cell| cell.reference("bar", true, [2.0, 90.0], [1000, 0]))
+        .cell("top", |cell| {
+            let cell = cell.array("turned", [2, 1], [2000, 0, 6000, 0, 2000, 0]);
+            cell.reference("turned", true, [1.0, 180.0], [10_000, 0])
+        });
+    let case = plate_under(&mask.bytes(), "offset = [0, '1 um']").unwrap();
+    let shapes = [1, 2, 3].map(|number| footprint(&case, &format!("layout.{number}"))[0]);
+    assert_eq!(shapes, [[[3200, 3400], [1200, 1800]], [[5200, 5400], [1200, 1800]], [[8600, 8800], [1200, 1800]]]);
+    assert_eq!(case.notes, ["layout: 3 conductors (layout.1, layout.2, layout.3); the grid moved no edge"]);
+}
+
+#[test]
+fn paths_have_their_width_corners_and_ends() {
+    let bend = |kind| plate_under(&top(|cell| cell.path(kind, 200, &[1000, 0, 2000, 0, 2000, 1000])), "").unwrap();
+    assert_eq!(footprint(&bend(0), "layout.1"), [[[1000, 2100], [-100, 100]], [[1900, 2100], [100, 1000]]]);
+    assert_eq!(footprint(&bend(2), "layout.1"), [[[900, 2100], [-100, 100]], [[1900, 2100], [100, 1100]]]);
+}
+
+#[test]
+fn a_staircase_has_the_area_of_its_curve_and_says_how_far_it_is() {
+    let case = plate_under(&top(|cell| cell.path(1, 4000, &[5000, 0, 9000, 0])), "snap = '100 nm'").unwrap();
+    let area: i64 = footprint(&case, "layout.1").iter().map(|[x, y]| (x[1] - x[0]) * (y[1] - y[0])).sum();
+    assert!((area as f64 / (16e6 + std::f64::consts::PI * 4e6) - 1.0).abs() < 0.01, "{area}");
+    let moved = units::parse(case.notes[0].split("at most").nth(1).unwrap()).unwrap().0;
+    assert!((25e-9..71e-9).contains(&moved), "{moved}");
+
+    let snapped = plate_under(&top(|cell| cell.rectangle([1030, 1990], [0, 1000])), "snap = '100 nm'").unwrap();
+    assert_eq!(footprint(&snapped, "layout.1"), [[[1000, 2000], [0, 1000]]]);
+    assert!(snapped.notes[0].ends_with("at most 30 nm"), "{:?}", snapped.notes);
+}
+
+#[test]
+fn touching_polygons_are_one_shape_with_one_name() {
+    let mask = top(|cell| {
+        let joined =
+            cell.rectangle([0, 1000], [0, 1000]).rectangle([1000, 2000], [500, 700]).rectangle([100, 200], [100, 200]);
+        let others = joined.rectangle([3000, 4000], [0, 1000]).rectangle([5000, 6000], [0, 1000]);
+        others.label("gate", [1500, 600]).label("gate", [3000, 0]).label("nowhere", [9000, 0])
+    });
+    let keys = "shapes.pad = ['5.5 um', '0.5 um']\n[[electrode]]\nname = 'gate'\non = 'gate'\nvoltage = 1";
+    let case = plate_under(&mask, keys).unwrap();
+    assert_eq!((case.electrodes.len(), footprint(&case, "gate").len()), (2, 4));
+    assert_eq!(footprint(&case, "pad"), [[[5000, 6000], [0, 1000]]]);
+    assert!(matches!(case.electrodes[1].drive, Drive::Floating));
+}
+
+#[test]
+fn cropping_keeps_what_is_joined_beyond_the_substrate() {
+    let mask = top(|cell| {
+        let comb = cell.rectangle([1000, 2000], [-9000, 9000]).rectangle([3000, 4000], [0, 9000]);
+        comb.rectangle([0, 30_000], [8000, 9000]).rectangle([-5000, -4000], [0, 1000])
+    });
+    assert_refused(plate_under(&mask, ""), &["layout is off its substrate", "crop"]);
+    let case = plate_under(&mask, "crop = true").unwrap();
+    assert_eq!(case.electrodes.len(), 1);
+    assert_eq!(footprint(&case, "layout.2"), [[[1000, 2000], [-5000, 5000]], [[3000, 4000], [0, 5000]]]);
+}
+
+#[test]
+fn a_grid_that_changes_the_circuit_is_refused() {
+    let with_pad = |other: fn(Mask) -> Mask| {
+        plate_under(&top(|cell| other(cell.rectangle([0, 1000], [0, 1000]))), "snap = '100 nm'")
+    };
+    assert_refused(with_pad(|cell| cell.rectangle([1020, 2000], [0, 1000])), &["merges the shapes", "x = 1 um"]);
+    assert_refused(with_pad(|cell| cell.rectangle([1020, 2000], [1020, 2000])), &["merges the shapes"]);
+    assert_refused(with_pad(|cell| cell.rectangle([2010, 2040], [0, 1000])), &["loses the shape `layout.2`"]);
+    assert_refused(with_pad(|cell| cell.rectangle([1000, 3000], [510, 540])), &["loses part of the shape"]);
+    let neck = |cell: Mask| cell.rectangle([1000, 1100], [510, 540]).rectangle([1100, 2000], [0, 1000]);
+    assert_refused(with_pad(neck), &["loses part of the shape"]);
+}
+
+#[test]
+fn faulty_masks_are_named() {
+    let square = |cell: Mask| cell.rectangle([0, 1000], [0, 1000]);
+    let sound = top(square);
+    let huge = |cell: &'static str| move |mask: Mask| mask.array(cell, [30_000; 2], [0, 0, 9, 0, 0, 9]);
+    let holds = |cell: &'static str| move |mask: Mask| mask.reference(cell, false, [1.0; 2], [0; 2]);
+    let faults: [(&[u8], &str, &str); 11] = [
+        (b"not a mask", "", "not a GDSII file"),
+        (&sound[..sound.len() - 20], "", "in cell `top`, the file is cut short"),
+        (&sound[..sound.len() - 4], "", "cut short"),
+        (&sound, "cell = 'tpo'", "no cell `tpo`"),
+        (&sound, "datatype = 3", "layers and datatypes are 1/0"),
+        (&sound, "shapes.a = ['5 um', 0]", "no shape lies at x = 5 um"),
+        (&top(|cell| square(cell).label("a", [1, 1]).label("b", [2, 2])), "", "`a` and `b` are on one shape"),
+        (&top(holds("absent")), "", "`absent` that it does not hold"),
+        (&top(holds("top")), "cell = 'top'", "holds itself"),
+        (&Mask::new().cell("a", square).cell("b", square).bytes(), "", "2 top cells"),
+        (&Mask::new().cell("a", square).cell("b", huge("a")).cell("c", huge("b")).bytes(), "", "limit of 2000000"),
+    ];
+    for (bytes, keys, phrase) in faults {
+        assert_refused(plate_under(bytes, keys), &[phrase]);
+    }
+    let other_layers =
+        Mask::new().cell("a", |cell| cell).cell("b", huge("a")).cell("c", |cell| huge("b")(square(cell)));
+    assert_eq!(plate_under(&other_layers.bytes(), "").unwrap().electrodes.len(), 1);
+}
