@@ -3,6 +3,8 @@
 
 mod error;
 
+mod simd;
+
 mod parallel;
 
 mod material;
@@ -12,6 +14,13 @@ mod case;
 mod mesh;
 
 mod element;
+
+mod solver;
+
+mod elasticity;
+mod poisson;
+
+mod simulation;
 
 mod plot;
 
@@ -24,3 +33,4 @@ pub use case::{Case, Field};
 pub use cli::command_line;
 pub use error::{Error, ErrorKind, Result};
 pub use parallel::World;
+pub use simulation::Simulation;

@@ -78,6 +78,14 @@ impl Signal {
         self.offset + varying
     }
 
+    /// Refuses a signal that has no finite value at one of the points at the start.
+    pub fn require_finite(&self, points: impl IntoIterator<Item = [f64; 3]>) -> crate::error::Result<()> {
+        let Some(point) = points.into_iter().find(|&point| !self.value(0.0, point).is_finite()) else { return Ok(()) };
+        let [x, y, z] = point.map(|coordinate| super::with_unit(coordinate, "m"));
+        let place = if self.varies_in_space() { format!(" and ({x}, {y}, {z})") } else { String::new() };
+        Err(self.place.error("this signal is not finite", format!("at t = 0{place}")))
+    }
+
     pub fn varies_along(&self, axis: usize) -> bool {
         matches!(&self.shape, Shape::Formula(formula) if formula.varies_along(axis))
     }

@@ -1,1 +1,19 @@
-//! Bases, geometry and the SIMD kernels.
+//! Bases, geometry and the SIMD kernels: all that happens inside one cell.
+
+mod batches;
+mod brick;
+mod geometry;
+mod laws;
+mod loads;
+mod locate;
+mod low_order;
+mod operators;
+mod spectral;
+mod trilinear;
+
+pub(crate) use crate::simd::instruction_set;
+pub(crate) use geometry::nodal_integrals;
+pub(crate) use loads::NodalLoad;
+pub(crate) use locate::Locator;
+pub(crate) use low_order::LowOrderMatrix;
+pub(crate) use operators::{Operators, components};

@@ -1,13 +1,18 @@
 //! Blocks and Gmsh files to one rank's subdomain, and the selection of its nodes.
 
 pub(crate) mod blocks;
+mod components;
+mod distributed;
 pub(crate) mod file;
 mod grid;
 mod lobatto;
 pub(crate) mod memory;
+mod select;
 mod subdomain;
 mod work;
 
+pub(crate) use components::Components;
+pub(crate) use distributed::Mesh;
 pub(crate) use grid::Grid;
 pub(crate) use lobatto::Lobatto;
 pub(crate) use subdomain::{Shape, Subdomain};

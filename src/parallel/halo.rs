@@ -18,7 +18,6 @@ pub(crate) struct Halo {
     neighbours: Vec<Neighbour>,
     /// One entry for each id that another rank also holds.
     shared: Vec<u32>,
-    /// `[repeat, first]` for each later entry with an id that this rank already has.
     repeats: Vec<[u32; 2]>,
     foreign: Vec<u32>,
     buffer: RefCell<Vec<u64>>,
@@ -71,6 +70,11 @@ impl Halo {
     /// The entries, in order, that a global sum must leave out: the first entry on the lowest rank owns each id.
     pub fn foreign(&self) -> &[u32] {
         &self.foreign
+    }
+
+    /// `[repeat, first]` for each later entry with an id that this rank already has.
+    pub fn repeats(&self) -> &[[u32; 2]] {
+        &self.repeats
     }
 
     /// Whether each of the first `count` entries owns its id.

@@ -1,0 +1,149 @@
+//! The rigid motions that the constraints and the periodic faces leave to each connected solid.
+
+use nalgebra::{Matrix3x6, Matrix6, Vector3, Vector6};
+
+use super::Elasticity;
+use crate::case::{Case, with_unit};
+use crate::error::Result;
+use crate::mesh::Components;
+
+/// A motion is free if the constraints feel this little of it, in the square, beside the one that they feel most.
+const UNFELT: f64 = 1e-11;
+
+/// A net force or torque below this share of all the forces is rounding.
+const BALANCED: f64 = 1e-9;
+
+/// A motion has six coordinates: a shift, and a turn about the solid's centre times its radius.
+pub(super) struct RigidMotions<'a> {
+    body: &'a Elasticity,
+    solids: Components,
+    is_owned: Vec<bool>,
+    frames: Vec<(Vector3<f64>, f64)>,
+    /// For each solid, the orthogonal projector onto its free motions.
+    free: Vec<Matrix6<f64>>,
+}
+
+impl<'a> RigidMotions<'a> {
+    /// *Collective.*
+    pub fn new(case: &Case, body: &'a Elasticity) -> Self {
+        let (mesh, subdomain) = (&*body.mesh, &body.mesh.subdomain);
+        let is_solid = |cell: usize| case.regions[subdomain.cell_regions[cell] as usize].material.is_solid();
+        let (solids, is_owned) = (Components::new(subdomain, &mesh.halo, is_solid), mesh.halo.owned(mesh.stride()));
+        let mut motions = Self { body, solids, is_owned, frames: Vec::new(), free: Vec::new() };
+
+        let mut extremes = vec![f64::NEG_INFINITY; 6 * motions.solids.count];
+        for (node, solid) in motions.solids.nodes() {
+            let [x, y, z] = subdomain.points[node];
+            extremes[6 * solid..].iter_mut().zip([x, y, z, -x, -y, -z]).for_each(|(most, x)| *most = most.max(x));
+        }
+        mesh.world().max_each(&mut extremes);
+        let frame = |ends: &[f64]| {
+            let (high, low) = (Vector3::from_column_slice(&ends[..3]), -Vector3::from_column_slice(&ends[3..]));
+            ((high + low) / 2.0, (high - low).norm() / 2.0)
+        };
+        motions.frames = extremes.chunks(6).map(frame).collect();
+
+        let mut felt = vec![Matrix6::zeros(); motions.solids.count];
+        for (entry, node, ..) in body.constraints.with_nodes() {
+            let Some(solid) = motions.solids.of(node) else { continue };
+            let row = motions.at(subdomain.points[node], solid).row(entry / mesh.stride()).transpose();
+            felt[solid] += row * row.transpose();
+        }
+        for (node, solid) in motions.solids.nodes().filter(|&(node, _)| mesh.is_periodic_copy(&[node])) {
+            let gap = motions.at(subdomain.points[node], solid) - motions.at(mesh.wrapped_point(node), solid);
+            felt[solid] += gap.transpose() * gap;
+        }
+        let projector = |felt: Matrix6<f64>| {
+            let eigen = felt.symmetric_eigen();
+            let is_free = eigen.eigenvalues.map(|value| f64::from(value <= UNFELT * eigen.eigenvalues.max()));
+            eigen.eigenvectors * Matrix6::from_diagonal(&is_free) * eigen.eigenvectors.transpose()
+        };
+        motions.free = motions.summed(felt).into_iter().map(projector).collect();
+        motions
+    }
+
+    /// The displacement of a point under each coordinate of a motion.
+    fn at(&self, point: [f64; 3], solid: usize) -> Matrix3x6<f64> {
+        let (centre, radius) = self.frames[solid];
+        let [x, y, z]: [f64; 3] = ((Vector3::from(point) - centre) / radius).into();
+        Matrix3x6::new(1.0, 0.0, 0.0, 0.0, z, -y, 0.0, 1.0, 0.0, -z, 0.0, x, 0.0, 0.0, 1.0, y, -x, 0.0)
+    }
+
+    fn summed<const C: usize>(
+        &self,
+        mut parts: Vec<nalgebra::SMatrix<f64, 6, C>>,
+    ) -> Vec<nalgebra::SMatrix<f64, 6, C>> {
+        let mut numbers: Vec<f64> = parts.iter().flatten().copied().collect();
+        self.body.mesh.world().sum_each(&mut numbers);
+        parts.iter_mut().flatten().zip(numbers).for_each(|(part, sum)| *part = sum);
+        parts
+    }
+
+    /// The nodes of the solids that are free to move, with their solid and their motions.
+    fn free_nodes(&self) -> impl Iterator<Item = (usize, usize, Matrix3x6<f64>)> {
+        let nodes = self.solids.nodes().filter(|&(_, solid)| self.free[solid].trace() > 0.5);
+        nodes.map(|(node, solid)| (node, solid, self.at(self.body.mesh.wrapped_point(node), solid)))
+    }
+
+    /// *Collective.* Removes the free motions from a displacement, weighted by mass.
+    pub fn remove(&self, displacement: &mut [f64]) {
+        self.project(displacement, |mass| [mass, 1.0]);
+    }
+
+    /// *Collective.* The transpose of that: removes the net force and torque that rounding has left in a residual.
+    pub fn balance(&self, residual: &mut [f64]) {
+        self.project(residual, |mass| [1.0, mass]);
+    }
+
+    /// `x -= b Z (Z^T M Z)^-1 Z^T a x`, where `weights` gives `a` and `b` from a node's mass.
+    fn project(&self, vector: &mut [f64], weights: impl Fn(f64) -> [f64; 2]) {
+        let (mass, stride, count) = (&self.body.mass, self.body.mesh.stride(), self.solids.count);
+        let (mut inertias, mut moments) = (vec![Matrix6::zeros(); count], vec![Vector6::zeros(); count]);
+        for (node, solid, motion) in self.free_nodes().filter(|(node, ..)| self.is_owned[*node]) {
+            let value = Vector3::from_fn(|axis, _| vector[axis * stride + node]);
+            inertias[solid] += motion.transpose() * motion * mass[node];
+            moments[solid] += motion.transpose() * value * weights(mass[node])[0];
+        }
+        let amount = |((inertia, moment), free): ((Matrix6<f64>, Vector6<f64>), &Matrix6<f64>)| {
+            let held = (Matrix6::identity() - free) * inertia.trace();
+            (free * inertia * free + held).cholesky().map_or(Vector6::zeros(), |factor| factor.solve(&(free * moment)))
+        };
+        let amounts: Vec<_> =
+            self.summed(inertias).into_iter().zip(self.summed(moments)).zip(&self.free).map(amount).collect();
+        for (node, solid, motion) in self.free_nodes() {
+            let change = motion * amounts[solid] * weights(mass[node])[1];
+            (0..3).for_each(|axis| vector[axis * stride + node] -= change[axis]);
+        }
+    }
+}
+
+impl Elasticity {
+    /// *Collective.* Refuses a net force or torque at the start on a solid that is free to follow it.
+    pub(super) fn require_equilibrium(&self, case: &Case) -> Result<()> {
+        let Some(first) = case.tractions.iter().chain(&case.body_forces).next() else { return Ok(()) };
+        let (motions, mesh) = (RigidMotions::new(case, self), &*self.mesh);
+        let mut nets = vec![nalgebra::Matrix6x2::zeros(); motions.solids.count];
+        self.loads.for_each(mesh, 0.0, |entry, force| {
+            let (axis, node) = (entry / mesh.stride(), entry % mesh.stride());
+            let Some(solid) = motions.solids.of(node) else { return };
+            let mut net = nets[solid].column_mut(0);
+            net += motions.at(mesh.wrapped_point(node), solid).row(axis).transpose() * force;
+            nets[solid][(0, 1)] += force.abs();
+        });
+        for ((net, free), (_, radius)) in motions.summed(nets).iter().zip(&motions.free).zip(&motions.frames) {
+            let (unopposed, all) = (free * net.column(0), net[(0, 1)]);
+            let (force, torque) = (unopposed.rows(0, 3).norm(), unopposed.rows(3, 3).norm());
+            if force.max(torque) > BALANCED * all {
+                let net = match force > BALANCED * all && net.column(0).rows(0, 3).norm() > BALANCED * all {
+                    true => format!("force of {}", with_unit(net.column(0).rows(0, 3).norm(), "N")),
+                    false => format!("torque of {:.3e} N m", torque * radius),
+                };
+                return Err(first.on.place.error(
+                    format!("the loads at t = 0 have no equilibrium: a solid is free to follow their net {net}"),
+                    "hold it with a [[displacement]], start the load from zero, or give an [initial] state",
+                ));
+            }
+        }
+        Ok(())
+    }
+}

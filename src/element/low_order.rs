@@ -1,0 +1,158 @@
+//! A sparse matrix close to `int grad(N)^T a grad(N)`, for preconditioners.
+//!
+//! At order 1 it is that matrix. Above, each cell is cut at its nodes into bricks of order 1, integrated at their
+//! corners with the Gauss-Lobatto weights. On a box the eigenvalues of the true matrix over this one lie between 1 and
+//! `pi^2 / 4`, at any order.
+
+use rustc_hash::FxHashMap;
+
+use super::geometry::{Mapping, Quadrature, dot};
+use crate::mesh::{Lobatto, Shape, Subdomain};
+
+/// The lower triangle of a brick's 8 x 8 matrix.
+type BrickMatrix = [f64; 36];
+
+fn packed(row: usize, column: usize) -> usize {
+    row.max(column) * (row.max(column) + 1) / 2 + row.min(column)
+}
+
+/// This rank's cells' part of the matrix, a row at a time.
+pub(crate) struct LowOrderMatrix<'a> {
+    subdomain: &'a Subdomain,
+    bricks: Vec<BrickMatrix>,
+    /// The first brick of each cell. Equal boxes share theirs.
+    first_bricks: Vec<u32>,
+    /// For each node in turn, its places in `Subdomain::cell_nodes`.
+    places: Vec<u32>,
+    place_starts: Vec<u32>,
+    /// For each node of a cell, the bricks at it: the brick, the corner, and the brick's first node.
+    bricks_at: Vec<Vec<[usize; 3]>>,
+}
+
+impl<'a> LowOrderMatrix<'a> {
+    /// `coefficients` holds the tensor `a` of each region.
+    pub fn new(subdomain: &'a Subdomain, coefficients: &[[[f64; 3]; 3]]) -> Self {
+        let (quadrature, rule) = (Quadrature::new(subdomain.order), Lobatto::new(subdomain.order));
+        let (mut bricks, mut known_boxes) = (Vec::new(), FxHashMap::default());
+        let first_brick = |cell: usize| {
+            let region = subdomain.cell_regions[cell];
+            let mut push = || {
+                let (first, coefficient) = (bricks.len() as u32, &coefficients[region as usize]);
+                match subdomain.order {
+                    1 => bricks.push(exact_brick(&quadrature, quadrature.mapping(subdomain, cell), coefficient)),
+                    _ => bricks.extend(cut_cell(
+                        &rule,
+                        &quadrature.mapping(subdomain, cell).collect::<Vec<_>>(),
+                        coefficient,
+                    )),
+                }
+                first
+            };
+            match &subdomain.shape {
+                Shape::Grid(grid) => {
+                    let size = grid.cell_size(subdomain.cell_ids[cell]);
+                    *known_boxes.entry((region, size.map(f64::to_bits))).or_insert_with(push)
+                }
+                Shape::Mapped => push(),
+            }
+        };
+        let first_bricks = (0..subdomain.cell_count()).map(first_brick).collect();
+
+        let mut place_starts = vec![0; subdomain.node_count() + 2];
+        subdomain.cell_nodes.iter().for_each(|&node| place_starts[node as usize + 2] += 1);
+        (2..place_starts.len()).for_each(|index| place_starts[index] += place_starts[index - 1]);
+        let mut places = vec![0; subdomain.cell_nodes.len()];
+        for (place, &node) in (0..).zip(&subdomain.cell_nodes) {
+            places[place_starts[node as usize + 1] as usize] = place;
+            place_starts[node as usize + 1] += 1;
+        }
+
+        let mut bricks_at = vec![Vec::new(); subdomain.nodes_per_cell()];
+        for (brick, first) in brick_origins(subdomain.order).enumerate() {
+            let first = node_at(subdomain.order, first);
+            (0..8).for_each(|corner| {
+                bricks_at[first + corner_offset(subdomain.order, corner)].push([brick, corner, first])
+            });
+        }
+        Self { subdomain, bricks, first_bricks, places, place_starts, bricks_at }
+    }
+
+    /// Visits each column of a row with a value to add to it.
+    #[inline]
+    pub fn row(&self, node: usize, mut visit: impl FnMut(u32, f64)) {
+        let per_cell = self.subdomain.nodes_per_cell() as u32;
+        let offsets: [usize; 8] = std::array::from_fn(|corner| corner_offset(self.subdomain.order, corner));
+        for &place in &self.places[self.place_starts[node] as usize..self.place_starts[node + 1] as usize] {
+            let (cell, within) = ((place / per_cell) as usize, (place % per_cell) as usize);
+            let nodes = self.subdomain.nodes_of(cell);
+            for &[brick, corner, first] in &self.bricks_at[within] {
+                let matrix = &self.bricks[self.first_bricks[cell] as usize + brick];
+                for (other, offset) in offsets.iter().enumerate() {
+                    let value = matrix[packed(corner, other)];
+                    if value != 0.0 {
+                        visit(nodes[first + offset], value);
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn brick_origins(order: usize) -> impl Iterator<Item = [usize; 3]> {
+    (0..order.pow(3)).map(move |brick| [brick % order, brick / order % order, brick / (order * order)])
+}
+
+fn node_at(order: usize, [i, j, k]: [usize; 3]) -> usize {
+    i + (order + 1) * (j + (order + 1) * k)
+}
+
+fn corner_offset(order: usize, corner: usize) -> usize {
+    node_at(order, [corner & 1, corner >> 1 & 1, corner >> 2])
+}
+
+fn exact_brick(
+    quadrature: &Quadrature,
+    points: impl Iterator<Item = Mapping>,
+    coefficient: &[[f64; 3]; 3],
+) -> BrickMatrix {
+    let mut matrix = [0.0; 36];
+    for (point, mapping) in points.enumerate() {
+        let mut slopes = [[0.0; 3]; 8];
+        for axis in 0..3 {
+            quadrature.basis(quadrature.index(point), Some(axis), |corner, slope| slopes[corner][axis] = slope);
+        }
+        add_point(&mut matrix, &mapping, coefficient, &slopes);
+    }
+    matrix
+}
+
+fn cut_cell(rule: &Lobatto, points: &[Mapping], coefficient: &[[f64; 3]; 3]) -> Vec<BrickMatrix> {
+    let order = rule.points.len() - 1;
+    let brick = |origin: [usize; 3]| {
+        let mut matrix = [0.0; 36];
+        let widths = origin.map(|index| rule.points[index + 1] - rule.points[index]);
+        for corner in 0..8 {
+            let node = [0, 1, 2].map(|axis| origin[axis] + (corner >> axis & 1));
+            // Across a slope, the bricks on either side of a node share its weight in proportion to their widths.
+            let span = |index: usize| rule.points[(index + 1).min(order)] - rule.points[index.saturating_sub(1)];
+            let shares = [0, 1, 2].map(|axis| widths[axis] / span(node[axis]));
+            let mut slopes = [[0.0; 3]; 8];
+            for axis in 0..3 {
+                let along = widths[axis] / 2.0 / rule.weights[node[axis]];
+                let slope = (along * shares[(axis + 1) % 3] * shares[(axis + 2) % 3]).sqrt() / widths[axis];
+                (slopes[corner & !(1 << axis)][axis], slopes[corner | 1 << axis][axis]) = (-slope, slope);
+            }
+            add_point(&mut matrix, &points[node_at(order, node)], coefficient, &slopes);
+        }
+        matrix
+    };
+    brick_origins(order).map(brick).collect()
+}
+
+fn add_point(matrix: &mut BrickMatrix, mapping: &Mapping, coefficient: &[[f64; 3]; 3], slopes: &[[f64; 3]; 8]) {
+    let gradients = slopes.map(|slopes| mapping.gradient(slopes));
+    for (row, &gradient) in gradients.iter().enumerate() {
+        let flux = coefficient.map(|coefficients| mapping.volume * dot(coefficients, gradient));
+        (0..=row).for_each(|column| matrix[packed(row, column)] += dot(flux, gradients[column]));
+    }
+}

@@ -1,0 +1,70 @@
+//! A case's mesh, shared out among the ranks.
+
+use std::rc::Rc;
+
+use super::file::{self, Survey};
+use super::{Grid, Subdomain, blocks, memory};
+use crate::case::{Case, MeshSource};
+use crate::error::Result;
+use crate::parallel::{Halo, World};
+use crate::simd::padded;
+
+pub(crate) struct Mesh {
+    pub subdomain: Subdomain,
+    /// Joins the copies of a node on several ranks, and its periodic images.
+    pub halo: Rc<Halo>,
+    pub periodic: [bool; 3],
+    /// In the whole mesh, with periodic images counted once.
+    pub nodes: u64,
+    pub cells: u64,
+    pub volume: f64,
+    pub warnings: Vec<String>,
+    /// As in a [`Survey`].
+    pub quality: Vec<(String, String)>,
+}
+
+impl Mesh {
+    /// *Collective.*
+    pub fn new(world: &World, case: &Case) -> Result<Self> {
+        let (subdomain, survey) = match &case.mesh.source {
+            MeshSource::Blocks { blocks, growth } => {
+                let grid = Grid::new(case, blocks, *growth)?;
+                let (nodes, cells, volume) = blocks::counts(case, &grid);
+                memory::require(world, case, nodes as f64)?;
+                (blocks::subdomain(world, case, grid)?, Survey { nodes, cells, volume, ..Survey::default() })
+            }
+            MeshSource::File { path, unit } => file::subdomain(world, case, path, *unit)?,
+        };
+        let Survey { nodes, cells, volume, warnings, quality, .. } = survey;
+        let halo = Rc::new(Halo::new(world, &subdomain.unknown_ids));
+        Ok(Self { subdomain, halo, periodic: case.mesh.periodic, nodes, cells, volume, warnings, quality })
+    }
+
+    pub fn world(&self) -> &World {
+        self.halo.world()
+    }
+
+    /// The length of a vector over this rank's nodes.
+    pub fn stride(&self) -> usize {
+        padded(self.subdomain.node_count())
+    }
+
+    fn is_on_far_face(&self, node: usize, axis: usize) -> bool {
+        let far = self.subdomain.bounds[axis][1] - self.subdomain.tolerance();
+        self.periodic[axis] && self.subdomain.points[node][axis] >= far
+    }
+
+    /// Where a node is, or its image on the low faces, so that a formula gives all images one value.
+    pub fn wrapped_point(&self, node: usize) -> [f64; 3] {
+        let (point, bounds) = (self.subdomain.points[node], &self.subdomain.bounds);
+        if self.subdomain.unknown_ids[node] == self.subdomain.point_ids[node] {
+            return point;
+        }
+        [0, 1, 2].map(|axis| if self.is_on_far_face(node, axis) { bounds[axis][0] } else { point[axis] })
+    }
+
+    /// Whether these nodes all lie on one high periodic face, and so repeat nodes of the low one.
+    pub fn is_periodic_copy(&self, nodes: &[usize]) -> bool {
+        (0..3).any(|axis| nodes.iter().all(|&node| self.is_on_far_face(node, axis)))
+    }
+}

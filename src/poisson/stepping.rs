@@ -1,0 +1,113 @@
+//! The solve of each time level, which starts from the last and is judged against the load that varies.
+
+use super::{Poisson, SMALLEST_TOLERANCE};
+use crate::error::Result;
+use crate::simd::{Doubles, vectorised};
+use crate::solver::add_scaled;
+
+/// The first level is solved this much further, so that what is left of a bias cannot hide a small wave.
+const POLISH: f64 = 1e-4;
+
+/// What a residual is measured against. The numbers are squares of norms.
+#[derive(Default)]
+pub(super) struct Yardstick {
+    load_at_start: Vec<f64>,
+    /// The largest departure from that load so far.
+    largest_change: f64,
+    /// What rounding leaves of the whole load.
+    floor: f64,
+}
+
+impl Poisson {
+    /// *Collective.* Solves the first level, and returns the iterations from zero to the tolerance.
+    pub fn start(&mut self, displacement: &[f64]) -> Result<usize> {
+        let iterations = self.solve_afresh(displacement, Some(0.0), self.settings.tolerance)?;
+        let floor = self.space.world.sum(self.space.rounding_square(&self.potential));
+        let square = self.refresh_residual();
+        self.reduce(square, floor.max(POLISH.powi(2) * square))?;
+        self.yardstick = Yardstick { load_at_start: self.load.clone(), largest_change: 0.0, floor };
+        Ok(iterations)
+    }
+
+    /// Closes a level, given each electrode's voltage and charge there.
+    pub fn leave_level(&mut self, time: f64, readings: impl Iterator<Item = [f64; 2]>) {
+        self.terminals.iter_mut().zip(readings).for_each(|(terminal, reading)| terminal.leave_level(time, reading));
+    }
+
+    /// *Collective.* Returns the iterations.
+    pub fn solve(&mut self, displacement: &[f64], time: f64) -> Result<usize> {
+        add_scaled(&mut self.residual, -1.0, &self.load);
+        self.assemble_load(displacement, Some(time));
+        self.ungrounded.require_neutral(&self.charges, time)?;
+        let change = self.add_load_to_residual();
+        let change = self.space.world.sum(change) + self.drive_electrodes(time);
+        let Yardstick { largest_change, floor, .. } = &mut self.yardstick;
+        *largest_change = largest_change.max(change);
+        let size = largest_change.max(*floor).sqrt();
+        let target = floor.max(self.settings.tolerance.max(SMALLEST_TOLERANCE).powi(2) * *largest_change);
+
+        if size > 0.0 {
+            self.guess.improve(&self.space, &self.residual, size, &mut self.potential);
+        }
+        let square = self.refresh_residual();
+        if square <= target {
+            self.ungrounded.centre(&mut self.potential);
+            return Ok(0);
+        }
+        self.guess.begin_correction(&self.space, &self.residual, square.sqrt());
+        let iterations = self.reduce(square, target)?;
+        self.guess.end_correction(&self.space, &self.residual, &self.correction);
+        Ok(iterations)
+    }
+
+    /// Returns this rank's part of the square of the load's departure from the start.
+    fn add_load_to_residual(&mut self) -> f64 {
+        let (load, at_start) = (&self.load[..], &self.yardstick.load_at_start[..]);
+        let (residual, weights) = (&mut self.residual[..], &self.space.weights[..]);
+        vectorised!(|simd| {
+            let mut sum = Doubles::splat(simd, 0.0);
+            for at in Doubles::starts(simd, load.len()) {
+                let now = Doubles::load(simd, load, at);
+                now.add_to(residual, at);
+                let change = now - Doubles::load(simd, at_start, at);
+                sum = (change * Doubles::load(simd, weights, at)).mul_add(change, sum);
+            }
+            sum.sum()
+        })
+    }
+
+    /// Sets the voltages, and returns the square of the load that their departures from the start amount to.
+    fn drive_electrodes(&mut self, time: f64) -> f64 {
+        let mut square = 0.0;
+        for terminal in &mut self.terminals {
+            let rise = terminal.drive(time, &mut self.potential);
+            if rise != 0.0 {
+                let departure = terminal.departure();
+                let column = terminal.column(&self.matrix, self.solver.scratch());
+                column.flux.iter().for_each(|&(node, flux)| self.residual[node as usize] -= rise * flux);
+                square += column.diagonal * departure * departure;
+            }
+        }
+        square
+    }
+
+    /// The numbers and the fields that [`Poisson::restore`] needs.
+    pub fn save(&self) -> (Vec<f64>, [&[f64]; 2]) {
+        let scalars = [self.yardstick.largest_change, self.yardstick.floor];
+        let histories = self.terminals.iter().map(|terminal| terminal.history);
+        (scalars.into_iter().chain(histories).collect(), [&self.potential, &self.yardstick.load_at_start])
+    }
+
+    /// *Collective.* The inverse of [`Poisson::save`], for padded fields.
+    pub fn restore(&mut self, displacement: &[f64], time: f64, scalars: &[f64], fields: [Vec<f64>; 2]) {
+        let [potential, load_at_start] = fields;
+        self.potential = potential;
+        self.yardstick = Yardstick { load_at_start, largest_change: scalars[0], floor: scalars[1] };
+        for (terminal, &history) in self.terminals.iter_mut().zip(&scalars[2..]) {
+            terminal.history = history;
+            terminal.drive(time, &mut self.potential);
+        }
+        self.assemble_load(displacement, Some(time));
+        self.refresh_residual();
+    }
+}

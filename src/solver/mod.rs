@@ -1,0 +1,23 @@
+//! CG, Schwarz, coarse levels and the initial guess, for any distributed operator.
+
+mod aggregation;
+mod coarsest;
+mod conjugate_gradient;
+mod gather;
+mod guess;
+mod lanczos;
+mod lattice;
+mod multilevel;
+mod preconditioner;
+mod rows;
+mod sliced;
+mod space;
+mod system;
+
+pub(crate) use conjugate_gradient::{ConjugateGradient, Stalled, Target};
+pub(crate) use guess::Guess;
+pub(crate) use lanczos::{Lanczos, noise};
+pub(crate) use multilevel::Multilevel;
+pub(crate) use preconditioner::{Preconditioner, preconditioner};
+pub(crate) use space::{Space, add_scaled, dot};
+pub(crate) use system::{MERGED_IDS, System};

@@ -1,0 +1,103 @@
+//! A symmetric matrix that is the sum of one sparse part from each rank.
+
+use std::rc::Rc;
+
+use super::rows::RowMatrix;
+use crate::element::LowOrderMatrix;
+use crate::parallel::Halo;
+use crate::simd::padded;
+
+/// Ids from here up stand for many nodes that share one unknown, and have no place in the mesh.
+pub(crate) const MERGED_IDS: u64 = 1 << 62;
+
+/// A row or a pivot this far below the terms that it was summed from is only their rounding error.
+pub(super) const NEGLIGIBLE: f64 = 1e-10;
+
+/// Fixed unknowns have empty rows and columns. Where an id repeats on a rank, the columns name its first entry.
+pub(crate) struct System {
+    pub matrix: RowMatrix,
+    pub ids: Vec<u64>,
+    pub halo: Rc<Halo>,
+    /// Whole and padded: the sum of the sizes of each row's entries, which bounds the matrix from above.
+    /// Zero for a row that is fixed or negligible.
+    pub row_sums: Vec<f64>,
+    /// Whole: the size of the terms that each row was summed from.
+    pub magnitudes: Vec<f64>,
+}
+
+/// A coarser set of unknowns. Copies of a fine unknown, on any rank, must interpolate alike.
+pub(super) struct Interpolation {
+    pub matrix: RowMatrix,
+    /// In order, and without repeats.
+    pub ids: Vec<u64>,
+}
+
+pub(super) trait Coarsening {
+    /// *Collective.* None when the system can be made no coarser.
+    fn coarsen(&mut self, system: &System) -> Option<Interpolation>;
+}
+
+impl System {
+    /// *Collective.* `halo` joins the `ids`, and `diagonal` holds this rank's terms to add to the matrix.
+    pub fn assemble(
+        source: &LowOrderMatrix,
+        ids: Vec<u64>,
+        halo: Rc<Halo>,
+        is_fixed: &[bool],
+        diagonal: &[(u32, f64)],
+    ) -> Self {
+        let mut columns: Vec<u32> = (0..ids.len() as u32).collect();
+        halo.repeats().iter().for_each(|&[repeat, first]| columns[repeat as usize] = first);
+        let mut magnitudes = vec![0.0; ids.len()];
+        let matrix = RowMatrix::from_rows(ids.len(), ids.len(), |row, sum| {
+            if is_fixed[row] {
+                return;
+            }
+            source.row(row, |column, value| {
+                magnitudes[row] += value.abs();
+                if !is_fixed[column as usize] {
+                    sum.add(columns[column as usize], value);
+                }
+            });
+            diagonal.iter().filter(|term| term.0 as usize == row).for_each(|term| sum.add(columns[row], term.1));
+        });
+        Self::new(matrix, ids, halo, magnitudes)
+    }
+
+    /// *Collective.* The `magnitudes` are partial sums.
+    pub(super) fn new(matrix: RowMatrix, ids: Vec<u64>, halo: Rc<Halo>, mut magnitudes: Vec<f64>) -> Self {
+        let mut row_sums = vec![0.0; padded(ids.len())];
+        (0..ids.len()).for_each(|row| row_sums[row] = matrix.row(row).map(|(_, value)| value.abs()).sum());
+        halo.sum(&mut row_sums);
+        halo.sum(&mut magnitudes);
+        for (sum, magnitude) in row_sums.iter_mut().zip(&magnitudes) {
+            *sum = if *sum > NEGLIGIBLE * magnitude { *sum } else { 0.0 };
+        }
+        Self { matrix, ids, halo, row_sums, magnitudes }
+    }
+
+    /// The same unknowns, less those that are fixed or repeat another on this rank.
+    pub(super) fn without_repeats(&self) -> Interpolation {
+        let mut ids: Vec<u64> =
+            (0..self.ids.len()).filter(|&row| self.is_active(row)).map(|row| self.ids[row]).collect();
+        ids.sort_unstable();
+        ids.dedup();
+        let matrix = RowMatrix::from_rows(self.ids.len(), ids.len(), |row, sum| {
+            ids.binary_search(&self.ids[row]).into_iter().for_each(|column| sum.add(column as u32, 1.0));
+        });
+        Interpolation { matrix, ids }
+    }
+
+    pub fn is_active(&self, unknown: usize) -> bool {
+        self.row_sums[unknown] > 0.0
+    }
+
+    pub fn inverse_row_sums(&self) -> Vec<f64> {
+        self.row_sums.iter().map(|&sum| if sum > 0.0 { sum.recip() } else { 0.0 }).collect()
+    }
+
+    /// *Collective.* The size of the largest row.
+    pub fn scale(&self) -> f64 {
+        self.halo.world().max(self.row_sums.iter().copied().fold(f64::MIN_POSITIVE, f64::max))
+    }
+}
