@@ -1,28 +1,36 @@
 //! The command line: one file for each command, thin over the library.
 
 mod completions;
+mod duration;
 mod example;
 mod material;
+mod run;
 mod schema;
+mod sweep;
+mod version;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::output::console;
 use crate::parallel::{World, launched_rank};
 
 /// Simulates surface acoustic waves in piezoelectric devices, alone or under mpirun or srun.
 #[derive(Parser)]
-#[command(name = "sawsim-mpi", version)]
+#[command(name = "sawsim-mpi", version, args_conflicts_with_subcommands = true)]
 struct CommandLine {
     #[command(subcommand)]
-    command: Command,
+    command: Option<Command>,
+    #[command(flatten)]
+    run: run::Arguments,
 }
 
 #[derive(Subcommand)]
 enum Command {
+    #[command(mut_arg("case", |case| case.required(true).help("The case file")))]
+    Run(run::Arguments),
     Example(example::Arguments),
     Schema(schema::Arguments),
     Material(material::Arguments),
@@ -32,6 +40,7 @@ enum Command {
 impl Command {
     fn execute(self) -> Status {
         match self {
+            Self::Run(arguments) => arguments.execute(),
             Self::Example(arguments) => on_first_rank(|| arguments.execute()),
             Self::Schema(arguments) => on_first_rank(|| arguments.execute()),
             Self::Material(arguments) => on_first_rank(|| arguments.execute()),
@@ -58,14 +67,30 @@ impl From<()> for Status {
 
 /// Runs the `sawsim-mpi` command with this process's arguments.
 pub fn command_line() -> ExitCode {
+    if let Some(error) = misspelt_command() {
+        return ExitCode::from(on_first_rank(|| Err::<Status, _>(error)) as u8);
+    }
     let status = match CommandLine::try_parse() {
-        Ok(line) => line.command.execute(),
+        Ok(line) => line.command.unwrap_or(Command::Run(line.run)).execute(),
+        Err(request) if request.kind() == clap::error::ErrorKind::DisplayVersion => {
+            on_first_rank(|| console::print(version::text()))
+        }
         Err(help_or_error) => on_first_rank(|| {
             help_or_error.print().ok();
             Ok(if help_or_error.use_stderr() { Status::BadInput } else { Status::Done })
         }),
     };
     ExitCode::from(status as u8)
+}
+
+/// Any first word could name a case file, so one that names none may be a slip in a command.
+fn misspelt_command() -> Option<Error> {
+    let word = std::env::args_os().nth(1)?.into_string().ok().filter(|word| !std::path::Path::new(word).exists())?;
+    let line = CommandLine::command();
+    let names = line.get_subcommands().map(clap::Command::get_name).chain(["help"]);
+    let (slips, name) = names.map(|name| (strsim::osa_distance(&word, name), name)).min()?;
+    let is_slip = (1..=2).contains(&slips) && word.chars().all(char::is_alphabetic);
+    is_slip.then(|| Error::input(format!("there is no command or case file `{word}`; did you mean `{name}`?")))
 }
 
 /// For a command that needs no MPI. Any other ranks leave with success, since a launcher that saw them fail would
@@ -79,6 +104,8 @@ fn on_first_rank<T: Into<Status>>(command: impl FnOnce() -> Result<T>) -> Status
 
 /// For a command that all ranks run together. They must all return the same error, or none.
 fn on_all_ranks<T: Into<Status>>(command: impl FnOnce(&World) -> Result<T>) -> Status {
+    // SAFETY: the command starts no threads, and MPI has yet to start its own.
+    unsafe { crate::parallel::avoid_shared_file_pointers() };
     match World::start() {
         Ok(world) => conclude(&world, command(&world)),
         Err(error) => on_first_rank(|| Err::<Status, _>(error)),

@@ -29,6 +29,24 @@ pub(crate) fn say(text: impl Display) {
     write_lines(io::stdout(), text).ok();
 }
 
+/// Lines of cells, in columns.
+pub(crate) fn aligned(lines: &[impl AsRef<[String]>]) -> String {
+    let width = |column: usize| {
+        lines.iter().filter_map(|line| line.as_ref().get(column)).map(|cell| cell.chars().count()).max()
+    };
+    let pad = |(column, cell): (usize, &String)| format!("{cell:<0$}  ", width(column).unwrap_or(0));
+    lines
+        .iter()
+        .map(|line| line.as_ref().iter().enumerate().map(pad).collect::<String>().trim_end().to_owned() + "\n")
+        .collect()
+}
+
+/// Replaces the last line of a terminal.
+pub(super) fn overwrite_line(text: &str) {
+    let mut stream = io::stdout();
+    stream.write_all(format!("\r{text}\x1b[K").as_bytes()).and_then(|()| stream.flush()).ok();
+}
+
 pub(crate) fn warn(message: impl Display) {
     write_lines(io::stderr(), format_args!("warning: {message}")).ok();
 }

@@ -1,15 +1,19 @@
 //! The result folder: which files in it are a run's, and how a small one is written so that it is whole or absent.
 
+use std::ffi::OsString;
 use std::fmt::Display;
 use std::fs::{self, File, TryLockError};
 use std::io;
+use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use crate::error::{Error, Result};
+use crate::parallel::World;
 
 pub(super) const CASE: &str = "case.toml";
 pub(super) const SUMMARY: &str = "summary.json";
+pub(super) const SWEEP: &str = "sweep.csv";
 pub(super) const FIELDS: &str = "fields.vtkhdf";
 
 /// The ending of a file that is still being written.
@@ -20,10 +24,11 @@ const LOCK_PATIENCE: Duration = Duration::from_secs(5);
 
 /// Whether a run writes a file of this name. Nothing else in a folder is ever replaced or removed.
 fn is_result(name: &str) -> bool {
-    const NAMES: [&str; 9] = [
+    const NAMES: [&str; 10] = [
         CASE,
         SUMMARY,
         FIELDS,
+        SWEEP,
         "probes.csv",
         "electrodes.csv",
         "energy.csv",
@@ -80,11 +85,19 @@ pub(super) fn remove_results(folder: &Path, unwanted: impl Fn(&Path) -> bool) ->
     let mut paths = results(folder);
     // Whenever the job is killed, what is left must not look finished, nor lack the case that it belongs to.
     paths.sort_by_key(|path| (!path.ends_with(SUMMARY), path.ends_with(CASE)));
-    for path in paths.iter().filter(|path| unwanted(path)) {
-        fs::remove_file(path).map_err(|error| Error::run(format!("cannot remove {}: {error}", path.display())))?;
-    }
+    paths.iter().filter(|path| unwanted(path)).try_for_each(|path| remove(path))?;
     port_folders(folder).for_each(|port| drop(fs::remove_dir(port)));
     Ok(())
+}
+
+pub(super) fn remove(path: &Path) -> Result<()> {
+    fs::remove_file(path).map_err(|error| Error::run(format!("cannot remove {}: {error}", path.display())))
+}
+
+/// *Collective.* The path that rank 0 chooses.
+pub(super) fn shared_path(world: &World, choose: impl FnOnce() -> Result<PathBuf>) -> Result<PathBuf> {
+    let bytes = world.on_root(choose)?.into_os_string().into_vec();
+    Ok(OsString::from_vec(world.broadcast(0, bytes)).into())
 }
 
 /// `name`, `name-run2`, `name-run3` and so on.

@@ -10,6 +10,9 @@ use bytemuck::Pod;
 use crate::error::Result;
 use crate::parallel::{Tag, World};
 
+/// A few megabytes of the widest array.
+pub(super) const PIECE_ROWS: usize = 1 << 16;
+
 /// How a rank's entries travel to their rows and back. Every method that moves values is *collective*.
 pub(super) struct Layout {
     world: World,
@@ -64,6 +67,10 @@ impl Layout {
             });
         }
         Self { world: world.clone(), entries, rounds, rows }
+    }
+
+    pub fn world(&self) -> &World {
+        &self.world
     }
 
     pub fn rows(&self) -> u64 {

@@ -1,11 +1,26 @@
-//! Everything that a run writes.
+//! Everything that a run writes. A [`Session`] holds the folder, and drives each simulation before its [`Observer`]s.
 
+mod checkpoint;
 pub(crate) mod console;
+pub(crate) mod driver;
+mod fields;
 pub(crate) mod folder;
 mod hdf;
+mod interrupt;
 mod layout;
+pub(crate) mod observer;
+pub(crate) mod outcomes;
+mod progress;
+mod series;
+mod session;
 mod summary;
 pub(crate) mod table;
+mod timers;
+mod vtkhdf;
 
+pub(crate) use driver::Outcome;
 pub(crate) use folder::write_whole;
+pub(crate) use interrupt::Alarm;
+pub(crate) use observer::Observer;
+pub(crate) use session::{Options, Session};
 pub(crate) use summary::Summary;

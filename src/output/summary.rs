@@ -117,13 +117,13 @@ impl Summary {
     }
 
     /// This run followed by a `later` one: the rest of it after a restart, or the next port of a network.
-    pub(super) fn then(&self, later: Self) -> Self {
-        let (a, b) = (self, &later);
+    pub(super) fn then(&self, later: &Self) -> Self {
+        let (a, b) = (self, later);
         let by_steps = |of: fn(&Self) -> f64| weighted([of(a), of(b)], [a.steps, b.steps]);
         let added = |of: fn(&Seconds) -> f64| of(&a.seconds) + of(&b.seconds);
         let both = [&a.poisson, &b.poisson];
         let [solves, iterations] = [both.map(|part| part.solves), both.map(|part| part.iterations)];
-        Self {
+        let mut sum = Self {
             oversubscribed: a.oversubscribed || b.oversubscribed,
             steps: a.steps + b.steps,
             seconds: Seconds {
@@ -155,13 +155,18 @@ impl Summary {
                 max: a.peak_memory_bytes.max.max(b.peak_memory_bytes.max),
                 sum: a.peak_memory_bytes.sum.max(b.peak_memory_bytes.sum),
             },
-            warnings: a
-                .warnings
-                .iter()
-                .chain(b.warnings.iter().filter(|new| !a.warnings.contains(new)))
-                .cloned()
-                .collect(),
-            ..later
+            warnings: a.warnings.clone(),
+            ..later.clone()
+        };
+        sum.add_warnings(&later.warnings);
+        sum
+    }
+
+    pub(super) fn add_warnings(&mut self, warnings: &[String]) {
+        for warning in warnings {
+            if !self.warnings.contains(warning) {
+                self.warnings.push(warning.clone());
+            }
         }
     }
 }

@@ -66,7 +66,7 @@ pub(crate) fn peak_memory() -> u64 {
 }
 
 /// The first word after `key`, on the line that starts with it.
-fn entry(file: &str, key: &str) -> Option<String> {
+pub(super) fn entry(file: &str, key: &str) -> Option<String> {
     let text = fs::read_to_string(file).ok()?;
     text.lines().find_map(|line| line.strip_prefix(key)?.split_whitespace().next()).map(String::from)
 }

@@ -6,7 +6,7 @@ mod machine;
 mod world;
 
 pub(crate) use halo::Halo;
-pub(crate) use launcher::launched_rank;
+pub(crate) use launcher::{avoid_shared_file_pointers, launched_rank, output_is_terminal};
 pub(crate) use machine::{Machine, peak_memory};
 pub use world::World;
 pub(crate) use world::{Tag, Traffic, mpi_version};

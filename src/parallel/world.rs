@@ -260,6 +260,11 @@ impl World {
         self.0.requests.set(requests);
     }
 
+    /// *Collective.* Rank 0 does the work, and all share its error. The others get the default value.
+    pub(crate) fn on_root<T: Default>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.agree(if self.is_root() { work() } else { Ok(T::default()) })
+    }
+
     /// *Collective.* If any rank failed, all return the error of the lowest one that did.
     pub(crate) fn agree<T>(&self, result: Result<T>) -> Result<T> {
         let first = self.min(if result.is_err() { self.rank() } else { self.size() } as u64) as usize;

@@ -1,0 +1,225 @@
+//! One simulation from its case to its files: set-up, the start or the restart, the time loop, and the summary.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use super::checkpoint::{self, Checkpoint, Checkpoints};
+use super::folder::{self, CASE, SUMMARY};
+use super::interrupt::Watch;
+use super::progress::Progress;
+use super::timers::{Phase, Timers};
+use super::{Observer, Session, Summary, observer};
+use crate::case::{Case, CheckpointInterval, with_unit};
+use crate::error::{Error, Result};
+use crate::parallel::Machine;
+use crate::simulation::{Model, Simulation};
+
+const DEFAULT_INTERVAL: CheckpointInterval = CheckpointInterval::Minutes(15.0);
+
+/// A slow disk's time for a checkpoint, per node on one machine.
+const CHECKPOINT_SECONDS_PER_NODE: f64 = 1e-6;
+
+#[expect(clippy::large_enum_variant, reason = "there is one for each run")]
+pub(crate) enum Outcome {
+    Finished(Summary),
+    /// `--resume` goes on from here.
+    Stopped,
+}
+
+/// *Collective.* What is allowed in a case, but may spoil its results.
+pub(crate) fn warnings(case: &Case, model: &Model) -> Vec<String> {
+    [&case.warnings[..], &model.mesh().warnings].concat()
+}
+
+impl Session {
+    /// *Collective.* Runs a case to its end, in the session's folder or that of a `port`, before the standard observers
+    /// and any `extra` ones. Under `--resume` it goes on from a checkpoint, and leaves a finished folder alone.
+    pub fn simulate(&mut self, case: &Case, port: Option<&str>, extra: &mut [&mut dyn Observer]) -> Result<Outcome> {
+        let within = |top: &Path| port.map_or(top.to_owned(), |port| folder::of_port(top, port));
+        if let Some(summary) = self.finished(&within(self.folder()), case) {
+            return Ok(Outcome::Finished(summary));
+        }
+        if let Some(cause) = self.start_seconds.and_then(|seconds| self.options.alarm.cause(&self.world, seconds)) {
+            return Ok(self.stopped(cause));
+        }
+
+        let (world, mut timers) = (self.world.clone(), Timers::since(self.mark));
+        let model = Model::new(&world, case)?;
+        let mut standard = observer::standard(&world, case, &model)?;
+        let checkpoints = Checkpoints::new(&world, model.mesh());
+        self.introduce(case, port, &model);
+        let checkpoint =
+            if self.options.resume { self.restore(&checkpoints, &within(self.folder()), &model)? } else { None };
+        timers.lap(Phase::Setup);
+        let (simulation, notes, earlier) = match checkpoint {
+            Some(Checkpoint { state, notes, summary }) => (model.resume(state)?, Some(notes), Some(summary)),
+            None => (model.start()?, None, None),
+        };
+        timers.started(&simulation);
+        self.start_seconds = Some(self.mark.elapsed().as_secs_f64());
+
+        let folder = within(&self.claim()?);
+        world.on_root(|| self.prepare(&folder, notes.is_some().then(|| simulation.level())))?;
+        let standard = standard.iter_mut().map(|observer| observer.as_mut() as &mut dyn Observer);
+        let observers = standard.chain(extra.iter_mut().map(|observer| &mut **observer as &mut dyn Observer)).collect();
+        let (machine, keeps_checkpoints) = (Machine::of(&world), case.checkpoint.is_some() || earlier.is_some());
+        let sitting =
+            Sitting { folder, simulation, observers, checkpoints, keeps_checkpoints, timers, machine, earlier };
+        let outcome = sitting.run(self, notes);
+        self.mark = Instant::now();
+        outcome
+    }
+
+    fn introduce(&mut self, case: &Case, port: Option<&str>, model: &Model) {
+        if self.start_seconds.is_none() {
+            let (mesh, ranks) = (model.mesh(), self.world.size());
+            for line in [&case.title].into_iter().chain(&case.notes).filter(|line| !line.is_empty()) {
+                self.say(line.replace(char::is_control, " "));
+            }
+            self.say(format!(
+                "{} nodes, {} elements of order {}, time step {}, on {ranks} rank{}",
+                mesh.nodes,
+                mesh.cells,
+                case.mesh.order,
+                with_unit(model.time_step(), "s"),
+                if ranks == 1 { "" } else { "s" }
+            ));
+        }
+        warnings(case, model).into_iter().for_each(|warning| self.warn(warning));
+        if let Some(port) = port {
+            self.say(format!("\nDriving port {port}"));
+        }
+    }
+
+    fn restore(&mut self, checkpoints: &Checkpoints, folder: &Path, model: &Model) -> Result<Option<Checkpoint>> {
+        let Some(checkpoint) = checkpoints.latest(folder, |warning| self.warn(warning))? else {
+            self.say("There is no checkpoint, so the run starts from t = 0");
+            return Ok(None);
+        };
+        let (before, now) = (checkpoint.summary.dt, model.time_step());
+        if (before / now - 1.0).abs() > 1e-9 {
+            let cause = format!("its time step was {before:e} s, and is now {now:e} s");
+            return Err(Error::input(format!("cannot resume {}: {cause}", folder.display())));
+        }
+        self.say(format!("Resuming from step {}", checkpoint.state.level));
+        Ok(Some(checkpoint))
+    }
+
+    /// Removes whatever an earlier sitting wrote that is not part of the run up to the level `resumed` from.
+    fn prepare(&self, folder: &Path, resumed: Option<u64>) -> Result<()> {
+        folder::create(folder)?;
+        folder::remove_results(folder, |file| match resumed {
+            Some(_) => file.ends_with(SUMMARY) || folder::is_partial(file) || checkpoint::level_of(file) > resumed,
+            None => !file.ends_with(CASE),
+        })?;
+        self.write_case(folder)
+    }
+
+    pub fn stopped(&self, cause: &str) -> Outcome {
+        self.say(format!("Stopped by {cause}. The same command with --resume goes on from here"));
+        Outcome::Stopped
+    }
+}
+
+/// The part of a run that one process makes.
+struct Sitting<'a> {
+    folder: PathBuf,
+    simulation: Simulation,
+    observers: Vec<&'a mut dyn Observer>,
+    checkpoints: Checkpoints,
+    /// A run that has any checkpoints gets one at its end, so that it can be extended.
+    keeps_checkpoints: bool,
+    timers: Timers,
+    machine: Machine,
+    /// Of the sittings before.
+    earlier: Option<Summary>,
+}
+
+impl Sitting<'_> {
+    fn run(mut self, session: &Session, notes: Option<BTreeMap<String, Vec<f64>>>) -> Result<Outcome> {
+        for observer in &mut self.observers {
+            let resumed = notes.as_ref().map(|notes| notes.get(observer.name()).map_or(&[][..], Vec::as_slice));
+            observer.open(&self.folder, &self.simulation, resumed)?;
+        }
+        let mut progress = Progress::new(session.is_talkative(), self.simulation.level());
+        let first = if notes.is_some() { Ok(()) } else { self.record() };
+        let ending = first.and_then(|()| self.time_loop(session, &mut progress));
+        progress.end(&self.simulation);
+        // The rows so far are kept whatever went wrong, and the first error is the one to tell.
+        let closings: Vec<_> = self.observers.iter_mut().map(|observer| observer.close(&self.simulation)).collect();
+        let stop = ending?;
+        closings.into_iter().collect::<Result<()>>()?;
+        if let Some(cause) = stop {
+            return Ok(session.stopped(cause));
+        }
+
+        let summary = Summary { ended_early: self.has_enough(), ..self.summary(session) };
+        session.world.on_root(|| summary.write(&self.folder))?;
+        session.say(self.timers.table(&self.simulation, &summary));
+        Ok(Outcome::Finished(summary))
+    }
+
+    /// Returns the cause of an early stop.
+    fn time_loop(&mut self, session: &Session, progress: &mut Progress) -> Result<Option<&'static str>> {
+        let interval = self.simulation.case().checkpoint.unwrap_or(DEFAULT_INTERVAL);
+        let nodes_here = self.simulation.mesh().nodes as f64 / self.machine.count as f64;
+        let mut watch = Watch::new(&session.options.alarm, interval, CHECKPOINT_SECONDS_PER_NODE * nodes_here);
+        while !self.is_at_end() {
+            self.timers.step(&mut self.simulation)?;
+            self.record()?;
+            if self.is_at_end() {
+                break;
+            }
+            let due = watch.due(&session.world, self.simulation.level());
+            if due.chores {
+                progress.update(&self.simulation);
+                self.observers.iter_mut().try_for_each(|observer| observer.tend(&session.world))?;
+            }
+            if due.checkpoint {
+                let begun = Instant::now();
+                self.write_checkpoint(session)?;
+                watch.checkpoint_was_written(begun);
+            }
+            if due.stop.is_some() {
+                return Ok(due.stop);
+            }
+        }
+        if self.keeps_checkpoints {
+            self.write_checkpoint(session)?;
+        }
+        Ok(None)
+    }
+
+    fn record(&mut self) -> Result<()> {
+        self.observers.iter_mut().try_for_each(|observer| observer.record(&self.simulation))
+    }
+
+    fn has_enough(&self) -> bool {
+        self.observers.iter().any(|observer| observer.has_enough())
+    }
+
+    fn is_at_end(&self) -> bool {
+        self.simulation.last_level().is_some_and(|last| self.simulation.level() >= last) || self.has_enough()
+    }
+
+    fn write_checkpoint(&mut self, session: &Session) -> Result<()> {
+        let mut notes = BTreeMap::new();
+        for observer in &mut self.observers {
+            notes.insert(observer.name().into(), observer.secure(&self.simulation)?);
+        }
+        self.keeps_checkpoints = true;
+        let checkpoint = Checkpoint { summary: self.summary(session), state: self.simulation.save(), notes };
+        self.checkpoints.write(&self.folder, &checkpoint)
+    }
+
+    /// Of the whole run so far.
+    fn summary(&mut self, session: &Session) -> Summary {
+        let mut summary = self.timers.summary(&self.simulation, &self.machine);
+        summary.add_warnings(&session.warnings);
+        match &self.earlier {
+            Some(earlier) => earlier.then(&summary),
+            None => summary,
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! The snapshots in `fields.vtkhdf`: when they are taken, and how they go on after a restart.
+
+use std::collections::VecDeque;
+use std::path::{Path, PathBuf};
+
+use super::folder::{self, FIELDS};
+use super::hdf::SharedFile;
+use super::layout::{Layout, PIECE_ROWS};
+use super::vtkhdf::{self, Contents, PointArray};
+use super::{Observer, console};
+use crate::case::Case;
+use crate::error::Result;
+use crate::mesh::Mesh;
+use crate::parallel::World;
+use crate::simulation::Simulation;
+
+pub(super) struct Fields {
+    nodes: Layout,
+    hexahedra: usize,
+    arrays: Vec<PointArray>,
+    schedule: Schedule,
+    path: PathBuf,
+    /// Of the snapshots in the file.
+    times: Vec<f64>,
+    levels_to_come: VecDeque<u64>,
+}
+
+fn point_arrays(_case: &Case) -> Vec<PointArray> {
+    vec![("displacement", 3), ("potential", 1)]
+}
+
+impl Fields {
+    /// *Collective.*
+    pub fn new(world: &World, case: &Case, mesh: &Mesh) -> Self {
+        Self {
+            nodes: Layout::new(world, &mesh.subdomain.point_ids, PIECE_ROWS),
+            hexahedra: world.sum(mesh.subdomain.cell_count() as u64) as usize * mesh.subdomain.order.pow(3),
+            arrays: point_arrays(case),
+            schedule: Schedule { snapshots: case.output.snapshots as u64, span: 0 },
+            path: PathBuf::new(),
+            times: Vec::new(),
+            levels_to_come: VecDeque::new(),
+        }
+    }
+
+    fn contents(&self, capacity: usize) -> Contents<'_> {
+        Contents { points: self.nodes.rows() as usize, hexahedra: self.hexahedra, arrays: &self.arrays, capacity }
+    }
+
+    fn write_snapshot(&self, file: &SharedFile, simulation: &Simulation) -> Result<()> {
+        self.write_array(file, "displacement", &simulation.displacement())?;
+        self.write_array(file, "potential", &[simulation.potential()])
+    }
+
+    fn write_array(&self, file: &SharedFile, name: &str, components: &[&[f64]]) -> Result<()> {
+        let (name, start) = (vtkhdf::point_data(name), self.times.len() as u64 * self.nodes.rows());
+        let fill = |node: usize, values: &mut [f64]| {
+            values.iter_mut().zip(components).for_each(|(value, component)| *value = component[node]);
+        };
+        self.nodes.write(components.len(), fill, |first, piece| file.write_rows(&name, start + first, piece))
+    }
+
+    /// Takes over the snapshots up to the present level, and tells how many the file has room for.
+    fn take_over(&mut self, simulation: &Simulation) -> usize {
+        let world = simulation.world();
+        let survey = world.is_root().then(|| vtkhdf::survey(&self.path, self.nodes.rows() as usize));
+        let (times, capacity) = survey.map_or_else(Default::default, |survey| {
+            survey.unwrap_or_else(|error| {
+                let cause = if self.path.exists() { format!("cannot be read ({error})") } else { "is gone".into() };
+                console::warn(format!("{} {cause}; a new one takes the snapshots from here on", self.path.display()));
+                Default::default()
+            })
+        });
+        self.times = world.broadcast(0, times);
+        self.times.retain(|&time| time < simulation.time() + simulation.time_step() / 2.0);
+        world.max(capacity as u64) as usize
+    }
+
+    /// Builds the file under another name, with a copy of the snapshots so far, so that those are never at risk.
+    fn create(&self, simulation: &Simulation, capacity: usize) -> Result<()> {
+        let (world, partial) = (simulation.world(), folder::partial(&self.path));
+        world.on_root(|| self.contents(capacity).create(&partial, simulation.case()))?;
+        let file = SharedFile::to_write(world, &partial)?;
+        vtkhdf::write_mesh(&file, simulation.case(), &simulation.mesh().subdomain, &self.nodes)?;
+        if self.times.is_empty() {
+            file.close()?;
+        } else {
+            self.copy_snapshots(&SharedFile::to_read(world, &self.path)?, &file)?;
+            file.close()?;
+            world.agree(folder::sync(&partial))?;
+        }
+        world.on_root(|| vtkhdf::announce(&partial, &self.times).and_then(|()| folder::publish(&self.path)))
+    }
+
+    fn copy_snapshots(&self, from: &SharedFile, to: &SharedFile) -> Result<()> {
+        for &(name, components) in &self.arrays {
+            let name = vtkhdf::point_data(name);
+            for start in (0..self.times.len() as u64).map(|snapshot| snapshot * self.nodes.rows()) {
+                for rows in self.nodes.pieces() {
+                    let mut piece = vec![0.0_f64; components * (rows.end - rows.start) as usize];
+                    from.read_rows(&name, start + rows.start, &mut piece)?;
+                    to.write_rows(&name, start + rows.start, &piece)?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Observer for Fields {
+    fn name(&self) -> &'static str {
+        "fields"
+    }
+
+    fn open(&mut self, folder: &Path, simulation: &Simulation, resumed: Option<&[f64]>) -> Result<()> {
+        let last = simulation.last_level().unwrap_or(0);
+        let earlier_span = resumed.and_then(<[f64]>::first).map(|&span| span as u64);
+        self.schedule.span = earlier_span.filter(|&span| span > 0).unwrap_or(last);
+        self.path = folder.join(FIELDS);
+        let room = if resumed.is_some() { self.take_over(simulation) } else { 0 };
+        let is_to_come = |level: &u64| resumed.is_none() || *level > simulation.level();
+        self.levels_to_come = self.schedule.levels(last).filter(is_to_come).collect();
+        match self.times.len() + self.levels_to_come.len() {
+            needed if needed > room || room == 0 => self.create(simulation, needed.max(1)),
+            _ => simulation.world().on_root(|| vtkhdf::announce(&self.path, &self.times)),
+        }
+    }
+
+    fn record(&mut self, simulation: &Simulation) -> Result<()> {
+        if self.levels_to_come.front() != Some(&simulation.level()) {
+            return Ok(());
+        }
+        self.levels_to_come.pop_front();
+        let file = SharedFile::to_write(simulation.world(), &self.path)?;
+        self.write_snapshot(&file, simulation)?;
+        file.close()?;
+        self.times.push(simulation.time());
+        simulation.world().on_root(|| vtkhdf::announce(&self.path, &self.times))
+    }
+
+    fn secure(&mut self, simulation: &Simulation) -> Result<Vec<f64>> {
+        // Each machine has its own cache.
+        simulation.world().agree(folder::sync(&self.path))?;
+        Ok(vec![self.schedule.span as f64])
+    }
+
+    fn disk_bytes(&self, _time_step: f64, last_level: Option<u64>) -> f64 {
+        self.contents(self.schedule.snapshots.min(last_level.unwrap_or(0).saturating_add(1)) as usize).bytes()
+    }
+}
+
+/// So many snapshots from level 0 to level `span`, and on at that interval if the run is extended.
+#[derive(Clone, Copy)]
+struct Schedule {
+    snapshots: u64,
+    span: u64,
+}
+
+impl Schedule {
+    /// A lone snapshot shows the end.
+    fn levels(self, last: u64) -> impl Iterator<Item = u64> {
+        let span = u128::from(self.span.max(1));
+        let intervals = u128::from(self.snapshots - 1).clamp(1, span);
+        let first = u128::from(self.snapshots == 1 && last > 0);
+        let levels = (first..).map(move |index| (2 * index * span + intervals) / (2 * intervals));
+        levels.take_while(move |&level| level <= u128::from(last)).map(|level| level as u64)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn levels(snapshots: u64, span: u64, last: u64) -> Vec<u64> {
+        Schedule { snapshots, span }.levels(last).collect()
+    }
+
+    #[test]
+    fn snapshots_are_evenly_spaced_from_the_first_level_to_the_last() {
+        assert_eq!(levels(4, 10, 10), [0, 3, 7, 10]);
+        assert_eq!(levels(10, 3, 3), [0, 1, 2, 3]);
+        assert_eq!(levels(1, 9, 9), [9]);
+        assert_eq!([levels(1, 0, 0), levels(10, 0, 0)], [[0], [0]]);
+    }
+
+    #[test]
+    fn an_extended_run_keeps_the_interval() {
+        assert_eq!(levels(4, 10, 21), [0, 3, 7, 10, 13, 17, 20]);
+    }
+}

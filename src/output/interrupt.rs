@@ -1,0 +1,108 @@
+//! When to break off: on a signal, before the time runs out, and for a checkpoint.
+//!
+//! Signals and clocks differ between the ranks, so these compare them now and then, and all decide alike.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Instant;
+
+use signal_hook::consts::{SIGTERM, SIGUSR1, SIGXFSZ};
+
+use crate::case::CheckpointInterval;
+use crate::error::{Error, Result};
+use crate::parallel::World;
+
+/// `mpirun` kills its ranks one second after it has passed a SIGTERM on.
+const SECONDS_BETWEEN_POLLS: f64 = 0.05;
+
+/// The time for which a process has run, and the requests to stop it.
+#[derive(Clone)]
+pub(crate) struct Alarm {
+    started: Instant,
+    max_seconds: Option<f64>,
+    signal: Arc<AtomicUsize>,
+}
+
+impl Alarm {
+    /// Starts the clock. From here on SIGTERM and SIGUSR1 only ask for a stop.
+    pub fn set(max_seconds: Option<f64>) -> Result<Self> {
+        let signal = Arc::new(AtomicUsize::new(0));
+        let listen = || {
+            for number in [SIGTERM, SIGUSR1] {
+                signal_hook::flag::register_usize(number, signal.clone(), number as usize)?;
+            }
+            // Under `ulimit -f` a write must fail as on a full disk, and not kill the process.
+            signal_hook::flag::register(SIGXFSZ, Arc::default())
+        };
+        listen().map_err(|error| Error::run(format!("cannot catch signals: {error}")))?;
+        Ok(Self { started: Instant::now(), max_seconds, signal })
+    }
+
+    pub fn started(&self) -> Instant {
+        self.started
+    }
+
+    /// *Collective.* Why the run must stop, if it must, where `needed` seconds would pass before the next chance.
+    pub fn cause(&self, world: &World, needed: f64) -> Option<&'static str> {
+        let mut news = [self.signal.load(Ordering::Relaxed) as f64, self.started.elapsed().as_secs_f64() + needed];
+        world.max_each(&mut news);
+        // The launcher's start and end count against a job's limit too.
+        let is_late = |limit: f64| news[1] + (0.02 * limit).clamp(0.2, 30.0) >= limit;
+        match news[0] as i32 {
+            SIGTERM => Some("SIGTERM"),
+            SIGUSR1 => Some("SIGUSR1"),
+            _ => self.max_seconds.is_some_and(is_late).then_some("--max-time"),
+        }
+    }
+}
+
+/// Watches one time loop.
+pub(super) struct Watch {
+    alarm: Alarm,
+    interval: CheckpointInterval,
+    /// The levels from one poll to the next.
+    stride: u64,
+    next_poll: u64,
+    polled: Instant,
+    checkpointed: Instant,
+    checkpoint_seconds: f64,
+}
+
+#[derive(Default)]
+pub(super) struct Due {
+    pub chores: bool,
+    pub checkpoint: bool,
+    /// With its cause.
+    pub stop: Option<&'static str>,
+}
+
+impl Watch {
+    /// `checkpoint_seconds` is a guess, which holds until one has been written.
+    pub fn new(alarm: &Alarm, interval: CheckpointInterval, checkpoint_seconds: f64) -> Self {
+        let (alarm, now) = (alarm.clone(), Instant::now());
+        Self { alarm, interval, stride: 1, next_poll: 0, polled: now, checkpointed: now, checkpoint_seconds }
+    }
+
+    /// *Collective.* To be asked after each step.
+    pub fn due(&mut self, world: &World, level: u64) -> Due {
+        let by_steps = matches!(self.interval, CheckpointInterval::Steps(steps) if level.is_multiple_of(steps));
+        if level < self.next_poll {
+            return Due { checkpoint: by_steps, ..Due::default() };
+        }
+        let mut seconds = [self.polled, self.checkpointed].map(|since| since.elapsed().as_secs_f64());
+        self.polled = Instant::now();
+        world.max_each(&mut seconds);
+        let [since_poll, since_checkpoint] = seconds;
+        self.stride = ((self.stride as f64 * (SECONDS_BETWEEN_POLLS / since_poll).min(2.0)) as u64).max(1);
+        self.next_poll = level + self.stride;
+        let by_time =
+            matches!(self.interval, CheckpointInterval::Minutes(minutes) if since_checkpoint >= 60.0 * minutes);
+        let stop = self.alarm.cause(world, 2.0 * since_poll + 3.0 * self.checkpoint_seconds);
+        Due { chores: true, checkpoint: by_steps || by_time || stop.is_some(), stop }
+    }
+
+    pub fn checkpoint_was_written(&mut self, begun: Instant) {
+        self.checkpoint_seconds = begun.elapsed().as_secs_f64();
+        self.checkpointed = Instant::now();
+    }
+}

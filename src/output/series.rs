@@ -1,0 +1,139 @@
+//! The three CSV files, which have one row for each level. Rank 0 writes them.
+
+use std::fs::{File, OpenOptions};
+use std::io::{self, Write};
+use std::iter::once;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use super::Observer;
+use super::folder::{self, cannot_write};
+use super::table::{push_row, text_cell};
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::parallel::World;
+use crate::simulation::Simulation;
+
+/// Rows wait in memory for about this long.
+const DELAY: Duration = Duration::from_millis(400);
+
+const BYTES_PER_NUMBER: f64 = 21.5;
+
+pub(super) struct Series {
+    /// Each file's name, and those of its columns after `t`.
+    headers: [(&'static str, Vec<String>); 3],
+    /// As `headers` on rank 0, and empty elsewhere.
+    files: Vec<Rows>,
+    written: Instant,
+}
+
+impl Series {
+    pub fn new(case: &Case) -> Self {
+        let columns =
+            |name: &String, parts: &[&str]| parts.iter().map(|part| format!("{name}.{part}")).collect::<Vec<_>>();
+        let probes = case.probes.iter().flat_map(|probe| columns(&probe.name, &["ux", "uy", "uz", "phi"]));
+        let electrodes = case.electrodes.iter().flat_map(|electrode| columns(&electrode.name, &["voltage", "charge"]));
+        let headers = [
+            ("probes.csv", probes.collect()),
+            ("electrodes.csv", electrodes.collect()),
+            ("energy.csv", ["kinetic", "strain", "electric", "total"].map(String::from).into()),
+        ];
+        Self { headers, files: Vec::new(), written: Instant::now() }
+    }
+
+    /// Tries every file, so that one failure costs the others no rows.
+    fn write(&mut self) -> Result<()> {
+        self.written = Instant::now();
+        self.files.iter_mut().map(Rows::write).collect::<Vec<_>>().into_iter().collect()
+    }
+}
+
+impl Observer for Series {
+    fn name(&self) -> &'static str {
+        "series"
+    }
+
+    fn open(&mut self, folder: &Path, simulation: &Simulation, resumed: Option<&[f64]>) -> Result<()> {
+        let here = self.headers.iter().enumerate().filter(|_| simulation.world().is_root());
+        let files = here.map(|(index, (name, columns))| match resumed {
+            Some(lengths) => {
+                Rows::reopen(folder.join(name), lengths.get(index).map_or(u64::MAX, |&bytes| bytes as u64))
+            }
+            None => Rows::create(folder.join(name), columns),
+        });
+        self.files = simulation.world().agree(files.collect())?;
+        Ok(())
+    }
+
+    fn record(&mut self, simulation: &Simulation) -> Result<()> {
+        let [probes, electrodes, energy] = &mut self.files[..] else { return Ok(()) };
+        let (time, readings) = (simulation.time(), simulation.readings());
+        push_row(&mut probes.waiting, once(time).chain(readings.probes.as_flattened().iter().copied()));
+        let pairs = readings.electrodes.iter().flat_map(|electrode| [electrode.voltage, electrode.charge]);
+        push_row(&mut electrodes.waiting, once(time).chain(pairs));
+        let parts = &readings.energy;
+        push_row(&mut energy.waiting, [time, parts.kinetic, parts.strain, parts.electric, parts.total]);
+        Ok(())
+    }
+
+    fn tend(&mut self, world: &World) -> Result<()> {
+        world.agree(if self.written.elapsed() > DELAY { self.write() } else { Ok(()) })
+    }
+
+    fn secure(&mut self, simulation: &Simulation) -> Result<Vec<f64>> {
+        let secured = self.write().and_then(|()| self.files.iter().try_for_each(|rows| folder::sync(&rows.path)));
+        simulation.world().agree(secured)?;
+        Ok(self.files.iter().map(|rows| rows.length as f64).collect())
+    }
+
+    fn close(&mut self, simulation: &Simulation) -> Result<()> {
+        simulation.world().agree(self.write())
+    }
+
+    fn disk_bytes(&self, _time_step: f64, last_level: Option<u64>) -> f64 {
+        let columns: usize = self.headers.iter().map(|(_, columns)| columns.len() + 1).sum();
+        BYTES_PER_NUMBER * columns as f64 * (last_level.unwrap_or(0) as f64 + 1.0)
+    }
+}
+
+/// A file that only ever grows by whole rows.
+struct Rows {
+    path: PathBuf,
+    file: File,
+    /// In bytes.
+    length: u64,
+    waiting: String,
+}
+
+impl Rows {
+    fn create(path: PathBuf, columns: &[String]) -> Result<Self> {
+        File::create(&path).map_err(|error| cannot_write(&path, error))?;
+        let mut rows = Self::reopen(path, 0)?;
+        rows.waiting = once("t".into()).chain(columns.iter().map(|name| text_cell(name))).collect::<Vec<_>>().join(",");
+        rows.waiting.push('\n');
+        rows.write().map(|()| rows)
+    }
+
+    /// Drops all after the first `length` bytes.
+    fn reopen(path: PathBuf, length: u64) -> Result<Self> {
+        if !path.metadata().is_ok_and(|metadata| metadata.len() >= length) {
+            let advice = "put it back, or start again with --force in place of --resume";
+            return Err(Error::run(format!("{} has lost rows since the checkpoint; {advice}", path.display())));
+        }
+        let open = || -> io::Result<File> {
+            let file = OpenOptions::new().append(true).open(&path)?;
+            file.set_len(length).map(|()| file)
+        };
+        Ok(Self { file: open().map_err(|error| cannot_write(&path, error))?, path, length, waiting: String::new() })
+    }
+
+    fn write(&mut self) -> Result<()> {
+        if let Err(error) = self.file.write_all(self.waiting.as_bytes()) {
+            self.file.set_len(self.length).ok();
+            return Err(cannot_write(&self.path, error));
+        }
+        self.length += self.waiting.len() as u64;
+        self.waiting.clear();
+        Ok(())
+    }
+}
