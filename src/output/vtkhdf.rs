@@ -77,7 +77,7 @@ impl Contents<'_> {
         hdf::attribute(&steps, "NSteps", 0_i64)?;
         // VTK takes the length of `Values` on trust, so it grows with `NSteps`, inside one chunk that is there already.
         let values = steps.new_dataset::<f64>().chunk(self.capacity).alloc_time(Some(AllocTime::Early));
-        values.fill_time(FillTime::Alloc).shape(Extent::new(1, Some(self.capacity))).create("Values")?;
+        values.fill_time(FillTime::Alloc).shape(Extent::new(1, None)).create("Values")?;
         let zeros = vec![0_i64; self.capacity];
         hdf::array(&steps, "NumberOfParts", &vec![1_i64; self.capacity])?;
         for name in ["PartOffsets", "PointOffsets", "CellDataOffsets/material", "CellDataOffsets/rank"] {
