@@ -61,9 +61,10 @@ class Result:
         """The largest error of any probe or electrode. Each kind of column is measured against its largest swing in
         time, so that a bias hides nothing, or against its peak if it hardly moves."""
         errors = []
-        for file in ("probes.csv", "electrodes.csv"):
+        kinds = {"probes.csv": ((".ux", ".uy", ".uz"), (".phi",)), "electrodes.csv": ((".voltage",), (".charge",))}
+        for file in kinds:
             got, want = self.columns(file), reference.columns(file)
-            for endings in ((".ux", ".uy", ".uz"), ".phi", ".voltage", ".charge"):
+            for endings in kinds[file]:
                 names = [name for name in want if name.endswith(endings)]
                 peak = max(abs(value) for name in names for value in want[name])
                 swing = max(max(want[name]) - min(want[name]) for name in names)

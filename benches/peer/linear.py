@@ -39,6 +39,17 @@ def blocked(matrix: PETSc.Mat) -> PETSc.Mat:
     return result
 
 
+def merged(rows: PETSc.Mat, matrix: PETSc.Mat, columns: PETSc.Mat) -> PETSc.Mat:
+    """rows^T matrix columns, which uses the matrix up. At high order PtAP takes far more time and memory."""
+    for multiply in (lambda factor: factor.matMult(columns), rows.copy().transpose().matMult):
+        product = multiply(matrix)
+        matrix.destroy()
+        # Unlike the product, its copy keeps no hold on the factors.
+        matrix = product.copy()
+        product.destroy()
+    return matrix
+
+
 def offset(count: int) -> int:
     """The first global index of this rank, where each has its own count."""
     return COMM.exscan(int(count)) or 0

@@ -16,7 +16,7 @@ from scipy.spatial import cKDTree
 
 import casefile
 from casefile import si
-from linear import COMM, offset, sparse
+from linear import COMM, merged, offset, sparse
 
 warnings.filterwarnings("ignore", "Number of integration points")
 
@@ -170,12 +170,12 @@ class Model:
         T3 = sparse(
             3 * len(rows), 3 * n, 3 * rows[:, None] + range(3), 3 * target[:, None] + range(3), np.ones(3 * len(rows))
         )
-        self.K, self.P = self.K.PtAP(T3), self.P.PtAP(T)
-        self.L, self.probes = T.transposeMatMult(self.L.matMult(T3)), self.probes.matMult(T)
+        self.K, self.L, self.P = merged(T3, self.K, T3), merged(T, self.L, T3), merged(T, self.P, T)
+        self.probes = self.probes.matMult(T)
         for name in ("mass", "volume"):
-            merged = T.createVecRight()
-            T.multTranspose(getattr(self, name), merged)
-            setattr(self, name, merged)
+            summed = T.createVecRight()
+            T.multTranspose(getattr(self, name), summed)
+            setattr(self, name, summed)
         self.x = self.x[kept]
         self.images = [self.x]
         for d in map("xyz".index, self.case["mesh"]["periodic"]):
