@@ -26,6 +26,8 @@ mod plot;
 
 mod output;
 
+mod scaling;
+
 mod cli;
 
 pub use case::{Case, Field};

@@ -39,10 +39,27 @@ pub struct Case {
 pub(crate) struct MeshPlan {
     pub source: MeshSource,
     pub order: usize,
+    /// What the blocks' sizes have been divided by.
+    pub refinement: f64,
     pub periodic: [bool; 3],
     /// The `size` or `file` key.
     pub place: Place,
     pub periodic_place: Place,
+    /// From `run --partition`, and on the first rank alone. It changes no result, so a case file cannot name one.
+    pub partition: Option<SavedPartition>,
+}
+
+/// Which rank has which cells, as a partition file holds it.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct SavedPartition {
+    pub path: PathBuf,
+    pub ranks: usize,
+    /// A checksum of the mesh's topology.
+    pub fingerprint: u32,
+    /// The rank of each cell of a mesh file, or of each of the `bricks`.
+    pub owners: Vec<u32>,
+    /// For a block mesh: the first cell and the one past the last, along x, y and z.
+    pub bricks: Vec<[u64; 6]>,
 }
 
 #[derive(Clone, Debug)]
@@ -183,6 +200,20 @@ pub(crate) enum PreconditionerKind {
     TwoLevel,
     OneLevel,
     Jacobi,
+}
+
+impl PreconditionerKind {
+    pub const ALL: [Self; 4] = [Self::Multilevel, Self::TwoLevel, Self::OneLevel, Self::Jacobi];
+
+    /// As a case names it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Multilevel => "schwarz",
+            Self::TwoLevel => "schwarz-two-level",
+            Self::OneLevel => "schwarz-one-level",
+            Self::Jacobi => "jacobi",
+        }
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -4,7 +4,9 @@ mod completions;
 mod duration;
 mod example;
 mod material;
+mod partition;
 mod run;
+mod scaling;
 mod schema;
 mod sweep;
 mod version;
@@ -34,6 +36,8 @@ enum Command {
     Example(example::Arguments),
     Schema(schema::Arguments),
     Material(material::Arguments),
+    Partition(partition::Arguments),
+    Scaling(scaling::Arguments),
     Completions(completions::Arguments),
 }
 
@@ -44,6 +48,8 @@ impl Command {
             Self::Example(arguments) => on_first_rank(|| arguments.execute()),
             Self::Schema(arguments) => on_first_rank(|| arguments.execute()),
             Self::Material(arguments) => on_first_rank(|| arguments.execute()),
+            Self::Partition(arguments) => on_first_rank(|| arguments.execute()),
+            Self::Scaling(arguments) => on_first_rank(|| arguments.execute()),
             Self::Completions(arguments) => on_first_rank(|| arguments.execute()),
         }
     }

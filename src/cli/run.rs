@@ -6,7 +6,7 @@ use super::Status;
 use super::sweep::{self, Sweep};
 use crate::case::Case;
 use crate::error::Result;
-use crate::output::{Alarm, Options, Outcome, Session};
+use crate::output::{Alarm, Options, Outcome, Session, partition};
 use crate::parallel::World;
 
 const BUILT_IN: &str = "gate";
@@ -32,6 +32,9 @@ pub(super) struct Arguments {
     /// Makes one run for each value, and a table of the outcomes; if repeated, one for each combination
     #[arg(long = "sweep", value_name = "KEY=A,B,C", value_parser = Sweep::parse)]
     sweeps: Vec<Sweep>,
+    /// Shares the mesh out as in this file, which `sawsim-mpi partition` wrote
+    #[arg(long, value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
+    partition: Option<PathBuf>,
     /// Replaces any results in the folder
     #[arg(long)]
     force: bool,
@@ -81,10 +84,14 @@ impl Arguments {
 
     fn read_case(&self, world: &World, more_settings: &[String]) -> Result<Case> {
         let settings = &[&self.settings, more_settings].concat();
-        world.agree(match &self.case {
+        let mut case = world.agree(match &self.case {
             Some(path) => Case::read(path, settings),
             None => Case::example_with(BUILT_IN, settings),
-        })
+        })?;
+        if let Some(path) = &self.partition {
+            case.mesh.partition = world.agree(world.is_root().then(|| partition::read(path)).transpose())?;
+        }
+        Ok(case)
     }
 }
 

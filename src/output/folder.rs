@@ -178,7 +178,7 @@ pub(super) fn sync(path: &Path) -> Result<()> {
     }
 }
 
-pub(super) fn cannot_write(path: &Path, cause: impl Display) -> Error {
+pub(crate) fn cannot_write(path: &Path, cause: impl Display) -> Error {
     let path = path.to_string_lossy();
     Error::run(format!("cannot write {}: {cause}", path.strip_suffix(PARTIAL).unwrap_or(&path)))
 }

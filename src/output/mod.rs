@@ -10,6 +10,7 @@ mod interrupt;
 mod layout;
 pub(crate) mod observer;
 pub(crate) mod outcomes;
+pub(crate) mod partition;
 mod progress;
 mod series;
 mod session;

@@ -3,7 +3,6 @@
 use std::time::Instant;
 
 use super::summary::{FORMAT, Imbalance, Memory, PerStep, Seconds, Solves, Summary};
-use crate::case::PreconditionerKind;
 use crate::error::Result;
 use crate::mesh::cell_cost;
 use crate::mesh::memory::bytes_as_text;
@@ -140,14 +139,8 @@ fn solver_seconds(simulation: &Simulation) -> [f64; 2] {
 
 fn solves(simulation: &Simulation) -> Solves {
     let statistics = simulation.statistics();
-    let preconditioner = match simulation.case().solver.preconditioner {
-        PreconditionerKind::Multilevel => "schwarz",
-        PreconditionerKind::TwoLevel => "schwarz-two-level",
-        PreconditionerKind::OneLevel => "schwarz-one-level",
-        PreconditionerKind::Jacobi => "jacobi",
-    };
     Solves {
-        preconditioner: preconditioner.into(),
+        preconditioner: simulation.case().solver.preconditioner.name().into(),
         solves: statistics.solves,
         iterations: statistics.iterations,
         mean_iterations: statistics.iterations as f64 / statistics.solves.max(1) as f64,

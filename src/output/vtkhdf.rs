@@ -5,7 +5,7 @@
 use std::path::Path;
 
 use hdf5::dataset::{AllocTime, FillTime};
-use hdf5::{Extent, File};
+use hdf5::{Extent, File, Group};
 
 use super::hdf::{self, SharedFile};
 use super::layout::Layout;
@@ -13,10 +13,10 @@ use crate::case::Case;
 use crate::error::Result;
 use crate::mesh::Subdomain;
 
-const HEXAHEDRON: u8 = 12;
+pub(super) const HEXAHEDRON: u8 = 12;
 
 /// In VTK's order.
-const CORNERS: [[usize; 3]; 8] =
+pub(super) const CORNERS: [[usize; 3]; 8] =
     [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]];
 
 /// A name, and the number of components.
@@ -49,16 +49,7 @@ impl Contents<'_> {
     }
 
     fn lay_out_mesh(&self, file: &File) -> hdf5::Result<()> {
-        let root = file.create_group("VTKHDF")?;
-        root.new_attr::<i64>().shape(2).create("Version")?.write_raw(&[2_i64, 0])?;
-        hdf::ascii_attribute(&root, "Type", b"UnstructuredGrid")?;
-        hdf::array(&root, "NumberOfPoints", &[self.points as i64])?;
-        hdf::array(&root, "NumberOfCells", &[self.hexahedra as i64])?;
-        hdf::array(&root, "NumberOfConnectivityIds", &[8 * self.hexahedra as i64])?;
-        hdf::empty_array::<f64>(&root, "Points", &[self.points, 3])?;
-        hdf::empty_array::<i64>(&root, "Connectivity", &[8 * self.hexahedra])?;
-        hdf::empty_array::<i64>(&root, "Offsets", &[self.hexahedra + 1])?.write_slice(&[0_i64], 0..1)?;
-        hdf::empty_array::<u8>(&root, "Types", &[self.hexahedra])?;
+        let root = lay_out_hexahedra(file, self.points, self.hexahedra)?;
         let (cell_data, point_data) = (root.create_group("CellData")?, root.create_group("PointData")?);
         for name in ["material", "rank"] {
             hdf::empty_array::<i32>(&cell_data, name, &[self.hexahedra])?;
@@ -91,6 +82,21 @@ impl Contents<'_> {
             .iter()
             .try_for_each(|(name, _)| hdf::array(&steps, &format!("PointDataOffsets/{name}"), &starts).map(drop))
     }
+}
+
+/// The arrays of a mesh, still empty, in the group that is returned.
+pub(super) fn lay_out_hexahedra(file: &File, points: usize, hexahedra: usize) -> hdf5::Result<Group> {
+    let root = file.create_group("VTKHDF")?;
+    root.new_attr::<i64>().shape(2).create("Version")?.write_raw(&[2_i64, 0])?;
+    hdf::ascii_attribute(&root, "Type", b"UnstructuredGrid")?;
+    hdf::array(&root, "NumberOfPoints", &[points as i64])?;
+    hdf::array(&root, "NumberOfCells", &[hexahedra as i64])?;
+    hdf::array(&root, "NumberOfConnectivityIds", &[8 * hexahedra as i64])?;
+    hdf::empty_array::<f64>(&root, "Points", &[points, 3])?;
+    hdf::empty_array::<i64>(&root, "Connectivity", &[8 * hexahedra])?;
+    hdf::empty_array::<i64>(&root, "Offsets", &[hexahedra + 1])?.write_slice(&[0_i64], 0..1)?;
+    hdf::empty_array::<u8>(&root, "Types", &[hexahedra])?;
+    Ok(root)
 }
 
 /// The cell data `material` counts in this list.

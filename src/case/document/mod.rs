@@ -90,6 +90,8 @@ tables! {
         size: Option<Quantities>,
         /// Grades the grid: the most by which a cell may be longer than its neighbour, such as 1.5.
         growth: Option<Quantity>,
+        /// Divides the size of every block's cells, for a convergence or a weak scaling study.
+        refinement: Option<Quantity>,
         /// A Gmsh file, in place of `size`.
         file: Option<Text>,
         /// The unit of length in the file; "m" if left out.

@@ -43,6 +43,14 @@ pub(super) struct Geometry {
     pub remarks: Remarks,
 }
 
+impl Geometry {
+    pub(super) fn refine(&mut self) {
+        if let MeshSource::Blocks { blocks, .. } = &mut self.mesh.source {
+            blocks.iter_mut().flat_map(|block| &mut block.size).for_each(|size| *size /= self.mesh.refinement);
+        }
+    }
+}
+
 impl Reader {
     pub(super) fn geometry(&self, document: &Document, materials: &Materials) -> Result<Geometry> {
         let table = &document.mesh;
@@ -70,7 +78,9 @@ impl Reader {
             periodic[self.choice(&axis, "axis", &AXES)?] = true;
         }
         let (order, periodic_place) = (self.count(&table.order, 1..=8)?, self.place(&table.periodic));
-        let mesh = MeshPlan { source, order, periodic, place, periodic_place };
+        let factor = |value| self.such_that(value, NUMBER, |factor| (1e-3..=1e6).contains(&factor), "0.001 to 1e6");
+        let refinement = table.refinement.as_ref().map_or(Ok(1.0), factor)?;
+        let mesh = MeshPlan { source, order, refinement, periodic, place, periodic_place, partition: None };
         Ok(Geometry { mesh, regions, named, conductors: Vec::new(), metal_boxes: 0, remarks: Remarks::default() })
     }
 
@@ -150,6 +160,7 @@ impl Reader {
         materials: &Materials,
         regions: &mut Vec<Region>,
     ) -> Result<MeshSource> {
+        self.forbid(document.mesh.refinement.as_ref(), "`refinement` needs blocks", "a file brings its own cells")?;
         self.forbid(document.block.first(), "[[block]] needs `mesh.size`", "with a mesh file, use [[region]]")?;
         self.forbid(document.mesh.growth.as_ref(), "`growth` needs `mesh.size`", "a file brings its own cells")?;
         let path = files::locate(&self.source.folder, file);

@@ -97,6 +97,7 @@ impl Reader {
         let materials = self.materials(document)?;
         let mut geometry = self.geometry(document, &materials)?;
         self.add_metal(document, &materials, &mut geometry)?;
+        geometry.refine();
         let Remarks { mut warnings, notes } = std::mem::take(&mut geometry.remarks);
         let (electrodes, network) = self.electrodes(document, &geometry, &mut warnings)?;
         let displacements = document.displacement.iter().map(|table| {
@@ -157,12 +158,7 @@ impl Reader {
 
     fn solver(&self, document: &Document) -> Result<SolverSettings> {
         let table = &document.solver;
-        let preconditioners = [
-            ("schwarz", PreconditionerKind::Multilevel),
-            ("schwarz-two-level", PreconditionerKind::TwoLevel),
-            ("schwarz-one-level", PreconditionerKind::OneLevel),
-            ("jacobi", PreconditionerKind::Jacobi),
-        ];
+        let preconditioners = PreconditionerKind::ALL.map(|kind| (kind.name(), kind));
         Ok(SolverSettings {
             tolerance: self.fraction(&table.tolerance)?,
             max_iterations: self.count(&table.max_iterations, 1..=1_000_000_000)?,

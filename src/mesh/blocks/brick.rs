@@ -2,11 +2,19 @@
 
 /// The half-open range of indices along each axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Brick(pub [[usize; 2]; 3]);
+pub(super) struct Brick(pub [[usize; 2]; 3]);
 
 impl Brick {
     pub fn from_origin(counts: [usize; 3]) -> Self {
         Self(counts.map(|count| [0, count]))
+    }
+
+    pub fn to_numbers(self) -> [u64; 6] {
+        std::array::from_fn(|index| self.0[index / 2][index % 2] as u64)
+    }
+
+    pub fn from_numbers(numbers: [u64; 6]) -> Self {
+        Self(std::array::from_fn(|axis| [numbers[2 * axis] as usize, numbers[2 * axis + 1] as usize]))
     }
 
     pub fn length(&self, axis: usize) -> usize {
@@ -46,7 +54,7 @@ impl Brick {
 
 /// A brick that is all of one region.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Piece {
+pub(super) struct Piece {
     pub brick: Brick,
     pub region: u32,
 }

@@ -5,14 +5,15 @@ mod brick;
 mod generate;
 mod outline;
 mod patches;
+mod sharing;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use brick::Brick;
-pub(crate) use outline::Outline;
-
+use self::brick::{Brick, Piece};
+use self::outline::Outline;
+use super::partition::{self, Partition};
 use super::{Grid, Subdomain};
-use crate::case::Case;
+use crate::case::{Case, SavedPartition};
 use crate::error::Result;
 use crate::parallel::World;
 
@@ -21,21 +22,9 @@ const LARGEST_IMBALANCE: f64 = 0.045;
 
 /// The cells within a brick of the grid, all on one rank.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Patch {
-    pub cells: Brick,
-    pub rank: usize,
-}
-
-impl Patch {
-    pub fn to_numbers(self) -> [u64; 7] {
-        let [x, y, z] = self.cells.0;
-        [x[0], x[1], y[0], y[1], z[0], z[1], self.rank].map(|number| number as u64)
-    }
-
-    pub fn from_numbers(numbers: [u64; 7]) -> Self {
-        let numbers = numbers.map(|number| number as usize);
-        Self { cells: Brick(std::array::from_fn(|axis| [numbers[2 * axis], numbers[2 * axis + 1]])), rank: numbers[6] }
-    }
+struct Patch {
+    cells: Brick,
+    rank: usize,
 }
 
 /// Patches that hold every cell once. Costs are in solid cells.
@@ -54,26 +43,66 @@ impl Decomposition {
 }
 
 /// METIS balances any shape, but its cuts are ragged. Plain boxes win where whole layers of cells divide evenly.
-pub(crate) fn patches(outline: &Outline, ranks: usize) -> Result<Vec<Patch>> {
+fn patches(outline: &Outline, ranks: usize) -> Result<Vec<Patch>> {
     let (boxes, by_metis) = (bisection::decompose(outline, ranks), patches::decompose(outline, ranks)?);
     Ok(if by_metis.demerit() < boxes.demerit() { by_metis } else { boxes }.patches)
 }
 
 /// *Collective.* This rank's cells and nodes, both in id order.
 pub(crate) fn subdomain(world: &World, case: &Case, grid: Grid) -> Result<Subdomain> {
-    let outline = Outline::new(case, &grid);
-    if let Some(axis) = outline.mismatched_axis() {
-        let name = ["x", "y", "z"][axis];
-        return Err(case.mesh.periodic_place.error(
-            format!("the periodic faces {name}min and {name}max do not match"),
-            "the blocks must cover the same part of both",
-        ));
-    }
-    let patches = world.agree(if world.is_root() { patches(&outline, world.size()) } else { Ok(Vec::new()) })?;
-    let patches = world.broadcast(0, patches.into_iter().map(Patch::to_numbers).collect());
-    let mine = patches.into_iter().map(Patch::from_numbers).filter(|patch| patch.rank == world.rank());
-    let pieces: Vec<_> = mine.flat_map(|patch| brick::clip(&outline.pieces, &patch.cells)).collect();
+    let outline = checked_outline(case, &grid)?;
+    let patches = world.agree(match &case.mesh.partition {
+        _ if !world.is_root() => Ok(Vec::new()),
+        Some(saved) => saved_patches(&outline, saved, world.size()),
+        None => patches(&outline, world.size()),
+    })?;
+    let mut outgoing = vec![Vec::new(); world.size()];
+    patches.iter().for_each(|patch| outgoing[patch.rank].push(patch.cells.to_numbers()));
+    let mine = world.exchange(outgoing).concat().into_iter().map(Brick::from_numbers);
+    let pieces: Vec<_> = mine.flat_map(|cells| brick::clip(&outline.pieces, &cells)).collect();
     Ok(generate::subdomain(grid, case.mesh.periodic, &pieces))
+}
+
+fn checked_outline<'a>(case: &Case, grid: &'a Grid) -> Result<Outline<'a>> {
+    let outline = Outline::new(case, grid);
+    let Some(name) = outline.mismatched_axis().map(|axis| ["x", "y", "z"][axis]) else { return Ok(outline) };
+    let message = format!("the periodic faces {name}min and {name}max do not match");
+    Err(case.mesh.periodic_place.error(message, "the blocks must cover the same part of both"))
+}
+
+fn saved_patches(outline: &Outline, saved: &SavedPartition, ranks: usize) -> Result<Vec<Patch>> {
+    let bricks = || saved.bricks.iter().copied().map(Brick::from_numbers);
+    partition::require_fit(saved, ranks, outline.fingerprint(), || {
+        let cells = || bricks().flat_map(|cells| brick::clip(&outline.pieces, &cells)).map(|piece| piece.brick);
+        let counts = [cells().map(|cells| cells.count()).sum(), brick::union_count(cells())];
+        saved.bricks.len() == saved.owners.len() && counts == [outline.cell_count(); 2]
+    })?;
+    Ok(bricks().zip(&saved.owners).map(|(cells, &rank)| Patch { cells, rank: rank as usize }).collect())
+}
+
+/// The cells of each rank.
+fn pieces_by_rank(outline: &Outline, patches: &[Patch], ranks: usize) -> Vec<Vec<Piece>> {
+    let mut pieces = vec![Vec::new(); ranks];
+    patches.iter().for_each(|patch| pieces[patch.rank].extend(brick::clip(&outline.pieces, &patch.cells)));
+    pieces
+}
+
+pub(super) fn partition(case: &Case, grid: &Grid, ranks: usize) -> Result<Partition> {
+    let outline = checked_outline(case, grid)?;
+    let pieces = pieces_by_rank(&outline, &patches(&outline, ranks)?, ranks);
+    let (shares, cut_faces) = sharing::shares(&outline, &pieces);
+    let (mut saved, mut points) =
+        (SavedPartition { ranks, fingerprint: outline.fingerprint(), ..Default::default() }, Vec::new());
+    for (Piece { brick, .. }, rank) in
+        pieces.iter().zip(0..).flat_map(|(own, rank)| own.iter().map(move |piece| (piece, rank)))
+    {
+        saved.owners.push(rank);
+        saved.bricks.push(brick.to_numbers());
+        points.extend((0..8).map(|corner| [0, 1, 2].map(|axis| grid.lines[axis][brick.0[axis][corner >> axis & 1]])));
+    }
+    let corners =
+        (0..saved.bricks.len()).map(|brick| std::array::from_fn(|corner| (8 * brick + corner) as u32)).collect();
+    Ok(Partition { saved, shares, cut_faces, nodes: outline.node_count(), points, corners })
 }
 
 /// The nodes, the cells and the volume of the whole mesh, without building it. Periodic images count once.

@@ -7,7 +7,7 @@ use crate::mesh::{Grid, cell_cost};
 /// The kernels take this many consecutive cells at a time.
 pub(super) const BATCH: usize = 8;
 
-pub(crate) struct Outline<'a> {
+pub(super) struct Outline<'a> {
     pub grid: &'a Grid,
     pub periodic: [bool; 3],
     /// Every cell lies in exactly one.
@@ -24,6 +24,12 @@ impl<'a> Outline<'a> {
 
     pub(super) fn with_costs(grid: &'a Grid, periodic: [bool; 3], cell_costs: Vec<f64>) -> Self {
         Self { grid, periodic, pieces: brick::disjoint_pieces(grid.block_cells.iter().copied().map(Brick)), cell_costs }
+    }
+
+    /// Tells this mesh's cells from those of another.
+    pub fn fingerprint(&self) -> u32 {
+        let ends = self.grid.block_cells.iter().flat_map(|&cells| Brick(cells).to_numbers());
+        crc32fast::hash(&ends.flat_map(u64::to_le_bytes).collect::<Vec<u8>>())
     }
 
     pub fn work(&self, piece: &Piece) -> f64 {

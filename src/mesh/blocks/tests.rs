@@ -1,4 +1,4 @@
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -14,11 +14,6 @@ fn grid_of(order: usize, block_cells: Vec<Ranges>) -> Grid {
     axis_order.sort_by_key(|&axis| std::cmp::Reverse(counts[axis]));
     let lines = counts.map(|count| (0..=count).map(|line| line as f64).collect());
     Grid { order, lines, widths: counts.map(|count| vec![1.0; count]), axis_order, block_cells }
-}
-
-fn pieces_of(outline: &Outline, patches: &[Patch], rank: usize) -> Vec<brick::Piece> {
-    let own = patches.iter().filter(|patch| patch.rank == rank);
-    own.flat_map(|patch| brick::clip(&outline.pieces, &patch.cells)).collect()
 }
 
 fn any_blocks() -> impl Strategy<Value = Vec<Ranges>> {
@@ -38,9 +33,10 @@ proptest! {
         let decomposition =
             if by_metis { patches::decompose(&outline, ranks).unwrap() } else { bisection::decompose(&outline, ranks) };
         let lines = [0, 1, 2].map(|axis| grid.node_lines(axis));
-        let (mut cells, mut unknowns) = (Vec::new(), BTreeSet::new());
-        for rank in 0..ranks {
-            let part = generate::subdomain(grid.clone(), periodic, &pieces_of(&outline, &decomposition.patches, rank));
+        let (mut cells, mut owners, mut unknowns) = (Vec::new(), BTreeMap::new(), Vec::new());
+        let pieces = pieces_by_rank(&outline, &decomposition.patches, ranks);
+        for (rank, pieces) in pieces.iter().enumerate() {
+            let part = generate::subdomain(grid.clone(), periodic, pieces);
             prop_assert!(part.point_ids.is_sorted_by(|a, b| a < b) && part.cell_ids.is_sorted());
             prop_assert_eq!(part.cell_nodes.iter().collect::<BTreeSet<_>>().len(), part.node_count());
             for (cell, &id) in part.cell_ids.iter().enumerate() {
@@ -50,9 +46,25 @@ proptest! {
                     prop_assert_eq!(part.point_ids[node as usize], grid.id(grid.node_counts(), index));
                 }
                 cells.push((id, part.cell_regions[cell] as usize));
+                owners.insert(grid.index(grid.cell_counts(), id), rank);
             }
-            unknowns.extend(part.unknown_ids);
+            unknowns.push(BTreeSet::from_iter(part.unknown_ids));
         }
+
+        let (shares, cut_faces) = sharing::shares(&outline, &pieces);
+        for (rank, share) in shares.iter().enumerate() {
+            let others = || (0..ranks).filter(|&other| other != rank).map(|other| &unknowns[other]);
+            let halo = unknowns[rank].iter().filter(|id| others().any(|other| other.contains(id)));
+            prop_assert_eq!(share.halo_nodes, halo.count() as u64);
+            prop_assert_eq!(share.neighbours, others().filter(|other| !other.is_disjoint(&unknowns[rank])).count() as u64);
+        }
+        let is_cut = |(cell, axis): &([usize; 3], usize)| {
+            let mut next = *cell;
+            next[*axis] = (next[*axis] + 1) % if periodic[*axis] { grid.cell_counts()[*axis] } else { usize::MAX };
+            owners.get(&next).is_some_and(|&rank| rank != owners[cell])
+        };
+        let faces = owners.keys().flat_map(|&cell| (0..3).map(move |axis| (cell, axis)));
+        prop_assert_eq!(cut_faces, faces.filter(is_cut).count() as u64);
 
         let with_region = |index: [usize; 3]| {
             let covers = |block: &Ranges| (0..3).all(|axis| (block[axis][0]..block[axis][1]).contains(&index[axis]));
@@ -63,7 +75,7 @@ proptest! {
         cells.sort_unstable();
         prop_assert_eq!(outline.cell_count(), expected.len() as u64);
         prop_assert_eq!(outline.volume(), expected.len() as f64);
-        prop_assert_eq!(outline.node_count(), unknowns.len() as u64);
+        prop_assert_eq!(outline.node_count(), unknowns.iter().flatten().collect::<BTreeSet<_>>().len() as u64);
         prop_assert_eq!(cells, expected);
     }
 }
@@ -74,8 +86,8 @@ fn sixty_four_ranks_are_balanced_within_five_percent() {
         let blocks = vec![[[0, x], [0, y], [0, z + z / 3]], [[0, x], [0, y], [0, z]], [[9, 14], [0, 1], [z, z + 1]]];
         let grid = grid_of(1, blocks);
         let outline = Outline::with_costs(&grid, [false; 3], vec![0.55, 1.0, 1.3]);
-        let patches = patches(&outline, 64).unwrap();
-        let load = |rank| pieces_of(&outline, &patches, rank).iter().map(|piece| outline.work(piece)).sum();
+        let pieces = pieces_by_rank(&outline, &patches(&outline, 64).unwrap(), 64);
+        let load = |rank: usize| pieces[rank].iter().map(|piece| outline.work(piece)).sum();
         let imbalance = sawsim_partition::imbalance(&(0..64).map(load).collect::<Vec<f64>>());
         assert!(imbalance <= 0.05, "{x} by {y} by {z}: {imbalance}");
     }

@@ -16,6 +16,7 @@ mod reader;
 mod regions;
 mod scale;
 mod scanner;
+mod sharing;
 #[cfg(test)]
 mod tests;
 mod topology;
@@ -32,8 +33,9 @@ use self::fault::{Fault, Names};
 use self::hexahedra::Hexahedra;
 use self::reader::{Contents, Label};
 use self::regions::Solids;
+use super::partition::{self, Partition};
 use super::{Shape, Subdomain, memory};
-use crate::case::{self, Case, Extent, Selector};
+use crate::case::{self, Case, Extent, SavedPartition, Selector};
 use crate::error::Result;
 use crate::parallel::World;
 
@@ -61,15 +63,37 @@ pub(crate) struct Survey {
 
 /// *Collective.* This rank's cells and nodes, both in id order. `unit` is the file's, in metres.
 pub(crate) fn subdomain(world: &World, case: &Case, path: &Path, unit: f64) -> Result<(Subdomain, Survey)> {
+    let shared_out = whole_on_root(world, case, path, unit)?.map(|whole| {
+        let owners = match &case.mesh.partition {
+            Some(saved) => {
+                let covers = || saved.owners.len() == whole.mesh.cell_count();
+                partition::require_fit(saved, world.size(), whole.fingerprint(), covers)?;
+                saved.owners.clone()
+            }
+            None => whole.owners(case, world.size())?,
+        };
+        Ok((whole, owners))
+    });
+    Ok(distribute::scatter(world, case.mesh.order, world.agree(shared_out.transpose())?))
+}
+
+pub(super) fn partition(case: &Case, path: &Path, unit: f64, ranks: usize) -> Result<Partition> {
+    let whole = whole_on_root(&World::solo(), case, path, unit)?.expect("a rank alone is the root");
+    let owners = whole.owners(case, ranks)?;
+    let (shares, cut_faces) = whole.shares(case, &owners, ranks);
+    let saved = SavedPartition { ranks, fingerprint: whole.fingerprint(), owners, ..Default::default() };
+    let Whole { mesh, survey, .. } = whole;
+    let corners = (0..mesh.cell_count()).map(|cell| topology::corners(mesh.nodes_of(cell), mesh.order)).collect();
+    Ok(Partition { saved, shares, cut_faces, nodes: survey.nodes, points: mesh.points, corners })
+}
+
+/// *Collective.*
+fn whole_on_root(world: &World, case: &Case, path: &Path, unit: f64) -> Result<Option<Whole>> {
     let explain = |fault: Fault| fault.into_error(case, path);
     let draft = world.is_root().then(|| Draft::new(case, &read(path)?, unit)).transpose();
     let draft = world.agree(draft.map_err(explain))?;
     memory::require(world, case, world.max(draft.as_ref().map_or(0, |draft| draft.hexahedra.node_count())) as f64)?;
-    let shared_out = draft.map(|draft| {
-        let whole = draft.finish(case).map_err(explain)?;
-        whole.owners(case, world.size()).map(|owners| (whole, owners))
-    });
-    Ok(distribute::scatter(world, case.mesh.order, world.agree(shared_out.transpose())?))
+    world.agree(draft.map(|draft| draft.finish(case)).transpose().map_err(explain))
 }
 
 /// All the cells of a file, in one place. Each node's and each cell's id is its index.

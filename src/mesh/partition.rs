@@ -1,0 +1,59 @@
+//! The whole partition for any number of ranks, worked out on one: what each rank gets, and a picture of it.
+
+use super::{Grid, blocks, file};
+use crate::case::{Case, MeshSource, SavedPartition};
+use crate::error::{Error, Result};
+
+pub(crate) struct Partition {
+    pub saved: SavedPartition,
+    /// For each rank.
+    pub shares: Vec<Share>,
+    /// The faces between cells of different ranks.
+    pub cut_faces: u64,
+    pub nodes: u64,
+    pub points: Vec<[f64; 3]>,
+    /// The corners of each of `saved.owners`, with the first axis fastest.
+    pub corners: Vec<[u32; 8]>,
+}
+
+/// What one rank gets.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Share {
+    pub cells: u64,
+    /// Cells, weighted by their cost.
+    pub work: f64,
+    /// The nodes that another rank holds too.
+    pub halo_nodes: u64,
+    /// The ranks that hold any of them.
+    pub neighbours: u64,
+}
+
+impl Partition {
+    /// The one that a run on this many ranks would make.
+    pub fn new(case: &Case, ranks: usize) -> Result<Self> {
+        match &case.mesh.source {
+            MeshSource::Blocks { blocks, growth } => blocks::partition(case, &Grid::new(case, blocks, *growth)?, ranks),
+            MeshSource::File { path, unit } => file::partition(case, path, *unit, ranks),
+        }
+    }
+}
+
+/// Refuses a saved partition that is not one of this mesh among these ranks. `covers` tells whether it holds each cell
+/// exactly once.
+pub(super) fn require_fit(
+    saved: &SavedPartition,
+    ranks: usize,
+    fingerprint: u32,
+    covers: impl FnOnce() -> bool,
+) -> Result<()> {
+    let fault = if saved.ranks != ranks {
+        format!("is for {} ranks, and this run has {ranks}", saved.ranks)
+    } else if saved.fingerprint != fingerprint {
+        "is for another mesh".into()
+    } else if saved.owners.iter().any(|&rank| rank as usize >= ranks) || !covers() {
+        "does not give each cell to one of its ranks".into()
+    } else {
+        return Ok(());
+    };
+    Err(Error::input(format!("the partition {} {fault}; `sawsim-mpi partition` makes a new one", saved.path.display())))
+}

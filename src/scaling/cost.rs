@@ -1,0 +1,227 @@
+//! A model of the time of a step on any number of ranks:
+//!
+//! `rate * nodes on the busiest rank + exchanges * (latency + neighbours * overhead) + bytes / bandwidth
+//!  + reductions * log2(ranks) * (latency + overhead)`
+//!
+//! The rate, the CG iterations and the reductions are measured. The rest follows from cutting the mesh into boxes.
+
+use std::fmt;
+use std::time::Instant;
+
+use crate::case::{Case, MeshSource, with_unit};
+use crate::error::Result;
+use crate::mesh::Grid;
+use crate::output::Summary;
+use crate::parallel::World;
+use crate::simulation::Simulation;
+
+/// What it takes a core to post one message and pack it.
+const MESSAGE_OVERHEAD: f64 = 0.5e-6;
+
+/// The partitions' work imbalance stays below 5 %.
+const BUSIEST_SHARE: f64 = 1.03;
+
+/// Ranks pay while the efficiency is at least this.
+const WORTHWHILE_EFFICIENCY: f64 = 0.7;
+
+/// As in `solver::multilevel`: coarsening ends at so many unknowns, and a level with fewer to a rank is gathered.
+const COARSEST_UNKNOWNS: f64 = 100.0;
+const FEWEST_PER_RANK: f64 = 400.0;
+
+/// The network between the ranks. The default is like 100 Gb/s InfiniBand, shared by a dozen ranks at a time.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Interconnect {
+    /// Seconds.
+    pub latency: f64,
+    /// Bytes a second, for each rank.
+    pub bandwidth: f64,
+}
+
+impl Interconnect {
+    pub const DEFAULT: Self = Self { latency: 2e-6, bandwidth: 1e9 };
+}
+
+impl fmt::Display for Interconnect {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (latency, bandwidth) = (with_unit(self.latency, "s"), with_unit(self.bandwidth, "B/s"));
+        write!(formatter, "a network with {latency} of latency and {bandwidth} a rank")
+    }
+}
+
+pub(crate) struct CostModel {
+    interconnect: Interconnect,
+    /// In proportion to the nodes along each axis.
+    proportions: [f64; 3],
+    /// For a node and a step, on a rank that has no neighbours.
+    node_seconds: f64,
+    /// In a step.
+    iterations: f64,
+    reductions: f64,
+}
+
+/// For one step. Messages and bytes are summed over the ranks.
+pub(crate) struct Prediction {
+    pub ranks: usize,
+    pub nodes: f64,
+    pub seconds: f64,
+    pub efficiency: f64,
+    pub messages: f64,
+    pub bytes: f64,
+}
+
+impl CostModel {
+    /// With the rates of a run that has finished. Without its case, the mesh counts as a cube.
+    pub fn from_run(case: Option<&Case>, summary: &Summary, interconnect: Interconnect) -> Self {
+        let (proportions, nodes) = (case.map_or([1.0; 3], proportions), summary.nodes as f64);
+        let busy_seconds = (summary.seconds.stepping - summary.seconds.waiting) / summary.steps.max(1) as f64;
+        Self {
+            interconnect,
+            proportions,
+            node_seconds: busy_seconds / Part::new(proportions, nodes, summary.ranks as f64).nodes,
+            iterations: summary.poisson.mean_iterations,
+            reductions: summary.per_step.reductions,
+        }
+    }
+
+    /// With the rates of this core, from some steps of a small example that has the case's order and kind of mesh.
+    pub fn from_sample(case: &Case, interconnect: Interconnect) -> Result<Self> {
+        const WARM_UP: usize = 15;
+        const TIMED: usize = 25;
+        let (world, order) = (World::solo(), case.mesh.order);
+        let sample = match case.mesh.source {
+            MeshSource::Blocks { .. } => {
+                Case::example("gate")?.with("mesh.size", format!("{} nm", 300 * order))?.with("mesh.order", order)?
+            }
+            MeshSource::File { .. } => Case::example("round-gate")?.with("mesh.order", order.min(2))?,
+        };
+        let mut simulation = Simulation::new(&world, &sample.with("time.step", "")?.with("initial.ux", "'0'")?)?;
+        (0..WARM_UP).try_for_each(|_| simulation.step())?;
+        let (iterations, reductions) = (simulation.statistics().iterations, world.traffic().reductions);
+        let started = Instant::now();
+        (0..TIMED).try_for_each(|_| simulation.step())?;
+        Ok(Self {
+            interconnect,
+            proportions: proportions(case),
+            node_seconds: started.elapsed().as_secs_f64() / (TIMED as f64 * simulation.mesh().nodes as f64),
+            iterations: (simulation.statistics().iterations - iterations) as f64 / TIMED as f64,
+            reductions: (world.traffic().reductions - reductions) as f64 / TIMED as f64,
+        })
+    }
+
+    pub fn predict(&self, nodes: f64, ranks: usize) -> Prediction {
+        let Interconnect { latency, bandwidth } = self.interconnect;
+        let (mut waiting, mut messages, mut bytes) = (0.0, 0.0, 0.0);
+        let mut exchange = |nodes: f64, ranks: f64, count: f64, bytes_per_node: f64| {
+            let part = Part::new(self.proportions, nodes, ranks);
+            if ranks > 1.0 {
+                waiting +=
+                    count * (latency + part.neighbours * MESSAGE_OVERHEAD + part.sent * bytes_per_node / bandwidth);
+                messages += count * ranks * part.neighbours;
+                bytes += count * ranks * part.sent * bytes_per_node;
+            }
+        };
+        // The force, the load of the potential, and in each iteration a product and a smoothing step.
+        let mut holders = ranks as f64;
+        for (count, bytes_per_node) in [(1.0, 24.0), (1.0, 8.0), (self.iterations, 8.0), (self.iterations, 4.0)] {
+            exchange(nodes, holders, count, bytes_per_node);
+        }
+        let (mut unknowns, mut gatherings) = (nodes, 0.0);
+        while unknowns > COARSEST_UNKNOWNS {
+            unknowns /= 8.0;
+            if holders > 1.0 && Part::new(self.proportions, unknowns, holders).nodes < FEWEST_PER_RANK {
+                (holders, gatherings) = ((holders / 8.0).ceil(), gatherings + 2.0 * self.iterations);
+            }
+            exchange(unknowns, holders, 4.0 * self.iterations, 4.0);
+        }
+        waiting += gatherings * (latency + 7.0 * MESSAGE_OVERHEAD);
+        waiting += self.reductions * (ranks as f64).log2().ceil() * (latency + MESSAGE_OVERHEAD);
+
+        let busiest =
+            Part::new(self.proportions, nodes, ranks as f64).nodes * if ranks > 2 { BUSIEST_SHARE } else { 1.0 };
+        let seconds = self.node_seconds * busiest + waiting;
+        let efficiency = self.node_seconds * nodes / (ranks as f64 * seconds);
+        Prediction { ranks, nodes, seconds, efficiency, messages, bytes }
+    }
+
+    /// Lines for `check`: what `ranks` would give, and when more stop paying.
+    pub fn advice(&self, nodes: f64, ranks: usize) -> String {
+        let Prediction { seconds, efficiency, .. } = self.predict(nodes, ranks);
+        let pays = |&ranks: &usize| self.predict(nodes, ranks).efficiency >= WORTHWHILE_EFFICIENCY;
+        let most = (1..31).map(|power| 1 << power).take_while(pays).last().unwrap_or(1);
+        format!(
+            "about {} a step on {ranks} ranks, at {:.0} % efficiency\nmore than {most} ranks stop paying: under {:.0} % on {}\n\
+             this is a model, for {}",
+            with_unit(format!("{seconds:.1e}").parse().unwrap_or(seconds), "s"),
+            100.0 * efficiency,
+            100.0 * WORTHWHILE_EFFICIENCY,
+            2 * most,
+            self.interconnect,
+        )
+    }
+}
+
+fn proportions(case: &Case) -> [f64; 3] {
+    let MeshSource::Blocks { blocks, growth } = &case.mesh.source else { return [1.0; 3] };
+    Grid::new(case, blocks, *growth).map_or([1.0; 3], |grid| grid.node_counts().map(|count| count as f64))
+}
+
+/// The mean subdomain, when a box is cut into parts that are as nearly cubes as it allows.
+struct Part {
+    /// With the copies of those that it shares.
+    nodes: f64,
+    neighbours: f64,
+    /// The nodes that it sends in one exchange.
+    sent: f64,
+}
+
+impl Part {
+    fn new(proportions: [f64; 3], nodes: f64, ranks: f64) -> Self {
+        let mut lengths = proportions.map(|length| length * (nodes / proportions.iter().product::<f64>()).cbrt());
+        lengths.sort_by(f64::total_cmp);
+        let (mut left, mut held, mut reached, mut neighbourhood) = (ranks, 1.0, 1.0, 1.0);
+        for axis in 0..3 {
+            let side = (lengths[axis..].iter().product::<f64>() / left).powf(1.0 / (3 - axis) as f64);
+            // Less than half a cut is none.
+            let parts = Some(lengths[axis] / side).filter(|&parts| parts >= 1.5).unwrap_or(1.0).min(left);
+            let (own, cut_ends) = (lengths[axis] / parts, 2.0 * (1.0 - 1.0 / parts));
+            left /= parts;
+            held *= own + cut_ends / 2.0;
+            reached *= own + 1.5 * cut_ends;
+            neighbourhood *= 1.0 + cut_ends;
+        }
+        Self { nodes: held, neighbours: neighbourhood - 1.0, sent: reached - held }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cube_in_eighths_has_seven_neighbours_to_a_part() {
+        let part = Part::new([1.0; 3], 21.0_f64.powi(3), 8.0);
+        let exact = [1331.0, 7.0, 3.0 * 121.0 + 3.0 * 11.0 + 1.0];
+        assert!(
+            [part.nodes, part.neighbours, part.sent].iter().zip(exact).all(|(got, want)| (got - want).abs() < 1e-9)
+        );
+    }
+
+    #[test]
+    fn a_slower_network_and_a_smaller_mesh_both_lower_the_efficiency() {
+        let efficiency = |latency, nodes, ranks| {
+            let interconnect = Interconnect { latency, ..Interconnect::DEFAULT };
+            let model = CostModel {
+                interconnect,
+                proportions: [3.0, 1.0, 2.0],
+                node_seconds: 5e-8,
+                iterations: 3.0,
+                reductions: 8.0,
+            };
+            model.predict(nodes, ranks).efficiency
+        };
+        assert!((efficiency(2e-6, 1e6, 1) - 1.0).abs() < 1e-12);
+        assert!(efficiency(2e-6, 1e9, 1024) > 0.9);
+        assert!(efficiency(2e-6, 1e7, 1024) < efficiency(2e-6, 1e8, 1024));
+        assert!(efficiency(5e-5, 1e7, 1024) < efficiency(2e-6, 1e7, 1024));
+    }
+}

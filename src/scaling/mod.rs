@@ -1,0 +1,12 @@
+//! Scaling studies, and a model of what a step would cost on more ranks than can be tried.
+
+mod charts;
+mod cost;
+mod jobs;
+mod results;
+mod study;
+
+pub(crate) use cost::{CostModel, Interconnect};
+pub(crate) use jobs::write_job_scripts;
+pub(crate) use results::draw;
+pub(crate) use study::{Plan, Run, Study};

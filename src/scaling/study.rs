@@ -1,0 +1,145 @@
+//! A study's folder: `study.json`, and for each run a case file and a result folder of the same name.
+
+use std::fmt::Display;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use crate::case::{self, Case, MeshSource};
+use crate::error::{Error, Result};
+use crate::mesh::{Grid, blocks};
+use crate::output::{folder, write_whole};
+
+const FORMAT: u32 = 1;
+const STUDY: &str = "study.json";
+
+/// In a setting, this stands for the number of ranks.
+const RANKS: &str = "{ranks}";
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Study {
+    format: u32,
+    pub weak: bool,
+    /// By preconditioner, and then by ranks.
+    pub runs: Vec<Run>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Run {
+    pub preconditioner: String,
+    pub ranks: usize,
+}
+
+impl Run {
+    /// Of its result folder.
+    pub fn name(&self) -> String {
+        format!("{}-{}", self.preconditioner, self.ranks)
+    }
+
+    pub fn case_file(&self) -> String {
+        self.name() + ".toml"
+    }
+}
+
+impl Study {
+    pub fn read(folder: &Path) -> Result<Self> {
+        let path = folder.join(STUDY);
+        let unreadable = |cause: &dyn Display| Error::input(format!("cannot read {}: {cause}", path.display()));
+        let text = fs::read(&path).map_err(|error| unreadable(&case::cause(&error)))?;
+        let value: serde_json::Value = serde_json::from_slice(&text).map_err(|error| unreadable(&error))?;
+        if value["format"] != FORMAT {
+            return Err(unreadable(&format!(
+                "it has format {}, and this program reads format {FORMAT}",
+                value["format"]
+            )));
+        }
+        serde_json::from_value(value).map_err(|error| unreadable(&error))
+    }
+}
+
+/// A study whose cases have all been read, and that is still to be written.
+pub(crate) struct Plan {
+    pub study: Study,
+    /// Each with its contents.
+    files: Vec<(String, String)>,
+}
+
+impl Plan {
+    /// `ranks` must rise. With no `preconditioners`, the study has the case's own.
+    pub fn new(
+        path: &Path,
+        settings: &[String],
+        ranks: &[usize],
+        preconditioners: &[String],
+        weak: bool,
+    ) -> Result<Self> {
+        let mut cases = Vec::new();
+        for &count in ranks {
+            let own: Vec<String> = settings.iter().map(|setting| setting.replace(RANKS, &count.to_string())).collect();
+            let case = Case::read(path, &own)?;
+            if case.time.end == Some(0.0) {
+                return Err(Error::input("a scaling study times the steps, so it needs a time.end above 0"));
+            }
+            cases.push(if weak && own == settings { refined(&case, count as f64 / ranks[0] as f64)? } else { case });
+        }
+
+        let (mut runs, mut files) = (Vec::new(), Vec::new());
+        let choices: Vec<_> =
+            preconditioners.iter().map(Some).chain(preconditioners.is_empty().then_some(None)).collect();
+        for choice in choices {
+            for (case, &ranks) in cases.iter().zip(ranks) {
+                let case = choice.map_or_else(|| Ok(case.clone()), |name| case.with("solver.preconditioner", name))?;
+                let run = Run { preconditioner: case.solver.preconditioner.name().into(), ranks };
+                if files.iter().all(|(name, _)| *name != run.case_file()) {
+                    files.push((run.case_file(), case.to_toml()));
+                    runs.push(run);
+                }
+            }
+        }
+        let study = Study { format: FORMAT, weak, runs };
+        files.push((STUDY.into(), format!("{:#}\n", serde_json::json!(study))));
+        Ok(Self { study, files })
+    }
+
+    /// The folder must be new or empty, or hold this very study. Returns what it has created, the folder last.
+    pub fn write(&self, folder: &Path) -> Result<Vec<PathBuf>> {
+        let is_there =
+            |(name, text): &(String, String)| fs::read_to_string(folder.join(name)).is_ok_and(|old| old == *text);
+        if self.files.iter().all(is_there) {
+            return Ok(Vec::new());
+        }
+        let is_new = !folder.exists();
+        if !is_new && !fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_none()) {
+            return Err(Error::input(format!("{} holds something else; give --out a new folder", folder.display())));
+        }
+        folder::create(folder)?;
+        self.files.iter().try_for_each(|(name, text)| write_whole(&folder.join(name), text))?;
+        Ok(self.files.iter().map(|(name, _)| folder.join(name)).chain(is_new.then(|| folder.into())).collect())
+    }
+}
+
+/// The case on a finer grid with about `times` its nodes, for about as many steps.
+fn refined(case: &Case, times: f64) -> Result<Case> {
+    let MeshSource::Blocks { blocks, growth } = &case.mesh.source else {
+        let label = format!("give a file for each number of ranks, as in --set 'mesh.file=mesh-{RANKS}.msh'");
+        return Err(case.mesh.place.error("a weak study cannot refine a mesh file", label));
+    };
+    let nodes = |factor: f64| {
+        let mut blocks = blocks.clone();
+        blocks.iter_mut().flat_map(|block| &mut block.size).for_each(|size| *size /= factor);
+        Grid::new(case, &blocks, *growth).map_or(f64::INFINITY, |grid| blocks::counts(case, &grid).0 as f64)
+    };
+    // Whole cells make the count jump, and a slice one cell wide grows more slowly than a cube.
+    let (goal, mut bounds) = (times * nodes(1.0), [1.0, times]);
+    while nodes(bounds[1]) < goal {
+        bounds = [bounds[1], 2.0 * bounds[1]];
+    }
+    while bounds[1] > 1.001 * bounds[0] {
+        let middle = (bounds[0] * bounds[1]).sqrt();
+        bounds[usize::from(nodes(middle) >= goal)] = middle;
+    }
+    let factor = bounds[usize::from(nodes(bounds[1]) / goal < goal / nodes(bounds[0]))];
+    let finer = case.with("mesh.refinement", case.mesh.refinement * factor)?.with("time.step", "")?;
+    case.time.end.map_or(Ok(finer.clone()), |end| finer.with("time.end", format!("{:e}", end / factor)))
+}
