@@ -31,21 +31,27 @@ pub(crate) fn instruction_set() -> &'static str {
     CHOSEN.get().0
 }
 
+/// Makes a closure `FnOnce` itself. Any other is called through a shim, which is not inlined and so not vectorised.
+#[inline(always)]
+pub(crate) fn once<R, F: FnOnce() -> R>(closure: F) -> F {
+    closure
+}
+
 /// Compiles the body for each instruction set, and runs the chosen one.
 /// Only inlined code gains from it, so whatever the body calls must be `#[inline(always)]`.
 macro_rules! vectorised {
     (|$simd:pat_param| $body:expr) => {
         match $crate::simd::CHOSEN.get().1 {
             #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V4(simd @ $simd) => simd.vectorize(
+            pulp::Arch::V4(simd @ $simd) => simd.vectorize($crate::simd::once(
                 #[inline(always)]
                 || $body,
-            ),
+            )),
             #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V3(simd @ $simd) => simd.vectorize(
+            pulp::Arch::V3(simd @ $simd) => simd.vectorize($crate::simd::once(
                 #[inline(always)]
                 || $body,
-            ),
+            )),
             _ => {
                 let $simd = pulp::Scalar::new();
                 $body
