@@ -185,6 +185,13 @@ pub(crate) struct Time {
     pub step_place: Place,
 }
 
+impl Time {
+    /// The first level that reaches the `end`.
+    pub fn last_level(&self, time_step: f64) -> Option<u64> {
+        self.end.map(|end| (end / time_step - 1e-6).ceil().max(0.0) as u64)
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SolverSettings {
     pub tolerance: f64,

@@ -1,5 +1,6 @@
 //! The command line: one file for each command, thin over the library.
 
+mod check;
 mod completions;
 mod duration;
 mod example;
@@ -33,6 +34,7 @@ struct CommandLine {
 enum Command {
     #[command(mut_arg("case", |case| case.required(true).help("The case file")))]
     Run(run::Arguments),
+    Check(check::Arguments),
     Example(example::Arguments),
     Schema(schema::Arguments),
     Material(material::Arguments),
@@ -45,6 +47,7 @@ impl Command {
     fn execute(self) -> Status {
         match self {
             Self::Run(arguments) => arguments.execute(),
+            Self::Check(arguments) => on_all_ranks(|world| arguments.execute(world)),
             Self::Example(arguments) => on_first_rank(|| arguments.execute()),
             Self::Schema(arguments) => on_first_rank(|| arguments.execute()),
             Self::Material(arguments) => on_first_rank(|| arguments.execute()),

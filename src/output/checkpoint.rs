@@ -45,6 +45,11 @@ pub(super) struct Checkpoints {
     nodes: Layout,
 }
 
+/// The most room that a run's checkpoints take: those that are kept, and the one that is being written.
+pub(crate) fn checkpoint_bytes(nodes: u64) -> f64 {
+    ((KEPT + 1) * SavedState::FIELDS * size_of::<f64>()) as f64 * nodes as f64
+}
+
 /// The level of a checkpoint, from its name.
 pub(super) fn level_of(path: &Path) -> Option<u64> {
     path.file_name()?.to_str()?.strip_prefix("checkpoint-")?.strip_suffix(".h5")?.parse().ok()

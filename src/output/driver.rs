@@ -32,6 +32,12 @@ pub(crate) fn warnings(case: &Case, model: &Model) -> Vec<String> {
     [&case.warnings[..], &model.mesh().warnings].concat()
 }
 
+/// The title and the notes, a line each.
+pub(crate) fn heading(case: &Case) -> String {
+    let lines = [&case.title].into_iter().chain(&case.notes).filter(|line| !line.is_empty());
+    lines.map(|line| line.replace(char::is_control, " ") + "\n").collect()
+}
+
 impl Session {
     /// *Collective.* Runs a case to its end, in the session's folder or that of a `port`, before the standard observers
     /// and any `extra` ones. Under `--resume` it goes on from a checkpoint, and leaves a finished folder alone.
@@ -74,11 +80,9 @@ impl Session {
     fn introduce(&mut self, case: &Case, port: Option<&str>, model: &Model) {
         if self.start_seconds.is_none() {
             let (mesh, ranks) = (model.mesh(), self.world.size());
-            for line in [&case.title].into_iter().chain(&case.notes).filter(|line| !line.is_empty()) {
-                self.say(line.replace(char::is_control, " "));
-            }
             self.say(format!(
-                "{} nodes, {} elements of order {}, time step {}, on {ranks} rank{}",
+                "{}{} nodes, {} elements of order {}, time step {}, on {ranks} rank{}",
+                heading(case),
                 mesh.nodes,
                 mesh.cells,
                 case.mesh.order,

@@ -29,6 +29,13 @@ fn point_arrays(_case: &Case) -> Vec<PointArray> {
     vec![("displacement", 3), ("potential", 1)]
 }
 
+/// About the size of the file, for a mesh that has not been built.
+pub(crate) fn snapshot_bytes(case: &Case, nodes: u64, cells: u64) -> f64 {
+    let (hexahedra, capacity) = (cells as usize * case.mesh.order.pow(3), case.output.snapshots);
+    let contents = Contents { points: nodes as usize, hexahedra, arrays: &point_arrays(case), capacity };
+    if capacity > 0 && case.time.end.is_some() { contents.bytes() } else { 0.0 }
+}
+
 impl Fields {
     /// *Collective.*
     pub fn new(world: &World, case: &Case, mesh: &Mesh) -> Self {

@@ -19,7 +19,9 @@ pub(crate) mod table;
 mod timers;
 mod vtkhdf;
 
+pub(crate) use checkpoint::checkpoint_bytes;
 pub(crate) use driver::Outcome;
+pub(crate) use fields::snapshot_bytes;
 pub(crate) use folder::write_whole;
 pub(crate) use interrupt::Alarm;
 pub(crate) use observer::Observer;

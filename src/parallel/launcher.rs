@@ -13,7 +13,8 @@ pub(crate) fn launched_rank() -> Option<usize> {
 /// Whether standard output ends on a terminal. Open MPI gives each rank a terminal of its own, wherever its output
 /// goes, so under a launcher the answer is that for the first process above which writes elsewhere.
 pub(crate) fn output_is_terminal() -> bool {
-    if launched_rank().is_none() {
+    // Not `PMIX_RANK`, which Open MPI also sets for itself when it starts alone.
+    if ["OMPI_COMM_WORLD_RANK", "PMI_RANK"].iter().all(|name| std::env::var_os(name).is_none()) {
         return std::io::stdout().is_terminal();
     }
     let output_of = |process: &str| std::fs::read_link(format!("/proc/{process}/fd/1")).ok();

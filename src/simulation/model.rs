@@ -75,7 +75,7 @@ impl Model {
     }
 
     pub fn last_level(&self) -> Option<u64> {
-        self.case.time.end.map(|end| (end / self.time_step - 1e-6).ceil().max(0.0) as u64)
+        self.case.time.last_level(self.time_step)
     }
 
     /// *Collective.* Finds the state at level 0.

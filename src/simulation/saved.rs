@@ -4,15 +4,17 @@ use super::{Model, Simulation, Statistics};
 use crate::element::components;
 use crate::error::{Error, Result};
 
-/// The displacement, the velocity, and two fields of the Poisson solver.
-const FIELDS: usize = 8;
-
 pub(crate) struct SavedState {
     pub level: u64,
     /// The same on every rank.
     pub scalars: Vec<f64>,
     /// Each has the whole value at every node of this rank.
     pub fields: Vec<Vec<f64>>,
+}
+
+impl SavedState {
+    /// The displacement, the velocity, and two fields of the Poisson solver.
+    pub const FIELDS: usize = 8;
 }
 
 impl Simulation {
@@ -29,8 +31,9 @@ impl Model {
     /// *Collective.*
     pub fn resume(mut self, SavedState { level, scalars, mut fields }: SavedState) -> Result<Simulation> {
         fields.iter_mut().for_each(|field| field.resize(self.mesh.stride(), 0.0));
-        let fields =
-            <[Vec<f64>; FIELDS]>::try_from(fields).ok().filter(|_| scalars.len() == self.poisson.save().0.len());
+        let fields = <[Vec<f64>; SavedState::FIELDS]>::try_from(fields)
+            .ok()
+            .filter(|_| scalars.len() == self.poisson.save().0.len());
         let Some([ux, uy, uz, vx, vy, vz, electric @ ..]) = fields else {
             return Err(Error::input("the checkpoint does not hold a state of this case"));
         };

@@ -1,0 +1,169 @@
+//! `sawsim-mpi check`.
+
+use std::path::PathBuf;
+
+use serde_json::{Map, Value, json};
+
+use crate::case::{Block, Case, MeshSource, with_unit};
+use crate::error::Result;
+use crate::mesh::memory::{self, bytes_as_text};
+use crate::mesh::{Grid, Lobatto, blocks};
+use crate::output::{checkpoint_bytes, console, driver, observer, snapshot_bytes};
+use crate::parallel::World;
+use crate::simulation::Model;
+
+/// No machine gives one rank more.
+const MOST_BYTES_PER_RANK: f64 = 256e9;
+
+/// Validates a case without running it, and tells what the run will need
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// The case file
+    #[arg(value_name = "CASE.toml", value_hint = clap::ValueHint::FilePath)]
+    case: PathBuf,
+    /// Replaces a value of the case, as in mesh.size=200nm; may be repeated
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    settings: Vec<String>,
+    /// The number of ranks to plan for [default: those of this command]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    ranks: Option<u32>,
+    /// Prints JSON, in SI units
+    #[arg(long)]
+    json: bool,
+}
+
+/// Each finding, for people and for programs.
+#[derive(Default)]
+struct Findings {
+    rows: Vec<[String; 2]>,
+    json: Map<String, Value>,
+    warnings: Vec<String>,
+}
+
+impl Arguments {
+    pub fn execute(self, world: &World) -> Result<()> {
+        let case = world.agree(Case::read(&self.case, &self.settings))?;
+        let ranks = self.ranks.map_or(world.size(), |ranks| ranks as usize);
+        let mut findings = Findings::default();
+        match grid_for_other_machines(world, &case, ranks)? {
+            Some((grid, blocks)) => findings.estimate(&case, &grid, blocks, ranks),
+            None => findings.examine(world, &case, ranks)?,
+        }
+        world.on_root(|| {
+            findings.warnings.iter().for_each(console::warn);
+            if self.json {
+                findings
+                    .json
+                    .extend([("notes".into(), json!(case.notes)), ("warnings".into(), json!(findings.warnings))]);
+                return console::print(format!("{:#}", Value::from(findings.json)));
+            }
+            console::print(format!("{}\n{}", driver::heading(&case), console::aligned(&findings.rows)).trim_start())
+        })
+    }
+}
+
+/// *Collective.* The grid of a block mesh that is too large to build here, but not for the ranks that it is meant for.
+fn grid_for_other_machines<'a>(world: &World, case: &'a Case, ranks: usize) -> Result<Option<(Grid, &'a [Block])>> {
+    let MeshSource::Blocks { blocks, growth } = &case.mesh.source else { return Ok(None) };
+    let grid = Grid::new(case, blocks, *growth)?;
+    let nodes = blocks::counts(case, &grid).0 as f64;
+    let fits_there = ranks > world.size() && memory::estimate(case, nodes, ranks) <= MOST_BYTES_PER_RANK * ranks as f64;
+    Ok((fits_there && memory::require(world, case, nodes).is_err()).then_some((grid, blocks)))
+}
+
+impl Findings {
+    /// The entries of the object `values` go into the JSON.
+    fn add(&mut self, label: &str, text: String, values: Value) {
+        self.rows.push([label.into(), text]);
+        self.json.extend(values.as_object().cloned().unwrap_or_default());
+    }
+
+    /// *Collective.* Builds all that a run would, and so makes all of its refusals.
+    fn examine(&mut self, world: &World, case: &Case, ranks: usize) -> Result<()> {
+        let mut model = Model::new(world, case)?;
+        let observers = observer::standard(world, case, &model)?;
+        self.warnings = driver::warnings(case, &model);
+        let limit = model.stability_limit()?;
+        let (mesh, time_step, last_level) = (model.mesh(), model.time_step(), model.last_level());
+
+        self.add_size(case, (mesh.nodes, mesh.cells, mesh.volume));
+        self.rows.extend(mesh.quality.iter().cloned().map(<[String; 2]>::from));
+        let margin = match limit.is_finite() {
+            true => format!("{:.0} % of the stability limit, {}", 100.0 * time_step / limit, with_unit(limit, "s")),
+            false => "with no stability limit".into(),
+        };
+        let text = format!("{}, {margin}", with_unit(time_step, "s"));
+        self.add("time step", text, json!({ "dt": time_step, "stability_limit": limit }));
+        self.add_steps(case, last_level);
+        let results = observers.iter().map(|observer| observer.disk_bytes(time_step, last_level)).sum();
+        self.add_needs(case, mesh.nodes, ranks, results);
+        Ok(())
+    }
+
+    /// From the grid alone.
+    fn estimate(&mut self, case: &Case, grid: &Grid, blocks: &[Block], ranks: usize) {
+        let counts @ (nodes, cells, _) = blocks::counts(case, grid);
+        let warning = "the mesh is too large to build on this machine, so its selectors, probes, resolution and \
+                       stability were not checked; a coarser one shows most such faults";
+        self.warnings = [&case.warnings[..], &[warning.into()]].concat();
+        self.add_size(case, counts);
+        let time_step = case.time.step.unwrap_or_else(|| crossing_time(case, grid, blocks));
+        let origin = if case.time.step.is_some() { "as given" } else { "estimated" };
+        self.add("time step", format!("{}, {origin}", with_unit(time_step, "s")), json!({ "dt": time_step }));
+        self.add_steps(case, case.time.last_level(time_step));
+        self.add_needs(case, nodes, ranks, snapshot_bytes(case, nodes, cells));
+    }
+
+    fn add_size(&mut self, case: &Case, (nodes, elements, volume): (u64, u64, f64)) {
+        let order = case.mesh.order;
+        self.add("nodes", nodes.to_string(), json!({ "nodes": nodes }));
+        self.add("elements", format!("{elements}, of order {order}"), json!({ "elements": elements, "order": order }));
+        self.add("volume", format!("{volume:.4e} m^3"), json!({ "volume": volume }));
+    }
+
+    fn add_steps(&mut self, case: &Case, steps: Option<u64>) {
+        let text = match steps.zip(case.time.end) {
+            Some((steps, end)) if case.network.is_some() => {
+                format!("at most {steps} for each port, to {}", with_unit(end, "s"))
+            }
+            Some((steps, end)) => format!("{steps}, to {}", with_unit(end, "s")),
+            None => "until each port has rung down".into(),
+        };
+        self.add("steps", text, json!({ "steps": steps }));
+    }
+
+    /// `results` counts the bytes of one simulation's.
+    fn add_needs(&mut self, case: &Case, nodes: u64, ranks: usize, results: f64) {
+        let memory = memory::estimate(case, nodes as f64, ranks);
+        let each = memory / ranks as f64;
+        let shares =
+            if ranks > 1 { format!(", or {} on each of {ranks} ranks", bytes_as_text(each)) } else { String::new() };
+        let values = json!({ "ranks": ranks, "memory_bytes": memory as u64, "memory_bytes_per_rank": each as u64 });
+        self.add("memory", format!("about {}{shares}", bytes_as_text(memory)), values);
+
+        let simulations = case.network.as_ref().map_or(1, |network| network.ports.len()) as f64;
+        let [disk, checkpoints] = [results, checkpoint_bytes(nodes)].map(|bytes| bytes * simulations);
+        let text = format!("about {}, and up to {} for checkpoints", bytes_as_text(disk), bytes_as_text(checkpoints));
+        self.add("disk", text, json!({ "disk_bytes": disk as u64, "checkpoint_bytes": checkpoints as u64 }));
+    }
+}
+
+/// A rough stability limit: the time that the fastest wave takes between the closest nodes.
+fn crossing_time(case: &Case, grid: &Grid, blocks: &[Block]) -> f64 {
+    let closest = Lobatto::new(grid.order).points[1];
+    let of_block = |block: usize| {
+        let rates = [0, 1, 2].map(|axis| {
+            let [first, end] = grid.block_cells[block][axis];
+            let width = grid.widths[axis][first..end].iter().copied().fold(f64::INFINITY, f64::min);
+            let direction = [0, 1, 2].map(|other| f64::from(other == axis));
+            case.regions[block].material.bulk_waves(direction)[2].speed / (closest * width)
+        });
+        // The bricks of order 1 are limited by their shortest edge, and spectral cells by all three.
+        1.0 / if grid.order == 1 {
+            rates.into_iter().fold(0.0, f64::max)
+        } else {
+            rates.into_iter().fold(0.0, f64::hypot)
+        }
+    };
+    (0..blocks.len()).filter(|&block| case.regions[block].material.is_solid()).map(of_block).fold(1.0, f64::min)
+}
