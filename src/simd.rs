@@ -31,33 +31,44 @@ pub(crate) fn instruction_set() -> &'static str {
     CHOSEN.get().0
 }
 
-/// Makes a closure `FnOnce` itself. Any other is called through a shim, which is not inlined and so not vectorised.
-#[inline(always)]
-pub(crate) fn once<R, F: FnOnce() -> R>(closure: F) -> F {
-    closure
-}
-
 /// Compiles the body for each instruction set, and runs the chosen one.
 /// Only inlined code gains from it, so whatever the body calls must be `#[inline(always)]`.
 macro_rules! vectorised {
     (|$simd:pat_param| $body:expr) => {
         match $crate::simd::CHOSEN.get().1 {
             #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V4(simd @ $simd) => simd.vectorize($crate::simd::once(
-                #[inline(always)]
-                || $body,
-            )),
+            pulp::Arch::V4($simd) => {
+                // These entry points, unlike those of `pulp`, carry their caller's name into a profile.
+                #[target_feature(enable = "avx512f,avx512bw,avx512cd,avx512dq,avx512vl,bmi1,bmi2,lzcnt,popcnt")]
+                fn avx512<R>(body: impl FnOnce() -> R) -> R {
+                    body()
+                }
+                let body = $crate::simd::once(#[inline(always)] || $body);
+                // SAFETY: a `V4` exists only on a processor with these features.
+                unsafe { avx512(body) }
+            }
             #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V3(simd @ $simd) => simd.vectorize($crate::simd::once(
-                #[inline(always)]
-                || $body,
-            )),
+            pulp::Arch::V3($simd) => {
+                #[target_feature(enable = "avx2,fma,bmi1,bmi2,lzcnt,popcnt")]
+                fn avx2<R>(body: impl FnOnce() -> R) -> R {
+                    body()
+                }
+                let body = $crate::simd::once(#[inline(always)] || $body);
+                // SAFETY: a `V3` exists only on a processor with these features.
+                unsafe { avx2(body) }
+            }
             _ => {
                 let $simd = pulp::Scalar::new();
                 $body
             }
         }
     };
+}
+
+/// Makes a closure `FnOnce` itself. Any other is called through a shim, which is not inlined and so not vectorised.
+#[inline(always)]
+pub(crate) fn once<R, F: FnOnce() -> R>(closure: F) -> F {
+    closure
 }
 
 /// A loop that is always written out, so that its arrays stay in registers and its conditions fold away.
@@ -74,6 +85,7 @@ pub(crate) use {unrolled, vectorised};
 
 macro_rules! register {
     ($name:ident of $scalar:ty, $raw:ident, $lanes:ident, $splat:ident, $fused:ident, $sum:ident,
+     $view:ident, $view_mut:ident,
      $($operator:ident $method:ident $instruction:ident),*) => {
         /// As many numbers as one register holds.
         #[derive(Clone, Copy)]
@@ -95,12 +107,12 @@ macro_rules! register {
 
             #[inline(always)]
             pub fn load(simd: S, values: &[$scalar], at: usize) -> Self {
-                Self(simd, bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[at..at + Self::LANES])))
+                Self(simd, S::$view(&values[at..at + Self::LANES]).0[0])
             }
 
             #[inline(always)]
             pub fn store(self, values: &mut [$scalar], at: usize) {
-                values[at..at + Self::LANES].copy_from_slice(bytemuck::cast_slice(&[self.1]));
+                S::$view_mut(&mut values[at..at + Self::LANES]).0[0] = self.1;
             }
 
             #[inline(always)]
@@ -157,9 +169,9 @@ macro_rules! register {
     };
 }
 
-register!(Doubles of f64, f64s, F64_LANES, splat_f64s, mul_add_e_f64s, reduce_sum_f64s,
+register!(Doubles of f64, f64s, F64_LANES, splat_f64s, mul_add_e_f64s, reduce_sum_f64s, as_simd_f64s, as_mut_simd_f64s,
     Add add add_f64s, Sub sub sub_f64s, Mul mul mul_f64s);
-register!(Singles of f32, f32s, F32_LANES, splat_f32s, mul_add_e_f32s, reduce_sum_f32s,
+register!(Singles of f32, f32s, F32_LANES, splat_f32s, mul_add_e_f32s, reduce_sum_f32s, as_simd_f32s, as_mut_simd_f32s,
     Add add add_f32s, Sub sub sub_f32s, Mul mul mul_f32s);
 
 impl<S: Simd> Singles<S> {
