@@ -26,6 +26,7 @@ mod plot;
 
 mod output;
 
+mod network;
 mod scaling;
 
 mod cli;

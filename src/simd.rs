@@ -43,7 +43,10 @@ macro_rules! vectorised {
                 fn avx512<R>(body: impl FnOnce() -> R) -> R {
                     body()
                 }
-                let body = $crate::simd::once(#[inline(always)] || $body);
+                let body = $crate::simd::once(
+                    #[inline(always)]
+                    || $body,
+                );
                 // SAFETY: a `V4` exists only on a processor with these features.
                 unsafe { avx512(body) }
             }
@@ -53,7 +56,10 @@ macro_rules! vectorised {
                 fn avx2<R>(body: impl FnOnce() -> R) -> R {
                     body()
                 }
-                let body = $crate::simd::once(#[inline(always)] || $body);
+                let body = $crate::simd::once(
+                    #[inline(always)]
+                    || $body,
+                );
                 // SAFETY: a `V3` exists only on a processor with these features.
                 unsafe { avx2(body) }
             }

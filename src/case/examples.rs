@@ -21,6 +21,10 @@ pub(crate) const EXAMPLES: &[Example] = &[
     example!("bare"),
     example!("gate"),
     example!("gate-one-way"),
+    example!("gate-stack"),
+    example!("delay-line"),
+    example!("resonator"),
+    example!("film-resonator"),
     example!("split-gate"),
     example!("round-gate"),
 ];

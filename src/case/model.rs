@@ -35,6 +35,19 @@ pub struct Case {
     pub(super) origin: Origin,
 }
 
+impl Case {
+    /// Every load and voltage, with where it acts.
+    pub(crate) fn signals(&self) -> impl Iterator<Item = (&Selector, &Signal)> {
+        let loads = self.displacements.iter().chain(&self.tractions).chain(&self.body_forces);
+        let mechanical = loads.flat_map(|load| load.components.iter().flatten().map(|signal| (&load.on, signal)));
+        let voltages = self.electrodes.iter().filter_map(|electrode| match &electrode.drive {
+            Drive::Voltage(signal) => Some((&electrode.on, signal)),
+            _ => None,
+        });
+        mechanical.chain(voltages).chain(self.surface_charges.iter().map(|charge| (&charge.on, &charge.density)))
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct MeshPlan {
     pub source: MeshSource,
@@ -183,6 +196,7 @@ pub(crate) struct Time {
     /// Absent for the largest stable step.
     pub step: Option<f64>,
     pub step_place: Place,
+    pub mass_scaling: bool,
 }
 
 impl Time {

@@ -10,7 +10,7 @@ use crate::mesh::memory::{self, bytes_as_text};
 use crate::mesh::{Grid, Lobatto, blocks};
 use crate::output::{checkpoint_bytes, console, driver, observer, snapshot_bytes};
 use crate::parallel::World;
-use crate::simulation::Model;
+use crate::simulation::{Model, Resolution};
 
 /// No machine gives one rank more.
 const MOST_BYTES_PER_RANK: f64 = 256e9;
@@ -88,6 +88,7 @@ impl Findings {
 
         self.add_size(case, (mesh.nodes, mesh.cells, mesh.volume));
         self.rows.extend(mesh.quality.iter().cloned().map(<[String; 2]>::from));
+        self.add_resolution(model.resolution());
         let margin = match limit.is_finite() {
             true => format!("{:.0} % of the stability limit, {}", 100.0 * time_step / limit, with_unit(limit, "s")),
             false => "with no stability limit".into(),
@@ -119,6 +120,17 @@ impl Findings {
         self.add("nodes", nodes.to_string(), json!({ "nodes": nodes }));
         self.add("elements", format!("{elements}, of order {order}"), json!({ "elements": elements, "order": order }));
         self.add("volume", format!("{volume:.4e} m^3"), json!({ "volume": volume }));
+    }
+
+    fn add_resolution(&mut self, resolution: Option<&Resolution>) {
+        let text = resolution.map_or("no signal sets a wavelength".into(), Resolution::to_string);
+        let values = json!({
+            "frequency": resolution.map(|found| found.frequency),
+            "wavelength": resolution.map(|found| found.wavelength),
+            "nodes_per_wavelength": resolution.map(|found| found.nodes_per_wavelength),
+            "phase_error_per_wavelength": resolution.and_then(Resolution::phase_error),
+        });
+        self.add("resolution", text, values);
     }
 
     fn add_steps(&mut self, case: &Case, steps: Option<u64>) {

@@ -6,6 +6,7 @@ use super::Status;
 use super::sweep::{self, Sweep};
 use crate::case::Case;
 use crate::error::Result;
+use crate::network;
 use crate::output::{Alarm, Options, Outcome, Session, partition};
 use crate::parallel::World;
 
@@ -101,7 +102,10 @@ pub(super) fn run_case(session: &mut Session, case: &Case) -> Result<Outcome> {
         session.say(format!("The run in {} has finished already", session.folder().display()));
         return Ok(Outcome::Finished(summary));
     }
-    let outcome = session.simulate(case, None, &mut [])?;
+    let outcome = match &case.network {
+        Some(settings) => network::run(session, case, settings)?,
+        None => session.simulate(case, None, &mut [])?,
+    };
     if let Outcome::Finished(_) = outcome {
         session.say(format!("Results are in {}", session.folder().display()));
     }

@@ -6,6 +6,7 @@
 mod constraints;
 mod damping;
 mod loads;
+mod mass_scaling;
 mod rigid;
 mod statics;
 
@@ -13,6 +14,7 @@ use std::rc::Rc;
 
 use constraints::Constraints;
 use loads::Loads;
+use mass_scaling::MassScaling;
 pub(crate) use statics::Demand;
 
 use crate::case::{Case, Formula, Initial, with_unit};
@@ -31,6 +33,7 @@ pub(crate) struct Elasticity {
     loads: Loads,
     /// Whole, at every copy of a node.
     mass: Vec<f64>,
+    pub mass_scaling: Option<MassScaling>,
     /// Each step, `v = kept v - mobility F`. Until the step is set, `kept` holds the absorbers' rates.
     kept: Vec<f64>,
     mobility: Vec<f64>,
@@ -40,8 +43,9 @@ pub(crate) struct Elasticity {
     velocity: Vec<f64>,
     is_at_start: bool,
     force: Vec<f64>,
-    /// The force of the materials' loss. Empty where there is none.
+    /// The force of the materials' loss, and the velocity that it acts on. Empty where there is none.
     drag: Vec<f64>,
+    level_velocity: Vec<f64>,
 }
 
 impl Elasticity {
@@ -59,6 +63,7 @@ impl Elasticity {
             loads: Loads::new(case, mesh)?,
             kept: damping::rates(case, mesh)?,
             mass,
+            mass_scaling: None,
             mobility: Vec::new(),
             time_step: 0.0,
             displacement: vector(),
@@ -66,7 +71,9 @@ impl Elasticity {
             is_at_start: true,
             force: vector(),
             drag: if has_loss { vector() } else { Vec::new() },
+            level_velocity: if has_loss { vector() } else { Vec::new() },
         };
+        elasticity.mass_scaling = MassScaling::new(case, mesh, || elasticity.inverse_mass().0);
         match &case.initial {
             Some(initial) => mesh.world().agree(elasticity.set_initial(initial))?,
             None => elasticity.require_equilibrium(case)?,
@@ -138,17 +145,40 @@ impl Elasticity {
             work += load * self.displacement[entry];
         });
         self.operators.add_force(&mesh.halo, &self.displacement, potential, &mut self.force);
-        if !self.drag.is_empty() {
-            self.drag.fill(0.0);
-            self.operators.add_stiffness(&mesh.halo, viscosity, &self.velocity, &mut self.drag);
-            add_scaled(&mut self.force, 1.0, &self.drag);
-            let on_copies = self.foreign_entries().map(|(entry, _)| self.displacement[entry] * self.drag[entry]);
-            work -= dot(&self.displacement, &self.drag) - on_copies.sum::<f64>();
-        }
+        work -= self.mass_scaling.as_mut().map_or(0.0, |scaling| scaling.soften(&mut self.force, &self.displacement));
         self.constraints.evaluate(mesh, next);
         work -= self.add_reactions();
+        work -= self.add_drag();
         let [kinetic, total_work] = self.measure();
         [kinetic, work + total_work]
+    }
+
+    /// *Collective.* Adds the force of the materials' loss, and returns the work that this adds.
+    ///
+    /// The velocity in hand is half a step old, and would stiffen the solid by `w dt / 2Q`: enough to show in a
+    /// resonator's S11. The other forces bring it up to this level, and the loss then still only takes energy away.
+    fn add_drag(&mut self) -> f64 {
+        if self.drag.is_empty() {
+            return 0.0;
+        }
+        let [before, after] = self.shares();
+        let components = self.velocity.chunks(self.mesh.stride()).zip(self.force.chunks(self.mesh.stride()));
+        for (level, (v, force)) in self.level_velocity.chunks_mut(self.mesh.stride()).zip(components) {
+            for ((level, (v, force)), (kept, mobility)) in
+                level.iter_mut().zip(v.iter().zip(force)).zip(self.kept.iter().zip(&self.mobility))
+            {
+                *level = ((1.0 + kept) * v + (before - after) * mobility * force) / 2.0;
+            }
+        }
+        self.drag.fill(0.0);
+        self.operators.add_stiffness(&self.mesh.halo, viscosity, &self.level_velocity, &mut self.drag);
+        if let Some(scaling) = &mut self.mass_scaling {
+            scaling.soften(&mut self.drag, &self.displacement);
+        }
+        self.constraints.entries().for_each(|(entry, _)| self.drag[entry] = 0.0);
+        add_scaled(&mut self.force, 1.0, &self.drag);
+        let on_copies = self.foreign_entries().map(|(entry, _)| self.displacement[entry] * self.drag[entry]);
+        dot(&self.displacement, &self.drag) - on_copies.sum::<f64>()
     }
 
     /// Each repeated entry of a vector, with its node.
@@ -198,12 +228,15 @@ impl Elasticity {
             }
             [kinetic.sum(), work.sum()]
         });
-        for (entry, node) in self.foreign_entries() {
+        let velocities = |entry: usize, node: usize| {
             let kick = force[entry] * mobility[node];
-            kinetic -= mass[node] * (v[entry] + before * kick) * (kept[node] * v[entry] - after * kick);
+            [v[entry] + before * kick, kept[node] * v[entry] - after * kick]
+        };
+        for (entry, node) in self.foreign_entries() {
+            kinetic -= mass[node] * velocities(entry, node).iter().product::<f64>();
             work -= u[entry] * force[entry];
         }
-        [kinetic / 2.0, work]
+        [kinetic / 2.0 + self.mass_scaling.as_ref().map_or(0.0, |scaling| scaling.kinetic_energy(velocities)), work]
     }
 
     /// To the next level, under the force last found.

@@ -1,5 +1,7 @@
 //! Gauss-Lobatto points, and the Lagrange polynomials through them.
 
+use nalgebra::DMatrix;
+
 /// The nodes of one cell edge, on `[0, 1]`.
 #[derive(Clone, Debug)]
 pub(crate) struct Lobatto {
@@ -35,6 +37,14 @@ impl Lobatto {
     pub fn slope(&self, node: usize, x: f64) -> f64 {
         let others = (0..self.points.len()).filter(|&other| other != node);
         others.map(|other| self.product(node, other, x) / (self.points[node] - self.points[other])).sum()
+    }
+
+    /// The integral of the product of each two slopes: the stiffness matrix of a string.
+    pub fn slope_products(&self) -> DMatrix<f64> {
+        DMatrix::from_fn(self.points.len(), self.points.len(), |row, column| {
+            let at = |(&x, weight): (&f64, &f64)| weight * self.slope(row, x) * self.slope(column, x);
+            self.points.iter().zip(&self.weights).map(at).sum()
+        })
     }
 
     fn product(&self, node: usize, skipped: usize, x: f64) -> f64 {

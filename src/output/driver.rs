@@ -29,7 +29,8 @@ pub(crate) enum Outcome {
 
 /// *Collective.* What is allowed in a case, but may spoil its results.
 pub(crate) fn warnings(case: &Case, model: &Model) -> Vec<String> {
-    [&case.warnings[..], &model.mesh().warnings].concat()
+    let coarse = model.resolution().and_then(|resolution| resolution.warning(case));
+    [&case.warnings[..], &model.mesh().warnings, coarse.as_slice()].concat()
 }
 
 /// The title and the notes, a line each.

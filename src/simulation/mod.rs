@@ -3,6 +3,7 @@
 mod model;
 mod probes;
 mod readings;
+mod resolution;
 mod saved;
 mod time_step;
 
@@ -10,6 +11,7 @@ use std::time::Instant;
 
 pub(crate) use model::Model;
 pub(crate) use readings::{Readings, Statistics};
+pub(crate) use resolution::{Resolution, transit_time};
 pub(crate) use saved::SavedState;
 
 use crate::case::{Case, Coupling, with_unit};

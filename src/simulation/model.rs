@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::probes::Probes;
-use super::{Readings, Simulation, Statistics};
+use super::{Readings, Resolution, Simulation, Statistics};
 use crate::case::{Case, Drive};
 use crate::elasticity::{Demand, Elasticity};
 use crate::element::Operators;
@@ -24,6 +24,7 @@ pub(crate) struct Model {
     pub(super) poisson: Poisson,
     pub(super) probes: Probes,
     time_step: f64,
+    resolution: Option<Resolution>,
     /// Absent while a cheaper bound has been enough.
     pub(super) stability_limit: Option<f64>,
 }
@@ -38,11 +39,22 @@ impl Model {
         let operators = Rc::new(Operators::new(&mesh.subdomain, &case.regions, &in_halo));
         let elasticity = Elasticity::new(case, &mesh, &operators)?;
         let poisson = Poisson::new(case, &mesh, &operators, &conductors, Ports::Open)?;
-        let (case, time_step, stability_limit) = (case.clone(), 0.0, None);
-        let mut model =
-            Self { case, mesh, operators, conductors, elasticity, poisson, probes, time_step, stability_limit };
+        let (case, time_step, resolution, stability_limit) = (case.clone(), 0.0, None, None);
+        let mut model = Self {
+            case,
+            mesh,
+            operators,
+            conductors,
+            elasticity,
+            poisson,
+            probes,
+            time_step,
+            resolution,
+            stability_limit,
+        };
 
         model.time_step = model.choose_time_step()?;
+        model.resolution = Resolution::of(&model.case, &model.mesh, model.time_step)?;
         model.elasticity.set_time_step(model.time_step);
         model.wire(Ports::Loaded { time_step: model.time_step })?;
         let last = model.last_level().unwrap_or(0) as f64;
@@ -72,6 +84,10 @@ impl Model {
 
     pub fn time_step(&self) -> f64 {
         self.time_step
+    }
+
+    pub fn resolution(&self) -> Option<&Resolution> {
+        self.resolution.as_ref()
     }
 
     pub fn last_level(&self) -> Option<u64> {

@@ -95,6 +95,9 @@ impl Model {
         };
         for _ in 0..LANCZOS_STEPS {
             lanczos.step(|vector, force| -> Result<()> {
+                let scaling = &mut self.elasticity.mass_scaling;
+                let transformed = scaling.as_mut().map(|scaling| scaling.transform(vector));
+                let vector = transformed.as_deref().unwrap_or(vector);
                 match stiffness {
                     Stiffness::Bound => self.operators.add_stiffness(halo, bound, vector, force),
                     Stiffness::Viscous => self.operators.add_stiffness(halo, viscosity, vector, force),
@@ -103,6 +106,7 @@ impl Model {
                         self.operators.add_force(halo, vector, Some(self.poisson.potential()), force);
                     }
                 }
+                scaling.iter_mut().for_each(|scaling| scaling.transform_back(force));
                 Ok(())
             })?;
             if lanczos.upper_bound() < allowed {

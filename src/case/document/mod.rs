@@ -251,6 +251,8 @@ tables! {
         end: Option<Quantity>,
         /// Just inside the stability limit if left out.
         step: Option<Quantity>,
+        /// Keeps thin layers of a block mesh, such as metal, from shortening the step.
+        mass_scaling: At<bool> = At::unplaced(false),
     }
 
     SolverTable {

@@ -112,7 +112,7 @@ impl Reader {
             self.vector_load(&geometry, (self.place(table), &table.on), 'b', components, ACCELERATION)
         });
         let couplings = [("full", Coupling::Full), ("one-way", Coupling::OneWay)];
-        Ok(Case {
+        let mut case = Case {
             title: document.title.as_ref().map_or(String::new(), |title| title.to_string()),
             displacements: displacements.collect::<Result<_>>()?,
             tractions: tractions.collect::<Result<_>>()?,
@@ -133,7 +133,14 @@ impl Reader {
             electrodes,
             network,
             warnings,
-        })
+        };
+        if case.network.is_some() {
+            let varying = case.signals().filter(|(_, signal)| signal.varies_in_time()).map(|(_, signal)| &signal.place);
+            let unused = varying.chain(case.initial.iter().map(|initial| &initial.place)).next();
+            let message = "the network's pulse is the only source in its runs, so this is not used";
+            case.warnings.extend(unused.map(|place| place.warning(message, "")));
+        }
+        Ok(case)
     }
 
     fn time(&self, document: &Document) -> Result<Time> {
@@ -153,7 +160,10 @@ impl Reader {
             let label = format!("that is {steps:.1e} steps, over the limit of {MOST_STEPS:e}; check both units");
             return Err(step_place.error("`time.step` is too short for `time.end`", label));
         }
-        Ok(Time { end, step, step_place })
+        if *table.mass_scaling && document.mesh.file.is_some() {
+            return Err(self.error(&table.mass_scaling, "mass scaling needs a block mesh", "this one is from a file"));
+        }
+        Ok(Time { end, step, step_place, mass_scaling: *table.mass_scaling })
     }
 
     fn solver(&self, document: &Document) -> Result<SolverSettings> {
