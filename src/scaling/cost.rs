@@ -24,9 +24,12 @@ const BUSIEST_SHARE: f64 = 1.03;
 /// Ranks pay while the efficiency is at least this.
 const WORTHWHILE_EFFICIENCY: f64 = 0.7;
 
-/// As in `solver::multilevel`: coarsening ends at so many unknowns, and a level with fewer to a rank is gathered.
-const COARSEST_UNKNOWNS: f64 = 100.0;
+/// As in `solver::multilevel`: a level with fewer unknowns than this to a rank is gathered, from so many ranks each.
 const FEWEST_PER_RANK: f64 = 400.0;
+const RANKS_GATHERED: f64 = 8.0;
+
+/// The partitions keep a subdomain about this much longer along the longest axis, which the kernels' rows follow.
+const ROW_STRETCH: f64 = 2.5;
 
 /// The network between the ranks. The default is like 100 Gb/s InfiniBand, shared by a dozen ranks at a time.
 #[derive(Clone, Copy, Debug)]
@@ -111,29 +114,27 @@ impl CostModel {
     pub fn predict(&self, nodes: f64, ranks: usize) -> Prediction {
         let Interconnect { latency, bandwidth } = self.interconnect;
         let (mut waiting, mut messages, mut bytes) = (0.0, 0.0, 0.0);
-        let mut exchange = |nodes: f64, ranks: f64, count: f64, bytes_per_node: f64| {
-            let part = Part::new(self.proportions, nodes, ranks);
-            if ranks > 1.0 {
-                waiting +=
-                    count * (latency + part.neighbours * MESSAGE_OVERHEAD + part.sent * bytes_per_node / bandwidth);
-                messages += count * ranks * part.neighbours;
-                bytes += count * ranks * part.sent * bytes_per_node;
-            }
+        // `count` times over, so many `ranks` each pass `length` bytes in all to or from their `partners`.
+        let mut add = |count: f64, ranks: f64, partners: f64, length: f64| {
+            waiting += count * (latency + partners * MESSAGE_OVERHEAD + length / bandwidth);
+            messages += count * ranks * partners;
+            bytes += count * ranks * length;
         };
-        // The force, the load of the potential, and in each iteration a product and a smoothing step.
-        let mut holders = ranks as f64;
-        for (count, bytes_per_node) in [(1.0, 24.0), (1.0, 8.0), (self.iterations, 8.0), (self.iterations, 4.0)] {
-            exchange(nodes, holders, count, bytes_per_node);
-        }
-        let (mut unknowns, mut gatherings) = (nodes, 0.0);
-        while unknowns > COARSEST_UNKNOWNS {
-            unknowns /= 8.0;
-            if holders > 1.0 && Part::new(self.proportions, unknowns, holders).nodes < FEWEST_PER_RANK {
-                (holders, gatherings) = ((holders / 8.0).ceil(), gatherings + 2.0 * self.iterations);
+        let (mut holders, mut unknowns) = (ranks as f64, nodes);
+        // On the finest level: the force, the load of the potential, and each iteration's product and smoothing step.
+        let (mut exchanges, mut bytes_per_node) = (2.0 + 2.0 * self.iterations, 32.0 + 12.0 * self.iterations);
+        while holders > 1.0 {
+            let part = Part::new(self.proportions, unknowns, holders);
+            add(exchanges, holders, part.neighbours, part.sent * bytes_per_node / exchanges);
+            (exchanges, bytes_per_node, unknowns) = (4.0 * self.iterations, 16.0 * self.iterations, unknowns / 8.0);
+            let held = Part::new(self.proportions, unknowns, holders).nodes;
+            if held < FEWEST_PER_RANK {
+                let leaders = (holders / RANKS_GATHERED).ceil();
+                let members = holders / leaders - 1.0;
+                add(2.0 * self.iterations, leaders, members, 4.0 * held * members);
+                holders = leaders;
             }
-            exchange(unknowns, holders, 4.0 * self.iterations, 4.0);
         }
-        waiting += gatherings * (latency + 7.0 * MESSAGE_OVERHEAD);
         waiting += self.reductions * (ranks as f64).log2().ceil() * (latency + MESSAGE_OVERHEAD);
 
         let busiest =
@@ -165,7 +166,7 @@ fn proportions(case: &Case) -> [f64; 3] {
     Grid::new(case, blocks, *growth).map_or([1.0; 3], |grid| grid.node_counts().map(|count| count as f64))
 }
 
-/// The mean subdomain, when a box is cut into parts that are as nearly cubes as it allows.
+/// The mean subdomain, when a box is cut into compact parts.
 struct Part {
     /// With the copies of those that it shares.
     nodes: f64,
@@ -178,12 +179,16 @@ impl Part {
     fn new(proportions: [f64; 3], nodes: f64, ranks: f64) -> Self {
         let mut lengths = proportions.map(|length| length * (nodes / proportions.iter().product::<f64>()).cbrt());
         lengths.sort_by(f64::total_cmp);
+        // Each length, after the one that it counts as when the cuts are chosen.
+        let mut axes = [0, 1, 2].map(|axis| [lengths[axis] / if axis == 2 { ROW_STRETCH } else { 1.0 }, lengths[axis]]);
+        axes.sort_by(|a, b| a[0].total_cmp(&b[0]));
         let (mut left, mut held, mut reached, mut neighbourhood) = (ranks, 1.0, 1.0, 1.0);
-        for axis in 0..3 {
-            let side = (lengths[axis..].iter().product::<f64>() / left).powf(1.0 / (3 - axis) as f64);
+        for (axis, [counted, length]) in axes.into_iter().enumerate() {
+            let side =
+                (axes[axis..].iter().map(|lengths| lengths[0]).product::<f64>() / left).powf(1.0 / (3 - axis) as f64);
             // Less than half a cut is none.
-            let parts = Some(lengths[axis] / side).filter(|&parts| parts >= 1.5).unwrap_or(1.0).min(left);
-            let (own, cut_ends) = (lengths[axis] / parts, 2.0 * (1.0 - 1.0 / parts));
+            let parts = Some(counted / side).filter(|&parts| parts >= 1.5).unwrap_or(1.0).min(left);
+            let (own, cut_ends) = (length / parts, 2.0 * (1.0 - 1.0 / parts));
             left /= parts;
             held *= own + cut_ends / 2.0;
             reached *= own + 1.5 * cut_ends;
@@ -198,9 +203,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_cube_in_eighths_has_seven_neighbours_to_a_part() {
-        let part = Part::new([1.0; 3], 21.0_f64.powi(3), 8.0);
-        let exact = [1331.0, 7.0, 3.0 * 121.0 + 3.0 * 11.0 + 1.0];
+    fn a_box_in_eighths_has_seven_neighbours_to_a_part() {
+        let part = Part::new([21.0, 51.0, 21.0], 21.0 * 51.0 * 21.0, 8.0);
+        let exact = [11.0 * 26.0 * 11.0, 7.0, 121.0 + 2.0 * 11.0 * 26.0 + 48.0 + 1.0];
         assert!(
             [part.nodes, part.neighbours, part.sent].iter().zip(exact).all(|(got, want)| (got - want).abs() < 1e-9)
         );

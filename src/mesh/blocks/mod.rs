@@ -20,6 +20,9 @@ use crate::parallel::World;
 /// A decomposition that is worse than this wins only against one that is worse still.
 const LARGEST_IMBALANCE: f64 = 0.045;
 
+/// For more ranks than this METIS keeps them all waiting for seconds, so it is asked only if boxes do not balance.
+const MOST_RANKS_TO_COMPARE: usize = 512;
+
 /// The cells within a brick of the grid, all on one rank.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Patch {
@@ -44,7 +47,11 @@ impl Decomposition {
 
 /// METIS balances any shape, but its cuts are ragged. Plain boxes win where whole layers of cells divide evenly.
 fn patches(outline: &Outline, ranks: usize) -> Result<Vec<Patch>> {
-    let (boxes, by_metis) = (bisection::decompose(outline, ranks), patches::decompose(outline, ranks)?);
+    let boxes = bisection::decompose(outline, ranks);
+    if ranks > MOST_RANKS_TO_COMPARE && sawsim_partition::imbalance(&boxes.loads) <= LARGEST_IMBALANCE {
+        return Ok(boxes.patches);
+    }
+    let by_metis = patches::decompose(outline, ranks)?;
     Ok(if by_metis.demerit() < boxes.demerit() { by_metis } else { boxes }.patches)
 }
 
