@@ -8,6 +8,8 @@ VENV ?= .venv
 BENCH ?=
 # The Python that has DOLFINx.
 BENCH_PYTHON ?= /usr/bin/python3
+# For the `cargo install` of `make test-install`, such as --debug.
+INSTALL_OPTIONS ?=
 
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 PYTHON := $(VENV)/bin/python
@@ -24,7 +26,7 @@ LAUNCH = $(shell grep -E '^(OMPI_ALLOW|.*oversubscribe)' tests/launch.env)
 
 sources = $(shell find . \( -name target -o -name results -o -name '.?*' \) -prune -o -type f \( $(1) \) -print)
 
-.PHONY: help build install demo test lint bench
+.PHONY: help build install demo test lint bench test-mpich test-install
 
 help:
 	@grep -E '^[a-z-]+:.*##' Makefile | sed 's/:.*## /\t/' | expand -t 16
@@ -52,6 +54,14 @@ lint: packages-build packages-lint $(VENV)/.requirements ## Check the format, th
 
 bench: build packages-bench ## Race the DOLFINx and PETSc peer; BENCH=all measures every figure
 	$(BENCH_PYTHON) -B benches/run.py --binary $(TARGET)/release/sawsim-mpi $(BENCH)
+
+test-mpich: packages-build packages-mpich ## Build against MPICH, and check that the answers are the same
+	MPICC=mpicc.mpich HDF5_DIR=$(call hdf5_for,hdf5-mpich) cargo build --locked --target-dir $(TARGET)/mpich
+	SAWSIM_TEST_BINARY=$(abspath $(TARGET))/mpich/debug/sawsim-mpi SAWSIM_TEST_LAUNCHER=mpirun.mpich \
+		$(CARGO) test --locked --test suite -- --ignored mpich
+
+test-install: packages-build ## Install the last commit from git and from its packages, and run the examples
+	$(WITH_HDF5) CARGO_TARGET_DIR=$(abspath $(TARGET))/install tests/install.sh $(INSTALL_OPTIONS)
 
 packages-%:
 	@.ci/packages $*

@@ -5,3 +5,7 @@ mod support;
 
 mod command_line;
 mod materials;
+mod mpich;
+mod partition;
+mod scaling;
+mod slurm;

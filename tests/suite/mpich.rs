@@ -1,0 +1,22 @@
+//! A build against MPICH gives the same answers.
+
+use crate::support::{Sandbox, case};
+
+const TIGHT: &str = "solver.tolerance=1e-12";
+
+#[test]
+#[ignore = "it needs a second build: `make test-mpich`"]
+fn mpich_gives_the_expected_results_and_resumes() {
+    let sandbox = Sandbox::new();
+    assert!(sandbox.sawsim(1, &["--version"]).succeeds().stdout.contains("MPICH"));
+    // MPICH never yields its core, so more ranks than cores are very slow.
+    sandbox.run(2, &case("gate"), "gate-400nm", &[TIGHT, "mesh.size=4e-7"]);
+    sandbox.run(2, &case("round-gate"), "round-gate", &[TIGHT]);
+    sandbox.run(2, &case("actuator"), "actuator", &[TIGHT]);
+    sandbox.run(2, &case("delay-line"), "delay-line", &[TIGHT, "time.end=0.3ns"]);
+    assert_eq!(sandbox.json("delay-line/summary.json")["ranks"], 2);
+    sandbox.sawsim(1, &["run", &case("delay-line"), "--out=delay-line", "--resume", "--set", TIGHT]).succeeds();
+    for name in ["gate-400nm", "round-gate", "actuator", "delay-line"] {
+        sandbox.assert_matches(name, name, 1e-7);
+    }
+}
