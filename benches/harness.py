@@ -120,8 +120,10 @@ class Bench:
         return Result(self.work / out)
 
     def run_peer(self, case: Path, settings: Sequence[str], tolerance: float, out: str = "peer") -> Result:
+        """A tolerance of 0 asks for direct solvers."""
+        solver = f"--tolerance={tolerance}" if tolerance else "--exact"
         peer: list[str | Path] = [sys.executable, "-B", BENCHES / "peer" / "petsc_peer.py", case]
-        finish(start([*peer, "--out", self.work / out, f"--tolerance={tolerance}", *as_options(settings)], 2))
+        finish(start([*peer, "--out", self.work / out, solver, *as_options(settings)], 2))
         return Result(self.work / out)
 
     def partition(self, case: Path, settings: Sequence[str], ranks: int) -> dict:

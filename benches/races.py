@@ -2,14 +2,13 @@
 
 import hashlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import median
 
 from harness import CASES, GATE, NO_SNAPSHOTS, TESTS, Bench, Figure, Result
 
 ERROR = 1e-5
-REFERENCE_TOLERANCE = 1e-10
 PEER_TOLERANCES = [1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8, 3e-9, 1e-9]
 
 
@@ -20,20 +19,27 @@ class Race:
     settings: list[str]
     # Where the search for the peer's tolerance starts.
     likely_tolerance: float = 1e-6
+    reference_tolerance: float = 1e-10
+    # The peer's runs in that search, by tolerance. One of them serves as its first round.
+    trials: dict[float, Result] = field(default_factory=dict)
+
+    def run_peer(self, tolerance: float) -> Result:
+        return self.bench.run_peer(self.case, self.settings, tolerance, f"peer-{tolerance}")
 
     def reference(self) -> Result:
         """The peer at a tight tolerance. It is kept for later calls, under a hash of the case."""
         key = hashlib.sha256("\n".join([self.case.read_text(), *self.settings]).encode()).hexdigest()[:12]
         out = f"reference-{self.case.stem}-{key}"
         if not (self.bench.work / out / "summary.json").exists():
-            self.bench.run_peer(self.case, self.settings, REFERENCE_TOLERANCE, out)
+            self.bench.run_peer(self.case, self.settings, self.reference_tolerance, out)
         return Result(self.bench.work / out)
 
     def peer_tolerance(self, reference: Result) -> float:
         """The loosest that brings the peer within the error. It is kept beside the reference."""
 
         def suffices(index: int) -> bool:
-            return self.bench.run_peer(self.case, self.settings, PEER_TOLERANCES[index]).error(reference) <= ERROR
+            trial = self.trials[PEER_TOLERANCES[index]] = self.run_peer(PEER_TOLERANCES[index])
+            return trial.error(reference) <= ERROR
 
         kept = reference.folder / "tolerance"
         if not kept.exists():
@@ -52,7 +58,7 @@ class Race:
         yield Figure("nodes", reference.summary["nodes"])
         if not self.bench.alone:
             tolerance = self.peer_tolerance(reference)
-            solvers["peer"] = lambda: self.bench.run_peer(self.case, self.settings, tolerance)
+            solvers["peer"] = lambda: self.trials.pop(tolerance, None) or self.run_peer(tolerance)
             yield Figure("peer: tolerance", tolerance)
 
         rounds: dict[str, list[dict]] = {name: [] for name in solvers}
@@ -89,7 +95,7 @@ def lithium_niobate(bench: Bench) -> Iterator[Figure]:
 def order_4(bench: Bench) -> Iterator[Figure]:
     """Race at order 4, on the delay line widened to 100,000 nodes"""
     settings = ["mesh.size=[5e-7, 4e-6, 2e-6]"] if bench.small else []
-    yield from Race(bench, CASES / "wide-delay-line.toml", settings).figures(stepping=40)
+    yield from Race(bench, CASES / "wide-delay-line.toml", settings, reference_tolerance=0).figures(stepping=40)
 
 
 def gmsh(bench: Bench) -> Iterator[Figure]:
