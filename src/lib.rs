@@ -22,7 +22,9 @@ mod poisson;
 
 mod simulation;
 
-mod plot;
+// For the pictures of the examples. It is no part of the stable API.
+#[doc(hidden)]
+pub mod plot;
 
 mod output;
 
@@ -36,4 +38,4 @@ pub use case::{Case, Field};
 pub use cli::command_line;
 pub use error::{Error, ErrorKind, Result};
 pub use parallel::World;
-pub use simulation::Simulation;
+pub use simulation::{Sampler, Simulation};

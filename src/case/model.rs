@@ -270,12 +270,50 @@ pub enum Field {
 }
 
 impl Field {
+    pub(crate) const ALL: [Self; 5] =
+        [Self::Potential, Self::Displacement, Self::ElectricField, Self::Strain, Self::Stress];
+
     /// How many numbers the field has at each point.
     pub fn components(self) -> usize {
         match self {
             Self::Potential => 1,
             Self::Displacement | Self::ElectricField => 3,
             Self::Strain | Self::Stress => 6,
+        }
+    }
+
+    /// In a case and in the results.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Potential => "potential",
+            Self::Displacement => "displacement",
+            Self::ElectricField => "electric_field",
+            Self::Strain => "strain",
+            Self::Stress => "stress",
+        }
+    }
+
+    pub(crate) fn unit(self) -> &'static str {
+        match self {
+            Self::Potential => "V",
+            Self::Displacement => "m",
+            Self::ElectricField => "V/m",
+            Self::Strain => "",
+            Self::Stress => "Pa",
+        }
+    }
+
+    /// The others are gradients, which jump from cell to cell.
+    pub(crate) fn is_continuous(self) -> bool {
+        matches!(self, Self::Potential | Self::Displacement)
+    }
+
+    /// There are none for a scalar.
+    pub(crate) fn component_names(self) -> &'static [&'static str] {
+        match self.components() {
+            1 => &[],
+            3 => &["x", "y", "z"],
+            _ => &["xx", "yy", "zz", "yz", "xz", "xy"],
         }
     }
 }

@@ -6,6 +6,7 @@ mod duration;
 mod example;
 mod material;
 mod partition;
+mod report;
 mod run;
 mod scaling;
 mod schema;
@@ -40,6 +41,7 @@ enum Command {
     Material(material::Arguments),
     Partition(partition::Arguments),
     Scaling(scaling::Arguments),
+    Report(report::Arguments),
     Completions(completions::Arguments),
 }
 
@@ -53,6 +55,7 @@ impl Command {
             Self::Material(arguments) => on_first_rank(|| arguments.execute()),
             Self::Partition(arguments) => on_first_rank(|| arguments.execute()),
             Self::Scaling(arguments) => on_first_rank(|| arguments.execute()),
+            Self::Report(arguments) => on_first_rank(|| arguments.execute()),
             Self::Completions(arguments) => on_first_rank(|| arguments.execute()),
         }
     }

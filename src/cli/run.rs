@@ -7,7 +7,7 @@ use super::sweep::{self, Sweep};
 use crate::case::Case;
 use crate::error::Result;
 use crate::network;
-use crate::output::{Alarm, Options, Outcome, Session, partition};
+use crate::output::{Alarm, Options, Outcome, Session, partition, report};
 use crate::parallel::World;
 
 const BUILT_IN: &str = "gate";
@@ -107,7 +107,8 @@ pub(super) fn run_case(session: &mut Session, case: &Case) -> Result<Outcome> {
         None => session.simulate(case, None, &mut [])?,
     };
     if let Outcome::Finished(_) = outcome {
-        session.say(format!("Results are in {}", session.folder().display()));
+        report::conclude(session.world(), session.folder())?;
+        session.say(format!("Results are in {}; open report.html there", session.folder().display()));
     }
     Ok(outcome)
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::checkpoint::{self, Checkpoint, Checkpoints};
-use super::folder::{self, CASE, SUMMARY};
+use super::folder::{self, CASE, REPORT, SUMMARY};
 use super::interrupt::Watch;
 use super::progress::Progress;
 use super::timers::{Phase, Timers};
@@ -115,7 +115,11 @@ impl Session {
     fn prepare(&self, folder: &Path, resumed: Option<u64>) -> Result<()> {
         folder::create(folder)?;
         folder::remove_results(folder, |file| match resumed {
-            Some(_) => file.ends_with(SUMMARY) || folder::is_partial(file) || checkpoint::level_of(file) > resumed,
+            Some(_) => {
+                [SUMMARY, REPORT].iter().any(|name| file.ends_with(name))
+                    || folder::is_partial(file)
+                    || checkpoint::level_of(file) > resumed
+            }
             None => !file.ends_with(CASE),
         })?;
         self.write_case(folder)

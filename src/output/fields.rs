@@ -8,7 +8,7 @@ use super::hdf::SharedFile;
 use super::layout::{Layout, PIECE_ROWS};
 use super::vtkhdf::{self, Contents, PointArray};
 use super::{Observer, console};
-use crate::case::Case;
+use crate::case::{Case, Field};
 use crate::error::Result;
 use crate::mesh::Mesh;
 use crate::parallel::World;
@@ -25,8 +25,9 @@ pub(super) struct Fields {
     levels_to_come: VecDeque<u64>,
 }
 
-fn point_arrays(_case: &Case) -> Vec<PointArray> {
-    vec![("displacement", 3), ("potential", 1)]
+fn point_arrays(case: &Case) -> Vec<PointArray> {
+    let fields = [Field::Displacement, Field::Potential].iter().chain(&case.output.fields);
+    fields.map(|field| (field.name(), field.components())).collect()
 }
 
 /// About the size of the file, for a mesh that has not been built.
@@ -56,7 +57,11 @@ impl Fields {
 
     fn write_snapshot(&self, file: &SharedFile, simulation: &Simulation) -> Result<()> {
         self.write_array(file, "displacement", &simulation.displacement())?;
-        self.write_array(file, "potential", &[simulation.potential()])
+        self.write_array(file, "potential", &[simulation.potential()])?;
+        simulation.case().output.fields.iter().try_for_each(|&field| {
+            let components = simulation.nodal(field);
+            self.write_array(file, field.name(), &components.iter().map(Vec::as_slice).collect::<Vec<_>>())
+        })
     }
 
     fn write_array(&self, file: &SharedFile, name: &str, components: &[&[f64]]) -> Result<()> {
@@ -115,7 +120,7 @@ impl Fields {
 }
 
 impl Observer for Fields {
-    fn name(&self) -> &'static str {
+    fn name(&self) -> &str {
         "fields"
     }
 

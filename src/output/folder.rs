@@ -15,6 +15,8 @@ pub(super) const CASE: &str = "case.toml";
 pub(super) const SUMMARY: &str = "summary.json";
 pub(super) const SWEEP: &str = "sweep.csv";
 pub(super) const FIELDS: &str = "fields.vtkhdf";
+pub(super) const REPORT: &str = "report.html";
+pub(super) const DEVICE: &str = "device.json";
 
 /// The ending of a file that is still being written.
 const PARTIAL: &str = ".partial";
@@ -24,18 +26,8 @@ const LOCK_PATIENCE: Duration = Duration::from_secs(5);
 
 /// Whether a run writes a file of this name. Nothing else in a folder is ever replaced or removed.
 fn is_result(name: &str) -> bool {
-    const NAMES: [&str; 10] = [
-        CASE,
-        SUMMARY,
-        FIELDS,
-        SWEEP,
-        "probes.csv",
-        "electrodes.csv",
-        "energy.csv",
-        "admittance.csv",
-        "report.html",
-        "device.json",
-    ];
+    const NAMES: [&str; 10] =
+        [CASE, SUMMARY, FIELDS, SWEEP, "probes.csv", "electrodes.csv", "energy.csv", "admittance.csv", REPORT, DEVICE];
     let name = name.strip_suffix(PARTIAL).unwrap_or(name);
     let between = |start: &str, end: &str| name.strip_prefix(start)?.strip_suffix(end);
     let numbered = |start: &str, end: &str| between(start, end).is_some_and(|number| number.parse::<u64>().is_ok());
@@ -65,7 +57,7 @@ pub(crate) fn of_port(folder: &Path, port: &str) -> PathBuf {
     folder.join(format!("port-{}", file_name(port)))
 }
 
-fn port_folders(folder: &Path) -> impl Iterator<Item = PathBuf> {
+pub(super) fn port_folders(folder: &Path) -> impl Iterator<Item = PathBuf> {
     let paths = names(folder).into_iter().filter(|name| name.starts_with("port-")).map(|name| folder.join(name));
     paths.filter(|path| path.is_dir() && !path.is_symlink())
 }

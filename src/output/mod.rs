@@ -2,6 +2,7 @@
 
 mod checkpoint;
 pub(crate) mod console;
+mod device;
 pub(crate) mod driver;
 mod fields;
 pub(crate) mod folder;
@@ -12,6 +13,8 @@ pub(crate) mod observer;
 pub(crate) mod outcomes;
 pub(crate) mod partition;
 mod progress;
+pub(crate) mod report;
+mod sampling;
 mod series;
 mod session;
 mod summary;

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::device::Device;
 use crate::case::Case;
 use crate::error::Result;
 use crate::parallel::World;
@@ -10,7 +11,7 @@ use crate::simulation::{Model, Simulation};
 /// Every method but `name` is *collective*, and must give all ranks the same answer or the same error.
 pub(crate) trait Observer {
     /// Under which its notes are kept in a checkpoint.
-    fn name(&self) -> &'static str;
+    fn name(&self) -> &str;
 
     /// Creates the files. A run that is `resumed` brings back the notes of [`Observer::secure`]; it must drop whatever
     /// came after the present level, and its end may have moved.
@@ -49,5 +50,9 @@ pub(crate) fn standard(world: &World, case: &Case, model: &Model) -> Result<Vec<
     if case.output.snapshots > 0 && case.time.end.is_some() {
         observers.push(Box::new(super::fields::Fields::new(world, case, model.mesh())));
     }
+    let device = Device::survey(world, case, model.mesh())?;
+    let recorders = super::sampling::recorders(case, model, &device)?;
+    observers.push(Box::new(device));
+    observers.extend(recorders.into_iter().map(|recorder| Box::new(recorder) as Box<dyn Observer>));
     Ok(observers)
 }

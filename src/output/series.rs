@@ -49,7 +49,7 @@ impl Series {
 }
 
 impl Observer for Series {
-    fn name(&self) -> &'static str {
+    fn name(&self) -> &str {
         "series"
     }
 

@@ -6,7 +6,7 @@ const PREFIXES: [&str; 13] = ["y", "z", "a", "f", "p", "n", "µ", "m", "", "k", 
 
 /// What an axis shows. Values are given in the plain unit, such as `"m"`; the chart picks the prefix.
 #[derive(Clone, Debug)]
-pub(crate) struct Axis {
+pub struct Axis {
     quantity: String,
     unit: &'static str,
     logarithmic: bool,
@@ -121,18 +121,6 @@ impl Scale {
     }
 }
 
-/// A value to four digits, with a prefix on its `unit`: `12.5 ps`.
-pub(crate) fn with_unit(value: f64, unit: &str) -> String {
-    if value == 0.0 || !value.is_finite() {
-        return format!("{value} {unit}");
-    }
-    let group = ((value.abs() * 1.000_05).log10() / 3.0).floor().clamp(-8.0, 4.0) as i32;
-    let scaled = value / 10_f64.powi(3 * group);
-    let decimals = (3.0 - scaled.abs().log10().floor()).clamp(1.0, 3.0) as usize;
-    let digits = format!("{scaled:.decimals$}").replace('-', "−");
-    format!("{} {}{unit}", digits.trim_end_matches('0').trim_end_matches('.'), PREFIXES[(group + 8) as usize])
-}
-
 /// Multiples of 1, 2 or 5 times a power of ten.
 fn round_ticks(low: f64, high: f64, count: f64) -> Vec<f64> {
     let wanted = (high - low) / count.max(2.0);
@@ -187,12 +175,6 @@ mod tests {
     fn texts(axis: Axis, values: &[f64]) -> (String, String) {
         let scale = axis.fit(values.iter().copied(), 0.0, 4.0);
         (scale.label, scale.ticks.into_iter().map(|(_, text)| text).collect::<Vec<_>>().join(" "))
-    }
-
-    #[test]
-    fn a_value_takes_the_nearest_prefix() {
-        let texts = [1.25e-11, 0.999_999e-6, -100.0, 0.0].map(|value| with_unit(value, "s"));
-        assert_eq!(texts, ["12.5 ps", "1 µs", "−100 s", "0 s"]);
     }
 
     #[test]

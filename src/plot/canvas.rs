@@ -81,6 +81,17 @@ impl Canvas {
         canvas
     }
 
+    /// The `charts` from left to right.
+    pub fn row(charts: impl Iterator<Item = Self>) -> Self {
+        let mut row = Self::new("", 0.0);
+        for Self { title, body, width, bottom } in charts {
+            row.add(&format!(r#"<g transform="translate({})">{body}</g>"#, row.width));
+            row.title.extend([&title, ". "]);
+            (row.width, row.bottom) = (row.width + width, row.bottom.max(bottom));
+        }
+        row
+    }
+
     pub fn add(&mut self, markup: &str) {
         self.body.push_str(markup);
     }
@@ -104,6 +115,11 @@ impl Canvas {
             self.text([x + 27.0, self.bottom - 5.0], "", name);
             x += 39.0 + text_width(name);
         }
+    }
+
+    /// Leaves room for a row of the legend, so that charts with and without one line up.
+    pub fn level_with_legends(&mut self) {
+        self.bottom = self.bottom.max(2.0 * LINE_HEIGHT + 7.0);
     }
 
     /// Takes room for the data and for the axis under them.

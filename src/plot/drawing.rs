@@ -33,7 +33,8 @@ impl Drawing<'_> {
         placed.draw_axes(&mut canvas);
         for Shape { outlines, fill, stroke, stroke_width, .. } in &self.shapes {
             let path = placed.path(*outlines);
-            canvas.add(&format!(r#"<path d="{path}" fill="{fill}" stroke="{stroke}" stroke-width="{stroke_width}"/>"#));
+            let pen = format!(r#"stroke="{stroke}" stroke-width="{stroke_width}" stroke-linejoin="round""#);
+            canvas.add(&format!(r#"<path d="{path}" fill="{fill}" {pen}/>"#));
         }
         let mut labels: Vec<[f64; 3]> = Vec::new();
         for &(name, point) in &self.points {
@@ -44,8 +45,9 @@ impl Drawing<'_> {
             let is_free = |row: &f64| {
                 labels.iter().all(|label| (label[0] - x).abs() > label[2] + half || (label[1] - row).abs() > 11.0)
             };
-            let rows = if y + 20.0 < placed.area.y(0.0) { [15.0, -7.0, 27.0] } else { [-7.0, -19.0, -31.0] };
-            if let Some(row) = rows.into_iter().map(|offset| y + offset).find(is_free) {
+            let is_inside = |row: &f64| (placed.area.top + 8.0..placed.area.y(0.0)).contains(row);
+            let rows = [15.0, -7.0, 27.0, -19.0, 39.0, -31.0];
+            if let Some(row) = rows.into_iter().map(|offset| y + offset).filter(is_inside).find(is_free) {
                 canvas.text([x, row], r#"text-anchor="middle" font-size="11""#, name);
                 labels.push([x, row, half]);
             }

@@ -13,7 +13,7 @@ pub(crate) struct HeatMap<'a> {
     /// At least two along each axis.
     pub points: [usize; 2],
     /// Each with the first axis fastest. NaN is left blank.
-    pub frames: &'a [Vec<f32>],
+    pub frames: &'a [Vec<f64>],
     /// The frame that shows.
     pub shown: usize,
     pub value_axis: Axis,
@@ -54,11 +54,11 @@ impl HeatMap<'_> {
     }
 
     /// From the top row down.
-    fn shades(&self, values: &[f32]) -> Vec<u8> {
+    fn shades(&self, values: &[f64]) -> Vec<u8> {
         let [low, high] = self.range;
         let (last, per_unit) = (f64::from(SHADES - 1), f64::from(SHADES - 1) / (high - low));
         // NaN passes through the clamp, and casts to the transparent shade.
-        let shade = |&value: &f32| (1.5 + ((f64::from(value) - low) * per_unit).clamp(0.0, last)) as u8;
+        let shade = |&value: &f64| (1.5 + ((value - low) * per_unit).clamp(0.0, last)) as u8;
         let mut shades = Vec::with_capacity(values.len());
         values.chunks(self.points[0]).rev().for_each(|row| shades.extend(row.iter().map(shade)));
         shades

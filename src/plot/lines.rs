@@ -6,14 +6,14 @@ use super::canvas::{Canvas, WIDTH, colour, film, is_finite, left_margin, path};
 const HEIGHT: f64 = 230.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Stroke {
+pub enum Stroke {
     None,
     Solid,
     Dashed,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Marker {
+pub enum Marker {
     None,
     Filled,
     Hollow,
@@ -21,7 +21,7 @@ pub(crate) enum Marker {
 
 /// One curve. A value that is not finite leaves a gap, and an empty name stays out of the legend.
 #[derive(Clone, Debug)]
-pub(crate) struct Series {
+pub struct Series {
     name: String,
     points: Vec<[f64; 2]>,
     stroke: Stroke,
@@ -67,7 +67,7 @@ impl Series {
 }
 
 /// A line chart.
-pub(crate) struct Lines {
+pub struct Lines {
     title: String,
     axes: [Axis; 2],
     series: Vec<Series>,
@@ -92,6 +92,15 @@ impl Lines {
     }
 
     pub fn svg(&self) -> String {
+        self.canvas().finish()
+    }
+
+    /// Several charts in one picture.
+    pub fn side_by_side(charts: &[Self]) -> String {
+        Canvas::row(charts.iter().map(Self::canvas)).finish()
+    }
+
+    fn canvas(&self) -> Canvas {
         let all = || self.series.iter().chain(self.frames.iter().flatten());
         let values = |axis: usize| all().flat_map(|series| &series.points).map(move |point| point[axis]);
         let has_markers = all().any(|series| series.marker != Marker::None);
@@ -102,6 +111,7 @@ impl Lines {
         let symbol = |position, series: &Series| series.markup(position, &[[-10.0, 0.0], [10.0, 0.0]], &[[0.0; 2]]);
         let named = self.series.iter().enumerate().chain(self.frames.iter().take(1).flatten().enumerate());
         canvas.legend(left, named.map(|(position, series)| (&*series.name, symbol(position, series))));
+        canvas.level_with_legends();
         let area = canvas.reserve(left, [WIDTH - left - 20.0, HEIGHT]);
         canvas.grid(area, &x.ticks, &y.ticks);
         let curve = |(position, series): (usize, &Series)| {
@@ -115,7 +125,7 @@ impl Lines {
             canvas.clipped(area, &film(self.frames.iter().map(curves), self.shown));
         }
         canvas.axes(area, &x, &y);
-        canvas.finish()
+        canvas
     }
 }
 

@@ -9,11 +9,11 @@ mod heat_map;
 mod lines;
 mod view;
 
-pub(crate) use axis::{Axis, with_unit};
+pub use axis::Axis;
 pub(crate) use bars::Bars;
 pub(crate) use canvas::escape;
 pub(crate) use colour_map::ColourMap;
 pub(crate) use drawing::{Drawing, Shape};
 pub(crate) use heat_map::HeatMap;
-pub(crate) use lines::{Lines, Marker, Series, Stroke};
+pub use lines::{Lines, Marker, Series, Stroke};
 pub(crate) use view::{Outline, View};

@@ -30,13 +30,13 @@ pub(super) struct Placed {
 impl View<'_> {
     pub(super) fn place(&self, title: &str, legend: &[(&str, String)]) -> (Canvas, Placed) {
         let [length, breadth] = self.extent.map(|[low, high]| high - low);
-        let canvas_width = if length > 3.5 * breadth { DOUBLE_WIDTH } else { WIDTH };
+        let canvas_width = if length > 2.6 * breadth { DOUBLE_WIDTH } else { WIDTH };
         let scale = |axis: usize, ticks: f64| {
             Axis::linear(self.axes[axis], "m").range(self.extent[axis]).fit([].into_iter(), 0.0, ticks)
         };
         let size_beside = |left: f64| {
             let room = canvas_width - left - RIGHT_MARGIN;
-            let height = (room * breadth / length).max(HEIGHTS[0]).min(HEIGHTS[1]);
+            let height = (room * breadth / length).clamp(HEIGHTS[0], HEIGHTS[1]);
             [(height * length / breadth).max(LEAST_WIDTH).min(room), height]
         };
         let y = scale(1, size_beside(0.0)[1] / 55.0);

@@ -1,9 +1,12 @@
 //! The paper's manager: it couples the two solvers, finds the static start, and runs the time loop.
 
+mod control;
+mod derived;
 mod model;
 mod probes;
 mod readings;
 mod resolution;
+mod sampler;
 mod saved;
 mod time_step;
 
@@ -12,6 +15,7 @@ use std::time::Instant;
 pub(crate) use model::Model;
 pub(crate) use readings::{Readings, Statistics};
 pub(crate) use resolution::{Resolution, transit_time};
+pub use sampler::Sampler;
 pub(crate) use saved::SavedState;
 
 use crate::case::{Case, Coupling, with_unit};

@@ -1,0 +1,138 @@
+//! The skin of some cells of a mesh file, and its silhouette. Faces that two cells share cancel, and so do edges.
+
+use std::collections::BTreeMap;
+
+use bytemuck::{Pod, Zeroable};
+use rustc_hash::FxHashMap;
+
+use super::axes_across;
+use crate::mesh::Subdomain;
+use crate::parallel::World;
+use crate::plot::Outline;
+
+/// The corners of a cell's faces, anticlockwise from outside. Bit `a` of a corner is its end along axis `a`.
+const CORNERS: [[usize; 4]; 6] = [[0, 4, 6, 2], [1, 3, 7, 5], [0, 1, 5, 4], [2, 6, 7, 3], [0, 2, 3, 1], [4, 5, 7, 6]];
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Face {
+    ids: [u64; 4],
+    pub corners: [[f64; 3]; 4],
+}
+
+impl Face {
+    /// It points outwards, and its length is the area.
+    pub fn normal(&self) -> [f64; 3] {
+        let [a, b] = [0, 1].map(|from| [0, 1, 2].map(|axis| self.corners[from + 2][axis] - self.corners[from][axis]));
+        [(1, 2), (2, 0), (0, 1)].map(|(i, j)| (a[i] * b[j] - a[j] * b[i]) / 2.0)
+    }
+}
+
+/// The ends of the diagonal from the lowest corner, which name a face from either side.
+fn diagonal<T: Copy + Ord>(corners: [T; 4]) -> [T; 2] {
+    let ordered = |from: usize| [corners[from].min(corners[from + 2]), corners[from].max(corners[from + 2])];
+    ordered(0).min(ordered(1))
+}
+
+fn toggle<K: std::hash::Hash + Eq, V>(unpaired: &mut FxHashMap<K, V>, key: K, value: V) {
+    if unpaired.remove(&key).is_none() {
+        unpaired.insert(key, value);
+    }
+}
+
+fn corner_nodes(subdomain: &Subdomain, cell: usize) -> [u32; 8] {
+    let (order, nodes) = (subdomain.order, subdomain.nodes_of(cell));
+    let index = |corner: usize| (0..3).rev().fold(0, |index, axis| index * (order + 1) + (corner >> axis & 1) * order);
+    std::array::from_fn(|corner| nodes[index(corner)])
+}
+
+/// *Collective.* On the root, the faces that only one of the `cells` of all ranks has.
+pub(super) fn skin(world: &World, subdomain: &Subdomain, cells: impl Iterator<Item = usize>) -> Vec<Face> {
+    let mut unpaired = FxHashMap::default();
+    for corners in cells.map(|cell| corner_nodes(subdomain, cell)) {
+        for nodes in CORNERS.map(|face| face.map(|corner| corners[corner])) {
+            toggle(&mut unpaired, diagonal(nodes), nodes);
+        }
+    }
+    let faces = gather(world, subdomain, unpaired.into_values());
+    let same = |a: &Face, b: &Face| diagonal(a.ids) == diagonal(b.ids);
+    faces.chunk_by(same).filter(|twins| twins.len() == 1).map(|twins| twins[0]).collect()
+}
+
+/// *Collective.* On the root, the skin of the cells whose corners are all `selected`, and the other such faces.
+pub(super) fn selection(world: &World, subdomain: &Subdomain, selected: &[bool]) -> Vec<Face> {
+    let is_whole = |nodes: &[u32]| nodes.iter().all(|&node| selected[node as usize]);
+    let (mut cells, mut sheets) = (Vec::new(), Vec::new());
+    for cell in 0..subdomain.cell_count() {
+        let corners = corner_nodes(subdomain, cell);
+        match corners.iter().filter(|&&node| selected[node as usize]).count() {
+            8 => cells.push(cell),
+            4.. => sheets.extend(CORNERS.map(|face| face.map(|at| corners[at])).iter().filter(|face| is_whole(*face))),
+            _ => {}
+        }
+    }
+    let mut faces = skin(world, subdomain, cells.into_iter());
+    faces.extend(gather(world, subdomain, sheets.into_iter()));
+    faces.sort_by_key(|face| diagonal(face.ids));
+    faces.dedup_by_key(|face| diagonal(face.ids));
+    faces
+}
+
+/// *Collective.* On the root, the faces of all ranks, in an order that does not depend on the partition.
+fn gather(world: &World, subdomain: &Subdomain, faces: impl Iterator<Item = [u32; 4]>) -> Vec<Face> {
+    let face = |nodes: [u32; 4]| Face {
+        ids: nodes.map(|node| subdomain.point_ids[node as usize]),
+        corners: nodes.map(|node| subdomain.points[node as usize]),
+    };
+    let mut outgoing = vec![Vec::new(); world.size()];
+    outgoing[0] = faces.map(face).collect();
+    let mut faces = world.exchange(outgoing).concat();
+    faces.sort_by_cached_key(|face| diagonal(face.ids));
+    faces
+}
+
+/// The outlines of the `faces` as seen along `normal`: what is left of their edges once all face the viewer.
+pub(super) fn silhouette(faces: &[Face], normal: usize) -> Vec<Outline> {
+    let [across, up] = axes_across(normal);
+    let mut unpaired = FxHashMap::default();
+    for face in faces {
+        // The view is a little askew, so that rounding does not decide the side of a face that is seen edge-on.
+        let direction = face.normal();
+        let faces_viewer = direction[normal] + 1e-3 * direction[across] + 3e-4 * direction[up] > 0.0;
+        for corner in 0..4 {
+            let [from, to] = if faces_viewer { [corner, (corner + 1) % 4] } else { [(corner + 1) % 4, corner] };
+            let point = [face.corners[from][across], face.corners[from][up]];
+            let (from, to) = (face.ids[from], face.ids[to]);
+            if unpaired.get_mut(&[to, from]).and_then(Vec::pop).is_none() {
+                unpaired.entry([from, to]).or_insert_with(Vec::new).push(point);
+            } else if unpaired[&[to, from]].is_empty() {
+                unpaired.remove(&[to, from]);
+            }
+        }
+    }
+    let mut edges: BTreeMap<[u64; 2], Vec<[f64; 2]>> = unpaired.into_iter().collect();
+    let mut outlines = Vec::new();
+    while let Some((&[mut at, _], _)) = edges.first_key_value() {
+        let mut outline = Vec::new();
+        while let Some((&edge, points)) = edges.range_mut([at, 0]..=[at, u64::MAX]).next() {
+            points.pop().into_iter().for_each(|point| extend_outline(&mut outline, point));
+            if points.is_empty() {
+                edges.remove(&edge);
+            }
+            at = edge[1];
+        }
+        outlines.push(outline);
+    }
+    outlines
+}
+
+/// A point that goes straight on takes the place of the last one.
+fn extend_outline(outline: &mut Outline, point: [f64; 2]) {
+    if let [.., before, last] = outline[..] {
+        let (old, new) = ([last[0] - before[0], last[1] - before[1]], [point[0] - last[0], point[1] - last[1]]);
+        if (old[0] * new[1] - old[1] * new[0]).abs() <= 1e-6 * (old[0] * new[0] + old[1] * new[1]) {
+            outline.pop();
+        }
+    }
+    outline.push(point);
+}

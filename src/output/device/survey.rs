@@ -1,0 +1,172 @@
+//! Finds the parts of a device: from the case's boxes, or from the cells of a mesh file.
+
+use super::faces::{self, Face};
+use super::{Device, Part, Role, VERSION, area, axes_across, join};
+use crate::case::{Case, Drive, Extent, MeshSource, OuterFace, Selector, SelectorPart, Signal, with_unit};
+use crate::error::Result;
+use crate::mesh::Mesh;
+use crate::parallel::World;
+
+enum Geometry {
+    Boxes(Vec<Extent>),
+    Faces(Vec<Face>),
+}
+
+impl Geometry {
+    /// There is none for a geometry that is empty.
+    fn part(&self, name: &str, role: Role, detail: &str) -> Option<Part> {
+        let (extent, outlines) = match self {
+            Self::Boxes(boxes) => {
+                let rectangles = |normal: usize| {
+                    let corners = |[[left, right], [low, high]]: [[f64; 2]; 2]| {
+                        vec![[left, low], [right, low], [right, high], [left, high]]
+                    };
+                    boxes.iter().map(|extent| corners(axes_across(normal).map(|axis| extent[axis]))).collect()
+                };
+                (boxes.iter().copied().reduce(join)?, [0, 1, 2].map(rectangles))
+            }
+            Self::Faces(faces) => {
+                let corners = faces.iter().flat_map(|face| face.corners).map(|corner| corner.map(|x| [x, x]));
+                (corners.reduce(join)?, [0, 1, 2].map(|normal| faces::silhouette(faces, normal)))
+            }
+        };
+        Some(Part { name: name.into(), role, detail: detail.into(), extent, outlines })
+    }
+
+    /// The height and area of each level face that looks up.
+    fn tops(&self) -> Vec<[f64; 2]> {
+        let top = |face: &Face| {
+            let [x, y, z] = face.normal();
+            (z > 1e6 * (x.abs() + y.abs())).then_some([face.corners[0][2], z])
+        };
+        match self {
+            Self::Boxes(boxes) => boxes.iter().map(|extent| [extent[2][1], area(extent, 2)]).collect(),
+            Self::Faces(faces) => faces.iter().filter_map(top).collect(),
+        }
+    }
+}
+
+impl Device {
+    /// *Collective.* Only the root is sure to get the parts.
+    pub fn survey(world: &World, case: &Case, mesh: &Mesh) -> Result<Self> {
+        let (subdomain, bounds) = (&mesh.subdomain, mesh.subdomain.bounds);
+        let any_piezoelectric = case.regions.iter().any(|region| region.material.is_piezoelectric());
+        let (mut parts, mut tops) = (Vec::new(), Vec::new());
+        for (index, region) in case.regions.iter().enumerate() {
+            let geometry = match &case.mesh.source {
+                MeshSource::Blocks { blocks, .. } => Geometry::Boxes(vec![blocks[index].extent]),
+                MeshSource::File { .. } => {
+                    let cells =
+                        (0..subdomain.cell_count()).filter(|&cell| subdomain.cell_regions[cell] as usize == index);
+                    Geometry::Faces(faces::skin(world, subdomain, cells))
+                }
+            };
+            let material = &region.material;
+            if material.is_solid() && material.is_piezoelectric() == any_piezoelectric {
+                tops.extend(geometry.tops());
+            }
+            let role = if material.is_solid() { Role::Solid } else { Role::Vacuum };
+            parts.extend(geometry.part(&region.name, role, &region.material_name));
+        }
+        if matches!(case.mesh.source, MeshSource::File { .. }) {
+            parts.sort_by(|a, b| area(&b.extent, 1).total_cmp(&area(&a.extent, 1)));
+        }
+        for absorber in &case.absorbers {
+            let boxes = absorber.faces.iter().map(|&face| slab(bounds, face, absorber.thickness));
+            let thickness = with_unit(absorber.thickness, "m");
+            parts.extend(
+                boxes.filter_map(|slab| Geometry::Boxes(vec![slab]).part("absorber", Role::Absorber, &thickness)),
+            );
+        }
+        for electrode in &case.electrodes {
+            let geometry = selected(world, case, mesh, &electrode.on)?;
+            parts.extend(geometry.part(&electrode.name, Role::Electrode, &wiring(&electrode.drive)));
+        }
+        for (kind, on, _) in loads(case).filter(|(.., signals)| signals.iter().any(|signal| !is_zero(signal))) {
+            parts.extend(selected(world, case, mesh, on)?.part("load", Role::Load, kind));
+        }
+        let middle = (bounds[2][0] + bounds[2][1]) / 2.0;
+        Ok(Self {
+            version: VERSION,
+            title: case.title.clone(),
+            bounds,
+            surface: world.broadcast(0, vec![surface(tops, subdomain.tolerance()).unwrap_or(middle)])[0],
+            starts_in_equilibrium: case.initial.is_none() && !jumps_at_start(case),
+            driven_port: driven_port(case),
+            parts,
+            probes: case.probes.iter().map(|probe| (probe.name.clone(), probe.at)).collect(),
+        })
+    }
+}
+
+/// The highest level with at least half the area of the broadest.
+fn surface(mut tops: Vec<[f64; 2]>, tolerance: f64) -> Option<f64> {
+    tops.sort_by(|a, b| b[0].total_cmp(&a[0]));
+    let levels = tops.chunk_by(|a, b| a[0] - b[0] <= tolerance);
+    let levels: Vec<[f64; 2]> = levels.map(|level| [level[0][0], level.iter().map(|top| top[1]).sum()]).collect();
+    let broadest = levels.iter().map(|level| level[1]).fold(0.0, f64::max);
+    levels.iter().find(|level| level[1] >= broadest / 2.0).map(|level| level[0])
+}
+
+fn slab(mut bounds: Extent, OuterFace { axis, end }: OuterFace, thickness: f64) -> Extent {
+    bounds[axis][1 - end] = bounds[axis][end] + if end == 0 { thickness } else { -thickness };
+    bounds
+}
+
+/// *Collective.*
+fn selected(world: &World, case: &Case, mesh: &Mesh, selector: &Selector) -> Result<Geometry> {
+    if matches!(case.mesh.source, MeshSource::File { .. }) {
+        return Ok(Geometry::Faces(faces::selection(world, &mesh.subdomain, &mesh.select(selector)?)));
+    }
+    let bounds = mesh.subdomain.bounds;
+    let clipped =
+        |extent: &Extent| [0, 1, 2].map(|axis| extent[axis].map(|x| x.clamp(bounds[axis][0], bounds[axis][1])));
+    let boxes = selector.parts.iter().filter_map(|part| match part {
+        SelectorPart::Box(extent) => Some(clipped(extent)),
+        SelectorPart::Face(face) => Some(slab(bounds, *face, 0.0)),
+        SelectorPart::Group(_) => None,
+    });
+    Ok(Geometry::Boxes(boxes.collect()))
+}
+
+fn driven_port(case: &Case) -> Option<(usize, String)> {
+    let ports = case.network.iter().flat_map(|network| &network.ports).map(|&port| &case.electrodes[port]);
+    let mut driven =
+        ports.zip(1..).filter(|(port, _)| matches!(&port.drive, Drive::Port { source, .. } if source.varies_in_time()));
+    driven.next().map(|(port, number)| (number, port.name.clone()))
+}
+
+fn wiring(drive: &Drive) -> String {
+    match drive {
+        Drive::Voltage(signal) if signal.varies_in_time() => "driven".into(),
+        Drive::Voltage(signal) => with_unit(signal.value(0.0, [0.0; 3]), "V"),
+        Drive::Floating => "floating".into(),
+        Drive::Port { impedance, .. } => format!("port, {}", with_unit(*impedance, "Ω")),
+    }
+}
+
+fn loads(case: &Case) -> impl Iterator<Item = (&'static str, &Selector, Vec<&Signal>)> {
+    let kinds =
+        [("displacement", &case.displacements), ("traction", &case.tractions), ("body force", &case.body_forces)];
+    let vectors = kinds.into_iter().flat_map(|(kind, loads)| {
+        loads.iter().map(move |load| (kind, &load.on, load.components.iter().flatten().collect()))
+    });
+    vectors.chain(case.surface_charges.iter().map(|charge| ("surface charge", &charge.on, vec![&charge.density])))
+}
+
+fn is_zero(signal: &Signal) -> bool {
+    !signal.varies_in_time() && !signal.varies_in_space() && signal.value(0.0, [0.0; 3]) == 0.0
+}
+
+/// Whether a load is switched just after t = 0, as a step is.
+fn jumps_at_start(case: &Case) -> bool {
+    let voltages = case.electrodes.iter().filter_map(|electrode| match &electrode.drive {
+        Drive::Voltage(signal) => Some(signal),
+        _ => None,
+    });
+    // A smooth signal changes by half as much in half the time, however short.
+    voltages.chain(loads(case).flat_map(|(.., signals)| signals)).any(|signal| {
+        let [start, soon, later] = [0.0, 1e-100, 2e-100].map(|time| signal.value(time, [0.0; 3]));
+        soon != start && soon == later
+    })
+}

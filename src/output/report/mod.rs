@@ -1,0 +1,83 @@
+//! `report.html`: one page of pictures, drawn from the files of a result folder and nothing else.
+
+mod device;
+mod fields;
+mod film;
+mod histories;
+mod maps;
+mod network;
+mod overview;
+mod page;
+mod profiles;
+mod spectrum;
+
+use std::path::{Path, PathBuf};
+
+use page::{Html, Page};
+
+use super::device::Device;
+use super::folder::{self, CASE, REPORT, SUMMARY};
+use super::{Summary, write_whole};
+use crate::error::{Error, Result};
+use crate::parallel::World;
+
+/// Draws the report of a result folder, on this rank alone, and returns its path. The run need not have finished.
+pub(crate) fn write(folder: &Path) -> Result<PathBuf> {
+    let path = folder.join(REPORT);
+    let page = page(folder).map_err(|error| Error::input(error.to_string()))?;
+    write_whole(&path, page.html()).map(|()| path)
+}
+
+/// *Collective.* Draws the report of a run that has just finished. Files that it cannot read are then no bad input.
+pub(crate) fn conclude(world: &World, folder: &Path) -> Result<()> {
+    world.on_root(|| write(folder).map(drop).map_err(|error| Error::run(error.to_string())))
+}
+
+fn page(folder: &Path) -> Result<Page> {
+    let runs = runs(folder)?;
+    let device = &runs[0].1;
+    let ports: Vec<&str> =
+        runs.iter().filter_map(|(_, device)| Some(device.driven_port.as_ref()?.1.as_str())).collect();
+    let summary = folder.join(SUMMARY).exists().then(|| Summary::read(folder)).transpose()?;
+    let mut sections =
+        vec![("Network".into(), network::section(folder, &ports)?), ("Device".into(), device::section(device))];
+    for (folder, device) in &runs {
+        let title =
+            |part: &str| device.driven_port.as_ref().map_or(part.into(), |(_, port)| format!("{part}, driving {port}"));
+        let [waves, start] = fields::sections(folder, device, 1.0 / runs.len() as f64)?;
+        sections.extend([(title("Waves"), waves), (title("Static state"), start)]);
+        sections.extend(histories::sections(folder, device)?.map(|(part, html)| (title(part), html)));
+    }
+    sections.extend(summary.as_ref().map(|summary| ("Cost".into(), overview::cost(summary))));
+    if let Ok(text) = std::fs::read_to_string(folder.join(CASE)) {
+        let mut html = Html::default();
+        html.listing("case.toml, as it was run", &text);
+        sections.push(("Case".into(), html));
+    }
+    let unfinished = || vec!["This run has not finished. The report shows what it has written so far.".to_owned()];
+    Ok(Page {
+        title: if device.title.trim().is_empty() { "Results".into() } else { device.title.clone() },
+        facts: summary.as_ref().map(overview::facts).unwrap_or_default(),
+        warnings: summary.map_or_else(unfinished, |summary| summary.warnings),
+        sections,
+    })
+}
+
+/// The folder itself; or for a network, that of each port in their order.
+fn runs(folder: &Path) -> Result<Vec<(PathBuf, Device)>> {
+    std::fs::read_dir(folder)
+        .map_err(|error| Error::input(format!("cannot read the folder {}: {error}", folder.display())))?;
+    let folders = [folder.to_owned()].into_iter().chain(folder::port_folders(folder)).filter(|run| Device::is_in(run));
+    let mut runs = folders.map(|run| Device::read(&run).map(|device| (run, device))).collect::<Result<Vec<_>>>()?;
+    runs.sort_by(|a, b| a.1.driven_port.cmp(&b.1.driven_port));
+    if runs.is_empty() {
+        Err(Error::input(format!("{} holds no results of a run", folder.display())))
+    } else {
+        Ok(runs)
+    }
+}
+
+/// The largest magnitude among the values that are numbers.
+fn peak<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
+    values.into_iter().fold(0.0, |peak, value| value.abs().max(peak))
+}
