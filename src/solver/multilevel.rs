@@ -63,13 +63,15 @@ impl Multilevel {
     pub fn new(mesh: &Mesh, mut system: System) -> Self {
         let mut coarsening: Box<dyn Coarsening> = match &mesh.subdomain.shape {
             Shape::Grid(grid) => Box::new(Lattice::new(grid, mesh.periodic)),
-            Shape::Mapped => Box::new(Aggregation),
+            Shape::Mapped => Box::new(Aggregation::new(mesh)),
         };
         let (world, scale) = (mesh.world(), system.scale().recip());
         // Every `group`-th rank holds a part of the level.
         let (mut levels, mut group) = (Vec::new(), 1);
         loop {
-            let mut level = Level::new(&system, scale, levels.is_empty());
+            // Aggregates follow the uneven nodes of a high order less well than a lattice does.
+            let is_uneven = matches!(mesh.subdomain.shape, Shape::Mapped) && mesh.subdomain.order > 1;
+            let mut level = Level::new(&system, scale, levels.is_empty() && !is_uneven);
             let unknowns = world.sum((system.ids.len() - system.halo.foreign().len()) as u64);
             // Only a level that has been made here is sure to repeat no id.
             let is_on_one_rank = group >= world.size() && !levels.is_empty();
@@ -135,9 +137,9 @@ fn cycle(levels: &mut [Level], coarsest: Option<&mut Coarsest>) {
 }
 
 impl Level {
-    fn new(system: &System, scale: f64, is_finest: bool) -> Self {
+    fn new(system: &System, scale: f64, needs_little_smoothing: bool) -> Self {
         let length = system.row_sums.len();
-        let (steps, lowest) = if is_finest {
+        let (steps, lowest) = if needs_little_smoothing {
             (knob("FS", 1.0) as usize, knob("FL", 0.18))
         } else {
             (knob("CS", 2.0) as usize, knob("CL", 0.15))
