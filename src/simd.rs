@@ -1,7 +1,7 @@
 //! SIMD registers as numbers, with the instruction set chosen at run time so that one binary suits a mixed cluster.
 
 use std::cell::Cell;
-use std::ops::{Add, Mul, Sub};
+use std::ops::{Add, Div, Mul, Sub};
 
 use pulp::Arch;
 pub(crate) use pulp::Simd;
@@ -176,7 +176,7 @@ macro_rules! register {
 }
 
 register!(Doubles of f64, f64s, F64_LANES, splat_f64s, mul_add_e_f64s, reduce_sum_f64s, as_simd_f64s, as_mut_simd_f64s,
-    Add add add_f64s, Sub sub sub_f64s, Mul mul mul_f64s);
+    Add add add_f64s, Sub sub sub_f64s, Mul mul mul_f64s, Div div div_f64s);
 register!(Singles of f32, f32s, F32_LANES, splat_f32s, mul_add_e_f32s, reduce_sum_f32s, as_simd_f32s, as_mut_simd_f32s,
     Add add add_f32s, Sub sub sub_f32s, Mul mul mul_f32s);
 

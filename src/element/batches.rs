@@ -3,6 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::geometry::Quadrature;
+use super::layered::{self, Section};
+use super::trilinear;
 use crate::mesh::{Shape, Subdomain};
 use crate::simd::{Doubles, Simd, unrolled};
 
@@ -17,17 +19,25 @@ const SHORTEST_ROW: usize = 3;
 #[repr(C, align(64))]
 pub(super) struct Lanes(pub [f64; WIDTH]);
 
+/// The nodes of each cell of a batch.
+pub(super) trait Cells<'a>: Iterator<Item = &'a [u32]> + Clone {}
+
+impl<'a, T: Iterator<Item = &'a [u32]> + Clone> Cells<'a> for T {}
+
+#[derive(Default)]
 pub(super) struct Batches {
     /// For each material: the batches that touch the halo, then the others.
     groups: Vec<[Vec<Stored>; 2]>,
     nodes: Vec<u32>,
     geometry: Vec<Lanes>,
+    sections: Vec<Section>,
 }
 
 #[derive(Clone, Copy)]
 struct Stored {
     nodes: usize,
     geometry: usize,
+    section: Option<u32>,
     is_row: bool,
 }
 
@@ -45,18 +55,27 @@ pub(super) struct Batch<'a> {
     /// Otherwise it holds the first node of every cell, then the second, and so on.
     pub nodes: &'a [u32],
     pub is_row: bool,
-    /// A [`Metric`](super::laws::Metric) for the whole of a box, or for each point of a mapped cell.
+    /// A [`Metric`](super::laws::Metric) for the whole of a box, or for each point of a mapped cell above order 1.
+    /// At order 1, [`trilinear`] and [`layered`] have their own forms.
     pub geometry: &'a [Lanes],
+    /// Of [`layered`] cells.
+    pub section: Option<&'a Section>,
 }
 
 impl Batches {
     /// `materials` holds the material of each region; `in_halo` marks the nodes that an exchange touches.
     pub fn new(subdomain: &Subdomain, materials: &[usize], in_halo: &[bool]) -> Self {
         let count = materials.iter().max().map_or(0, |last| last + 1);
-        let mut batches = Self { groups: vec![Default::default(); count], nodes: Vec::new(), geometry: Vec::new() };
+        let mut batches = Self { groups: vec![Default::default(); count], ..Self::default() };
         let (quadrature, mut known_boxes) = (Quadrature::new(subdomain.order), FxHashMap::default());
         let material_of = |cell: usize| materials[subdomain.cell_regions[cell] as usize];
+        let upright = layered::upright_cells(subdomain);
+        let upright = |cell: usize| upright.get(cell).and_then(Option::as_ref);
+        let nodes_of = |cell: usize| upright(cell).map_or(subdomain.nodes_of(cell), |corners| corners);
+        // The cells of a batch must be alike in this.
+        let kind_of = |cell: usize| 2 * material_of(cell) + usize::from(upright(cell).is_some());
         let mut push = |cells: &[usize], is_row: bool| {
+            let (lanes, start, mut section) = (cells.iter().map(|&cell| nodes_of(cell)), batches.geometry.len(), None);
             let geometry = match &subdomain.shape {
                 Shape::Grid(grid) => {
                     let metric = box_metric(cells.iter().map(|&cell| grid.cell_size(subdomain.cell_ids[cell])));
@@ -65,26 +84,34 @@ impl Batches {
                         batches.geometry.len() - metric.len()
                     })
                 }
+                Shape::Mapped if upright(cells[0]).is_some() => {
+                    batches.geometry.extend(layered::heights(subdomain, lanes.clone()));
+                    section = Some(layered::share_section(subdomain, lanes.clone(), &mut batches.sections));
+                    start
+                }
+                Shape::Mapped if subdomain.order == 1 => {
+                    batches.geometry.extend(trilinear::geometry(subdomain, lanes.clone()));
+                    start
+                }
                 Shape::Mapped => batches.push_mapped_metric(subdomain, &quadrature, cells),
             };
-            let on_boundary =
-                cells.iter().flat_map(|&cell| subdomain.nodes_of(cell)).any(|&node| in_halo[node as usize]);
-            let stored = Stored { nodes: batches.push_nodes(subdomain, cells, is_row), geometry, is_row };
+            let on_boundary = lanes.clone().flatten().any(|&node| in_halo[node as usize]);
+            let stored = Stored { nodes: batches.push_nodes(subdomain, lanes, is_row), geometry, section, is_row };
             batches.groups[material_of(cells[0])][usize::from(!on_boundary)].push(stored);
         };
 
         let follows = |&cell: &usize, &next: &usize| {
-            let mut pairs = subdomain.nodes_of(cell).iter().zip(subdomain.nodes_of(next));
-            subdomain.order == 1 && material_of(cell) == material_of(next) && pairs.all(|(a, b)| a + 1 == *b)
+            let mut pairs = nodes_of(cell).iter().zip(nodes_of(next));
+            subdomain.order == 1 && kind_of(cell) == kind_of(next) && pairs.all(|(a, b)| a + 1 == *b)
         };
-        let mut loose = vec![Vec::new(); count];
+        let mut loose = vec![Vec::new(); 2 * count];
         let cells: Vec<usize> = (0..subdomain.cell_count()).collect();
         for row in cells.chunk_by(follows).flat_map(|row| row.chunks(WIDTH)) {
             if row.len() >= SHORTEST_ROW {
                 push(row, true);
                 continue;
             }
-            let loose = &mut loose[material_of(row[0])];
+            let loose = &mut loose[kind_of(row[0])];
             loose.extend(row);
             if loose.len() >= WIDTH {
                 push(&loose[..WIDTH], false);
@@ -95,11 +122,11 @@ impl Batches {
         batches
     }
 
-    fn push_nodes(&mut self, subdomain: &Subdomain, cells: &[usize], is_row: bool) -> usize {
+    fn push_nodes<'a>(&mut self, subdomain: &Subdomain, cells: impl Cells<'a>, is_row: bool) -> usize {
         let start = self.nodes.len();
         for node in 0..subdomain.nodes_per_cell() {
-            let lanes = cells.iter().cycle().take(if is_row { 1 } else { WIDTH });
-            self.nodes.extend(lanes.map(|&cell| subdomain.nodes_of(cell)[node]));
+            let lanes = cells.clone().cycle().take(if is_row { 1 } else { WIDTH });
+            self.nodes.extend(lanes.map(|nodes| nodes[node]));
         }
         start
     }
@@ -124,6 +151,7 @@ impl Batches {
                 nodes: &self.nodes[stored.nodes..],
                 is_row: stored.is_row,
                 geometry: &self.geometry[stored.geometry..],
+                section: stored.section.map(|section| &self.sections[section as usize]),
             },
         )
     }

@@ -4,6 +4,7 @@ mod batches;
 mod brick;
 mod geometry;
 mod laws;
+mod layered;
 mod loads;
 mod locate;
 mod low_order;

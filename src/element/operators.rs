@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use super::batches::{Batches, Part};
 use super::laws::{BoxMetric, CoupledStress, Law, MappedMetric, Permittivity, Polarisation, Stress};
 use super::spectral::Spectral;
-use super::{brick, trilinear};
+use super::{brick, layered, trilinear};
 use crate::case::Region;
 use crate::material::Material;
 use crate::mesh::{Shape, Subdomain};
@@ -114,7 +114,10 @@ impl Operators {
                 brick::apply(simd, law, batch, inputs, outputs);
             }),
             (None, false) => vectorised!(|simd| for batch in batches {
-                trilinear::apply(simd, law, batch, inputs, outputs);
+                match batch.section {
+                    Some(section) => layered::apply(simd, law, (batch, section), inputs, outputs),
+                    None => trilinear::apply(simd, law, batch, inputs, outputs),
+                }
             }),
             (Some(mut spectral), true) => {
                 batches.for_each(|batch| spectral.apply::<BoxMetric, IN, OUT>(law, batch, inputs, outputs));

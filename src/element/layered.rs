@@ -1,0 +1,155 @@
+//! Order 1 on a cell that is a flat quadrangle extruded along z, as most are in the mesh of a wafer.
+//!
+//! The map does not vary with height, so a field's mean and its rise along z are orthogonal and the law acts on each
+//! alone, at the quadrangle's 2 x 2 Gauss points. That equals the 2 x 2 x 2 points for half the work, and the cells of
+//! a column share their geometry.
+
+use super::batches::{Batch, Cells, Lanes, WIDTH};
+use super::geometry::GAUSS_POINT;
+use super::laws::Law;
+use super::trilinear::{along_line, edge, to_gauss_points};
+use crate::mesh::{Shape, Subdomain};
+use crate::simd::{Doubles, Simd, unrolled};
+
+/// Coordinates that differ by less than this share of the cell differ only by their rounding.
+const ROUNDING: f64 = 1e-11;
+
+/// For each Gauss point: the gradients in x and y of the quadrangle's two coordinates, and its share of the area.
+pub(super) type Section = [[Lanes; 5]; 4];
+
+/// For each cell that is such a cell, its corners with the first axis along z. Empty for blocks and above order 1.
+pub(super) fn upright_cells(subdomain: &Subdomain) -> Vec<Option<[u32; 8]>> {
+    let is_upright = |corners: &[u32; 8]| {
+        let gap = |from: usize, to: usize, axis: usize| edge(subdomain, corners, [from, to])[axis].abs();
+        let (width, height) = (gap(0, 6, 0).max(gap(0, 6, 1)), gap(0, 1, 2));
+        let is_plumb = |corner: usize| gap(corner & 6, corner, 0).max(gap(corner & 6, corner, 1)) <= ROUNDING * width;
+        (1..8).all(|corner| is_plumb(corner) && gap(corner & 1, corner, 2) <= ROUNDING * height)
+    };
+    // Rotating the three bits of each corner's number rotates the axes.
+    let turned = |nodes: &[u32], turns: usize| std::array::from_fn(|corner| nodes[(corner << 3 | corner) >> turns & 7]);
+    match (&subdomain.shape, subdomain.order) {
+        (Shape::Mapped, 1) => subdomain
+            .cell_nodes
+            .chunks(8)
+            .map(|nodes| (0..3).map(|turns| turned(nodes, turns)).find(is_upright))
+            .collect(),
+        _ => Vec::new(),
+    }
+}
+
+/// The heights of upright cells, and one over their rise. Spare lanes have no height.
+pub(super) fn heights<'a>(subdomain: &Subdomain, cells: impl Cells<'a>) -> [Lanes; 2] {
+    let [mut heights, mut inverses] = [Lanes::default(); 2];
+    for (lane, corners) in cells.enumerate() {
+        let [.., rise] = edge(subdomain, corners, [0, 1]);
+        (heights.0[lane], inverses.0[lane]) = (rise.abs(), rise.recip());
+    }
+    [heights, inverses]
+}
+
+/// The index among `sections` of that of these upright cells. It is added unless it repeats the last.
+pub(super) fn share_section<'a>(subdomain: &Subdomain, cells: impl Cells<'a>, sections: &mut Vec<Section>) -> u32 {
+    let mut section = Section::default();
+    for (lane, corners) in cells.cycle().take(WIDTH).enumerate() {
+        let [a0, a1, b0, b1] = [[0, 2], [4, 6], [0, 4], [2, 6]].map(|ends| edge(subdomain, corners, ends));
+        for (point, stored) in section.iter_mut().enumerate() {
+            let [s, t] = [point & 1, point >> 1].map(|high| if high == 1 { 1.0 - GAUSS_POINT } else { GAUSS_POINT });
+            let a = [0, 1].map(|axis| (1.0 - t) * a0[axis] + t * a1[axis]);
+            let b = [0, 1].map(|axis| (1.0 - s) * b0[axis] + s * b1[axis]);
+            let area = a[0] * b[1] - a[1] * b[0];
+            let values = [b[1] / area, -b[0] / area, -a[1] / area, a[0] / area, area.abs() / 4.0];
+            stored.iter_mut().zip(values).for_each(|(lanes, value)| lanes.0[lane] = value);
+        }
+    }
+    // The area follows from the gradients, whose size is about one over its root.
+    let is_same = |(new, old): (&[Lanes; 5], &[Lanes; 5])| {
+        let square = |lane: usize| (0..4).map(|at| (new[at].0[lane] - old[at].0[lane]).powi(2)).sum::<f64>();
+        (0..WIDTH).all(|lane| square(lane) * new[4].0[lane] <= ROUNDING * ROUNDING)
+    };
+    if !sections.last().is_some_and(|last| section.iter().zip(last).all(is_same)) {
+        sections.push(section);
+    }
+    sections.len() as u32 - 1
+}
+
+/// The batch's `geometry` holds the heights.
+#[inline(always)]
+pub(super) fn apply<S: Simd, const IN: usize, const OUT: usize>(
+    simd: S,
+    law: &impl Law<IN, OUT>,
+    (batch, section): (Batch, &Section),
+    inputs: [&[f64]; IN],
+    outputs: &mut [&mut [f64]; OUT],
+) {
+    // Adding to minus zero costs nothing, as the compiler knows that it changes no value.
+    let zero = Doubles::splat(simd, -0.0);
+    for lane in (0..WIDTH).step_by(Doubles::<S>::LANES) {
+        let height = Doubles::load(simd, &batch.geometry[0].0, lane);
+        let per_rise = Doubles::load(simd, &batch.geometry[1].0, lane);
+        // Part 0 is the sum of the two ends, and part 1 is the rise from one to the other.
+        let (mut slopes, mut rises) = ([[[zero; 4]; 2]; IN], [[zero; 4]; IN]);
+        unrolled!(for field in [0, 1, 2, 3] {
+            if field < IN {
+                let [a, b, c, d, e, f, g, h] = batch.read_corners(simd, lane, inputs[field]);
+                let rise = [b - a, d - c, f - e, h - g];
+                slopes[field] = [to_slopes([a + b, c + d, e + f, g + h]), to_slopes(rise)];
+                rises[field] = to_gauss_points(rise);
+            }
+        });
+
+        // Twice the mean's gradient goes in, and the sum comes out twice. The mean square of a unit rise is 1/12.
+        let (weights, per_rise) = ([height * 0.25, height * (1.0 / 12.0)], per_rise + per_rise);
+        let (mut sums, mut upward) = ([[[zero; 4]; 2]; OUT], [[zero; 4]; OUT]);
+        unrolled!(for point in [0, 1, 2, 3] {
+            let mut metric = [zero; 5];
+            unrolled!(for index in [0, 1, 2, 3, 4] {
+                metric[index] = Doubles::load(simd, &section[point][index].0, lane);
+            });
+            let [ax, ay, bx, by, area] = metric;
+            let (first, second) = (point >> 1, 2 + (point & 1));
+            unrolled!(for part in [0, 1] {
+                let mut gradients = [[None; 3]; IN];
+                for field in 0..IN {
+                    let (a, b) = (slopes[field][part][first], slopes[field][part][second]);
+                    let along_z = if part == 0 { Some(rises[field][point] * per_rise) } else { None };
+                    gradients[field] = [Some(a.mul_add(ax, b * bx)), Some(a.mul_add(ay, b * by)), along_z];
+                }
+                let (fluxes, weight) = (law.flux(simd, &gradients), area * weights[part]);
+                for field in 0..OUT {
+                    let ([x, y, z], sums) = (fluxes[field], &mut sums[field][part]);
+                    sums[first] = x.mul_add(ax, y * ay).mul_add(weight, sums[first]);
+                    sums[second] = x.mul_add(bx, y * by).mul_add(weight, sums[second]);
+                    if part == 0 {
+                        upward[field][point] = z * (weight * per_rise);
+                    }
+                }
+            });
+        });
+
+        unrolled!(for field in [0, 1, 2] {
+            if field < OUT {
+                let (sum, rise) = (from_slopes(sums[field][0]), from_slopes(sums[field][1]));
+                let (upward, mut corners) = (to_gauss_points(upward[field]), [zero; 8]);
+                unrolled!(for corner in [0, 1, 2, 3] {
+                    let rise = rise[corner] + upward[corner];
+                    (corners[2 * corner], corners[2 * corner + 1]) = (sum[corner] - rise, sum[corner] + rise);
+                });
+                batch.add_to_corners(lane, corners, outputs[field]);
+            }
+        });
+    }
+}
+
+/// From the corners of a square to the slopes along its first axis on the two lines of Gauss points, then its second.
+#[inline(always)]
+fn to_slopes<S: Simd>([a, b, c, d]: [Doubles<S>; 4]) -> [Doubles<S>; 4] {
+    let ([p, q], [r, s]) = (along_line(b - a, d - c), along_line(c - a, d - b));
+    [p, q, r, s]
+}
+
+/// The transpose of [`to_slopes`].
+#[inline(always)]
+fn from_slopes<S: Simd>([p, q, r, s]: [Doubles<S>; 4]) -> [Doubles<S>; 4] {
+    let ([p, q], [r, s]) = (along_line(p, q), along_line(r, s));
+    [(p + r) * -1.0, p - s, r - q, q + s]
+}
