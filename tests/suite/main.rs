@@ -5,6 +5,7 @@ mod support;
 
 mod command_line;
 mod materials;
+mod meshes;
 mod mpich;
 mod partition;
 mod scaling;
