@@ -47,21 +47,24 @@ def accuracy(bench: Bench) -> Iterator[Figure]:
         return
 
     # The two solvers share the scheme, so the quicker one finds the coarsest bricks that will do, and their time step.
-    def slice_of(cells: int) -> list[str]:
-        return [f"mesh.size={WAVELENGTH / cells}", f"block.0.y=[0, {WAVELENGTH / cells}]"]
+    def slice_of(cells: int, wavelengths: int = 1, bricks: int = 1) -> list[str]:
+        size = WAVELENGTH / cells
+        return [f"mesh.size={size}", f"block.0.x=[0, {wavelengths * WAVELENGTH}]", f"block.0.y=[0, {bricks * size}]"]
 
     def suffices(cells: int) -> bool:
-        return phase_error(bench.run(WAVE, slice_of(cells))) <= goal
+        return phase_error(bench.run(WAVE, slice_of(cells), ranks=1)) <= goal
 
-    choices = range(8, 100, 2)
+    choices = range(6, 64)
     cells = choices[bisect_left(choices, True, key=suffices)]
-    stable_step = bench.run(WAVE, [*slice_of(cells), "time.end=0"]).summary["dt"]
-    peer = bench.run_peer(WAVE, [*slice_of(cells), f"time.step={stable_step}"], PEER_TOLERANCE)
-    scaled = peer.summary["seconds"]["stepping"] * length * width * cells
+    # Three bricks give each node all its neighbours, and the length keeps Python's share of the time small.
+    wavelengths, bricks = min(length, 4), 3
+    settings = slice_of(cells, wavelengths, bricks)
+    stable_step = bench.run(WAVE, [*settings, "time.end=0"]).summary["dt"]
+    peer = bench.run_peer(WAVE, [*settings, f"time.step={stable_step}"], PEER_TOLERANCE)
+    stepping = peer.summary["seconds"]["stepping"]
+    scaled = stepping * (length / wavelengths) * (width * cells / bricks)
     yield Figure("peer: bricks a wavelength", cells)
     yield Figure("peer: phase error, % of a cycle", phase_error(peer), at_most=goal)
-    yield Figure(
-        "peer: stepping a slice one brick wide and one wavelength long, s", peer.summary["seconds"]["stepping"]
-    )
+    yield Figure(f"peer: stepping a slice of {wavelengths} wavelengths by {bricks} bricks, s", stepping)
     yield Figure("peer: that, scaled to the same block, s", scaled)
     yield Figure("times as fast as the scaled peer", scaled / seconds, at_least=100)
