@@ -180,6 +180,18 @@ register!(Doubles of f64, f64s, F64_LANES, splat_f64s, mul_add_e_f64s, reduce_su
 register!(Singles of f32, f32s, F32_LANES, splat_f32s, mul_add_e_f32s, reduce_sum_f32s, as_simd_f32s, as_mut_simd_f32s,
     Add add add_f32s, Sub sub sub_f32s, Mul mul mul_f32s);
 
+impl<S: Simd> Doubles<S> {
+    /// Adds these lanes at `at`, and those of `next` one place further on.
+    #[inline(always)]
+    pub fn add_with_next(self, next: Self, values: &mut [f64], at: usize) {
+        const ALL_BUT_FIRST: [f64; 8] = [0.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0];
+        let (simd, values) = (self.0, &mut values[at..at + Self::LANES + 1]);
+        let turned = Self(simd, simd.rotate_right_f64s(next.1, 1));
+        turned.mul_add(Self::load(simd, &ALL_BUT_FIRST, 0), self).add_to(values, 0);
+        values[Self::LANES] += bytemuck::cast_slice::<_, f64>(&[turned.1])[0];
+    }
+}
+
 impl<S: Simd> Singles<S> {
     /// [`Singles::gather`] from sixteen values, which AVX-512 does in one instruction.
     #[inline(always)]

@@ -6,7 +6,6 @@ use super::geometry::Quadrature;
 use super::layered::{self, Section};
 use super::trilinear;
 use crate::mesh::{Shape, Subdomain};
-use crate::simd::{Doubles, Simd, unrolled};
 
 /// The cells in a batch. Narrower registers take it in parts.
 pub(super) const WIDTH: usize = 8;
@@ -163,59 +162,4 @@ fn box_metric(sizes: impl Iterator<Item = [f64; 3]>) -> [Lanes; 4] {
         metric.iter_mut().zip([1.0 / x, 1.0 / y, 1.0 / z, x * y * z]).for_each(|(lanes, value)| lanes.0[lane] = value);
     }
     metric
-}
-
-impl Batch<'_> {
-    /// A field at the corners of the order-1 cells from `lane` on.
-    #[inline(always)]
-    pub fn read_corners<S: Simd>(&self, simd: S, lane: usize, field: &[f64]) -> [Doubles<S>; 8] {
-        let mut corners = [Doubles::splat(simd, 0.0); 8];
-        if self.is_row {
-            let nodes = &self.nodes[..8];
-            unrolled!(for corner in [0, 1, 2, 3, 4, 5, 6, 7] {
-                corners[corner] = Doubles::load(simd, field, nodes[corner] as usize + lane);
-            });
-        } else {
-            let mut gathered = [Lanes::default(); 8];
-            self.gather(field, &mut gathered);
-            unrolled!(for corner in [0, 1, 2, 3, 4, 5, 6, 7] {
-                corners[corner] = Doubles::load(simd, &gathered[corner].0, lane);
-            });
-        }
-        corners
-    }
-
-    /// The transpose of [`Batch::read_corners`].
-    #[inline(always)]
-    pub fn add_to_corners<S: Simd>(&self, lane: usize, corners: [Doubles<S>; 8], field: &mut [f64]) {
-        if self.is_row {
-            let nodes = &self.nodes[..8];
-            // Neighbours along the row overlap, and a load stalls until an overlapping store is done: keep them apart.
-            unrolled!(for corner in [0, 3, 5, 6, 1, 2, 4, 7] {
-                corners[corner].add_to(field, nodes[corner] as usize + lane);
-            });
-        } else {
-            let mut values = [Lanes::default(); 8];
-            unrolled!(for corner in [0, 1, 2, 3, 4, 5, 6, 7] {
-                corners[corner].store(&mut values[corner].0, lane);
-            });
-            self.scatter_add(&values, field);
-        }
-    }
-
-    /// A field at every node of a batch that is no row.
-    #[inline(never)]
-    pub fn gather(&self, field: &[f64], values: &mut [Lanes]) {
-        for (lanes, nodes) in values.iter_mut().zip(self.nodes.as_chunks::<WIDTH>().0) {
-            lanes.0 = nodes.map(|node| field[node as usize]);
-        }
-    }
-
-    /// The transpose of [`Batch::gather`].
-    #[inline(never)]
-    pub fn scatter_add(&self, values: &[Lanes], field: &mut [f64]) {
-        for (lanes, nodes) in values.iter().zip(self.nodes.as_chunks::<WIDTH>().0) {
-            nodes.iter().zip(lanes.0).for_each(|(&node, value)| field[node as usize] += value);
-        }
-    }
 }

@@ -44,7 +44,8 @@ pub(super) fn apply<S: Simd, const IN: usize, const OUT: usize>(
                     }
                 }
             });
-            let fluxes = law.flux(simd, &gradients);
+            // Hidden, the constants are read afresh for each mode. Otherwise they would be kept, and spilled.
+            let fluxes = std::hint::black_box(law).flux(simd, &gradients);
             unrolled!(for axis in [0, 1, 2] {
                 if mode >> axis & 1 == 0 {
                     let weight = volume * MODE_WEIGHTS[mode.count_ones() as usize] * inverse[axis];

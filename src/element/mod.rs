@@ -1,5 +1,6 @@
 //! Bases, geometry and the SIMD kernels: all that happens inside one cell.
 
+mod access;
 mod batches;
 mod brick;
 mod geometry;

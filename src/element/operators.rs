@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 
+use super::access::for_each_row;
 use super::batches::{Batches, Part};
 use super::laws::{BoxMetric, CoupledStress, Law, MappedMetric, Permittivity, Polarisation, Stress};
 use super::spectral::Spectral;
@@ -110,15 +111,27 @@ impl Operators {
     ) {
         let batches = self.batches.of(material, part);
         match (self.spectral.as_ref().map(RefCell::borrow_mut), self.is_grid) {
-            (None, true) => vectorised!(|simd| for batch in batches {
-                brick::apply(simd, law, batch, inputs, outputs);
-            }),
-            (None, false) => vectorised!(|simd| for batch in batches {
-                match batch.section {
-                    Some(section) => layered::apply(simd, law, (batch, section), inputs, outputs),
-                    None => trilinear::apply(simd, law, batch, inputs, outputs),
+            (None, true) => vectorised!(|simd| for_each_row(
+                batches,
+                inputs,
+                outputs,
+                #[inline(always)]
+                |batch, inputs, outputs| {
+                    brick::apply(simd, law, batch, inputs, outputs);
                 }
-            }),
+            )),
+            (None, false) => vectorised!(|simd| for_each_row(
+                batches,
+                inputs,
+                outputs,
+                #[inline(always)]
+                |batch, inputs, outputs| {
+                    match batch.section {
+                        Some(section) => layered::apply(simd, law, (batch, section), inputs, outputs),
+                        None => trilinear::apply(simd, law, batch, inputs, outputs),
+                    }
+                }
+            )),
             (Some(mut spectral), true) => {
                 batches.for_each(|batch| spectral.apply::<BoxMetric, IN, OUT>(law, batch, inputs, outputs));
             }

@@ -19,7 +19,9 @@ use crate::element::{LowOrderMatrix, Operators};
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
 use crate::parallel::Halo;
-use crate::solver::{ConjugateGradient, Guess, Preconditioner, Space, System, Target, add_scaled, preconditioner};
+use crate::solver::{
+    ConjugateGradient, Guess, Preconditioner, SingleCg, Space, System, Target, add_scaled, preconditioner,
+};
 
 /// No solve is asked for a smaller residual than this, relative to its load.
 const SMALLEST_TOLERANCE: f64 = 1e-14;
@@ -34,6 +36,8 @@ pub(crate) struct Poisson {
     space: Space,
     preconditioner: Box<dyn Preconditioner>,
     solver: ConjugateGradient,
+    /// Only at order 1, where the preconditioner's matrix is the true one.
+    single_solver: Option<SingleCg>,
     guess: Guess,
     potential: Vec<f64>,
     /// `L u + q`, and what flows into each port.
@@ -80,6 +84,7 @@ impl Poisson {
         let source = LowOrderMatrix::new(&mesh.subdomain, &permittivities);
         let system = System::assemble(&source, conductors.ids(mesh), halo.clone(), &is_fixed, &conductances);
         drop(source);
+        let space = Space::new(halo, stride, system.row_sums.clone());
         Ok(Self {
             matrix: Matrix { operators: operators.clone(), halo: halo.clone(), conductances },
             mesh: mesh.clone(),
@@ -87,7 +92,8 @@ impl Poisson {
             charges: Charges::new(case, mesh, conductors)?,
             ungrounded: Ungrounded::new(mesh, halo, &terminals),
             terminals,
-            space: Space::new(halo, stride, system.row_sums.clone()),
+            single_solver: (mesh.subdomain.order == 1).then(|| SingleCg::new(&space)),
+            space,
             guess: Guess::new(stride, system.scale()),
             preconditioner: preconditioner(&case.solver, mesh, system),
             solver: ConjugateGradient::new(stride),
@@ -145,6 +151,7 @@ impl Poisson {
     }
 
     fn measure_residual(&mut self) -> f64 {
+        self.terminals.iter_mut().for_each(|terminal| terminal.induced = 0.0);
         self.ungrounded.balance(&mut self.residual);
         self.space.world.sum(self.space.square(&self.residual))
     }
@@ -181,7 +188,8 @@ impl Poisson {
         let at = |node: u32| self.potential[node as usize];
         let in_ports: f64 = self.matrix.conductances.iter().map(|&(node, term)| term * at(node).powi(2)).sum();
         let sources = self.charges.terms().chain(self.terminals.iter().filter_map(Terminal::last_inflow));
-        let stored = loaded - self.space.dot(&self.potential, &self.residual) - in_ports;
+        let induced: f64 = self.terminals.iter().map(Terminal::induced_work).sum();
+        let stored = loaded - self.space.dot(&self.potential, &self.residual) + induced - in_ports;
         [stored / 2.0, loaded - sources.map(|(node, charge)| charge * at(node)).sum::<f64>()]
     }
 

@@ -1,9 +1,9 @@
 //! The solve of each time level, which starts from the last and is judged against the load that varies.
 
-use super::{Poisson, SMALLEST_TOLERANCE};
+use super::{Poisson, SMALLEST_TOLERANCE, Wiring};
 use crate::error::Result;
 use crate::simd::{Doubles, vectorised};
-use crate::solver::add_scaled;
+use crate::solver::{Target, add_scaled};
 
 /// The first level is solved this much further, so that what is left of a bias cannot hide a small wave.
 const POLISH: f64 = 1e-4;
@@ -54,10 +54,29 @@ impl Poisson {
             self.ungrounded.centre(&mut self.potential);
             return Ok(0);
         }
+        if let Some(iterations) = self.reduce_in_single_precision(square, target) {
+            return Ok(iterations);
+        }
         self.guess.begin_correction(&self.space, &self.residual, square.sqrt());
         let iterations = self.reduce(square, target)?;
         self.guess.end_correction(&self.space, &self.residual, &self.correction);
         Ok(iterations)
+    }
+
+    fn reduce_in_single_precision(&mut self, square: f64, target: f64) -> Option<usize> {
+        let (solver, cycle) = self.single_solver.as_mut().zip(self.preconditioner.as_multilevel())?;
+        let target = Target { square: target, max_iterations: self.settings.max_iterations };
+        let before = self.space.world.traffic().reductions;
+        let iterations =
+            solver.solve(cycle, &mut self.guess, &mut self.potential, (&mut self.residual, square), target)?;
+        self.reductions += self.space.world.traffic().reductions - before;
+        self.ungrounded.centre(&mut self.potential);
+        for terminal in self.terminals.iter_mut().filter(|terminal| matches!(terminal.wiring, Wiring::Driven(_))) {
+            let column = terminal.column(&self.matrix, &self.space, self.solver.scratch());
+            terminal.induced =
+                column.flux.iter().map(|&(node, flux)| flux * self.guess.correction(node as usize)).sum();
+        }
+        Some(iterations)
     }
 
     /// Returns this rank's part of the square of the load's departure from the start.
@@ -83,7 +102,7 @@ impl Poisson {
             let rise = terminal.drive(time, &mut self.potential);
             if rise != 0.0 {
                 let departure = terminal.departure();
-                let column = terminal.column(&self.matrix, self.solver.scratch());
+                let column = terminal.column(&self.matrix, &self.space, self.solver.scratch());
                 column.flux.iter().for_each(|&(node, flux)| self.residual[node as usize] -= rise * flux);
                 square += column.diagonal * departure * departure;
             }

@@ -5,6 +5,7 @@
 
 use super::{Conductors, Matrix};
 use crate::case::{Case, Drive, Signal};
+use crate::solver::Space;
 
 /// How the ports are wired.
 #[derive(Clone, Copy)]
@@ -33,11 +34,14 @@ pub(super) struct Terminal {
     first_voltage: f64,
     /// The primed terms of a port's equation.
     pub history: f64,
+    /// This rank's part of the charge on a driven electrode that the residual does not show.
+    pub induced: f64,
     column: Option<Column>,
 }
 
 /// P times one volt on an electrode.
 pub(super) struct Column {
+    /// At the unknowns that count in an inner product.
     pub flux: Vec<(u32, f64)>,
     /// Its sum over the electrode itself.
     pub diagonal: f64,
@@ -56,7 +60,7 @@ impl Terminal {
             };
             let first_voltage = if let Wiring::Driven(signal) = &wiring { signal.value(0.0, [0.0; 3]) } else { 0.0 };
             let (nodes, owned) = (nodes.clone(), nodes.iter().copied().filter(is_owned).collect());
-            Self { nodes, owned, wiring, level: first_voltage, first_voltage, history: 0.0, column: None }
+            Self { nodes, owned, wiring, level: first_voltage, first_voltage, history: 0.0, induced: 0.0, column: None }
         };
         case.electrodes.iter().zip(&conductors.nodes).map(terminal).collect()
     }
@@ -105,15 +109,20 @@ impl Terminal {
         true
     }
 
-    /// *Collective* the first time, which is when the voltage first changes.
-    pub fn column(&mut self, matrix: &Matrix, scratch: &mut [f64]) -> &Column {
+    pub fn induced_work(&self) -> f64 {
+        self.level * self.induced
+    }
+
+    /// *Collective* the first time.
+    pub fn column(&mut self, matrix: &Matrix, space: &Space, scratch: &mut [f64]) -> &Column {
         self.column.get_or_insert_with(|| {
             let mut one_volt = vec![0.0; scratch.len()];
             self.nodes.iter().for_each(|&node| one_volt[node as usize] = 1.0);
             scratch.fill(0.0);
             matrix.add_product(&one_volt, scratch);
             let diagonal = matrix.halo.world().sum(self.owned.iter().map(|&node| scratch[node as usize]).sum::<f64>());
-            Column { flux: (0..).zip(scratch.iter().copied()).filter(|entry| entry.1 != 0.0).collect(), diagonal }
+            let counts = |&(node, flux): &(u32, f64)| flux != 0.0 && space.weights[node as usize] > 0.0;
+            Column { flux: (0..).zip(scratch.iter().copied()).filter(counts).collect(), diagonal }
         })
     }
 
@@ -121,7 +130,7 @@ impl Terminal {
     pub fn reading(&self, is_root: bool, potential: &[f64], residual: &[f64]) -> [f64; 2] {
         let total = |values: &[f64]| self.owned.iter().fold(0.0, |sum, &node| sum + values[node as usize]);
         match self.wiring {
-            Wiring::Driven(_) => [if is_root { self.level } else { 0.0 }, 0.0 - total(residual)],
+            Wiring::Driven(_) => [if is_root { self.level } else { 0.0 }, self.induced - total(residual)],
             Wiring::Floating => [total(potential), 0.0 - total(residual)],
             Wiring::Port { .. } if self.owned.is_empty() => [0.0; 2],
             Wiring::Port { conductance, .. } => [total(potential), self.level - conductance * total(potential)],

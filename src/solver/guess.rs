@@ -6,10 +6,12 @@
 use nalgebra::{SMatrix, SVector};
 
 use super::Space;
-use super::multilevel::knob;
 use crate::simd::{Simd, Singles, unrolled, vectorised};
 
 const SIZE: usize = 16;
+
+/// What each solve leaves of the weight of the changes before it.
+const FADING: f64 = 0.3;
 
 /// The entries of each vector that lie together.
 const BLOCK: usize = 64;
@@ -33,7 +35,6 @@ pub(crate) struct Guess {
     last: Coordinates,
     /// The sum of each change times itself, in the basis, with older changes fading.
     usage: SMatrix<f64, SIZE, SIZE>,
-    fading: f64,
     /// What CG added to the last guess and took from its residual, in units of `correction_size`.
     correction: Vec<f32>,
     image: Vec<f32>,
@@ -58,7 +59,6 @@ impl Guess {
             scale,
             last: Coordinates::zeros(),
             usage: SMatrix::zeros(),
-            fading: knob("FADE", 0.3),
             correction: vector(),
             image: vector(),
             correction_size: 0.0,
@@ -105,6 +105,17 @@ impl Guess {
         });
     }
 
+    /// For a solver that fills in the correction and its image itself, in units of `size`.
+    pub(super) fn own_correction(&mut self, size: f64) -> (&mut [f32], &mut [f32]) {
+        self.correction_size = size;
+        (&mut self.correction, &mut self.image)
+    }
+
+    /// One entry of the last correction.
+    pub fn correction(&self, entry: usize) -> f64 {
+        f64::from(self.correction[entry]) * self.correction_size
+    }
+
     /// For each vector and then for the correction: its products with the residual and with the image.
     #[inline(always)]
     fn add_products<S: Simd>(&self, simd: S, sums: &mut [f64; 2 * SIZE + 2]) {
@@ -133,7 +144,7 @@ impl Guess {
     fn plan_renewal(&mut self, sums: &[f64; 2 * SIZE + 2], mix: &mut Coordinates) -> Option<Renewal> {
         let (overlap, energy) = (Coordinates::from_fn(|slot, _| sums[2 * slot + 1]), sums[2 * SIZE + 1]);
         if self.correction_size == 0.0 {
-            self.usage.ger(1.0, &self.last, &self.last, self.fading);
+            self.usage.ger(1.0, &self.last, &self.last, FADING);
             return None;
         }
         // A true correction is nearly orthogonal to the basis. If not, rounding has spoilt the basis: start again.
@@ -147,7 +158,7 @@ impl Guess {
         let mut change = self.last + overlap * self.correction_size;
         let (slot, mut mirror) = (self.used.min(SIZE - 1), Coordinates::zeros());
         if self.used == SIZE {
-            mirror = least_used(self.usage * self.fading + change * change.transpose());
+            mirror = least_used(self.usage * FADING + change * change.transpose());
             mirror[slot] += mirror[slot].signum();
             mirror *= 2_f64.sqrt() / mirror.norm();
             for coordinates in [&mut change, mix] {
@@ -159,7 +170,7 @@ impl Guess {
             self.usage.column_mut(slot).fill(0.0);
         }
         (self.used, change[slot], mix[slot]) = (slot + 1, length * self.correction_size, new_share);
-        self.usage.ger(1.0, &change, &change, self.fading);
+        self.usage.ger(1.0, &change, &change, FADING);
         let narrow = |coordinates: Coordinates| coordinates.map(|value| value as f32).into();
         Some(Renewal {
             slot,

@@ -28,6 +28,11 @@ const MOST_TO_FACTORISE: u64 = 2000;
 const FEWEST_PER_RANK: u64 = 400;
 const RANKS_GATHERED: usize = 8;
 
+/// Smoothing steps, and the lowest eigenvalue that they are to damp. Flat bricks spread the rough modes' eigenvalues.
+const ONE_STEP: (usize, f64) = (1, 0.18);
+const TWO_STEPS: (usize, f64) = (2, 0.12);
+const FLAT: f64 = 2.3;
+
 pub(crate) struct Multilevel {
     levels: Vec<Level>,
     coarsest: Option<Coarsest>,
@@ -35,15 +40,16 @@ pub(crate) struct Multilevel {
     scale: f64,
 }
 
-struct Level {
-    halo: Rc<Halo>,
-    matrix: SlicedMatrix,
-    inverse_diagonal: Vec<f32>,
+pub(super) struct Level {
+    pub halo: Rc<Halo>,
+    pub matrix: SlicedMatrix,
+    pub inverse_diagonal: Vec<f32>,
     /// One smoothing step for each.
     weights: Vec<f32>,
-    load: Vec<f32>,
-    solution: Vec<f32>,
-    work: Vec<f32>,
+    pub load: Vec<f32>,
+    pub solution: Vec<f32>,
+    /// Free between cycles.
+    pub work: Vec<f32>,
     /// To the next level.
     transfer: Option<Transfer>,
 }
@@ -52,10 +58,6 @@ struct Transfer {
     restriction: SlicedMatrix,
     interpolation: SlicedMatrix,
     gather: Option<Gather>,
-}
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |text| text.parse().unwrap())
 }
 
 impl Multilevel {
@@ -69,9 +71,10 @@ impl Multilevel {
         // Every `group`-th rank holds a part of the level.
         let (mut levels, mut group) = (Vec::new(), 1);
         loop {
-            // Aggregates follow the uneven nodes of a high order less well than a lattice does.
-            let is_uneven = matches!(mesh.subdomain.shape, Shape::Mapped) && mesh.subdomain.order > 1;
-            let mut level = Level::new(&system, scale, levels.is_empty() && !is_uneven);
+            // Aggregates follow coarse levels, and the uneven nodes of a high order, less well than a lattice does.
+            let is_plain =
+                matches!(mesh.subdomain.shape, Shape::Grid(_)) || mesh.subdomain.order == 1 && levels.is_empty();
+            let mut level = Level::new(&system, scale, is_plain);
             let unknowns = world.sum((system.ids.len() - system.halo.foreign().len()) as u64);
             // Only a level that has been made here is sure to repeat no id.
             let is_on_one_rank = group >= world.size() && !levels.is_empty();
@@ -103,20 +106,35 @@ impl Multilevel {
             system = System::new(part.matrix, part.ids, halo, part.magnitudes);
         }
     }
-}
 
-impl Preconditioner for Multilevel {
-    fn apply(&mut self, residual: &[f64], norm: f64, result: &mut [f64]) {
+    /// Makes a residual of this norm the finest load. Returns its factor, and that from the solution back.
+    pub(super) fn load(&mut self, residual: &[f64], norm: f64) -> (f64, f64) {
         let (inward, finest) = (self.scale.sqrt() / norm, &mut self.levels[0]);
         let (load, inverse_diagonal) = (&mut finest.load[..], &finest.inverse_diagonal[..]);
         vectorised!(|_| for ((load, residual), inverse) in load.iter_mut().zip(residual).zip(inverse_diagonal) {
             *load = if *inverse > 0.0 { (residual * inward) as f32 } else { 0.0 };
         });
+        (inward, self.scale / inward)
+    }
+
+    /// *Collective.* One cycle, from the finest level's load to its solution.
+    pub(super) fn run(&mut self) -> &mut Level {
         cycle(&mut self.levels, self.coarsest.as_mut());
-        let (outward, solution) = (self.scale / inward, &self.levels[0].solution[..]);
+        &mut self.levels[0]
+    }
+}
+
+impl Preconditioner for Multilevel {
+    fn apply(&mut self, residual: &[f64], norm: f64, result: &mut [f64]) {
+        let (_, outward) = self.load(residual, norm);
+        let solution = &self.run().solution[..];
         vectorised!(|_| for (result, solution) in result.iter_mut().zip(solution) {
             *result = f64::from(*solution) * outward;
         });
+    }
+
+    fn as_multilevel(&mut self) -> Option<&mut Multilevel> {
+        Some(self)
     }
 }
 
@@ -137,13 +155,10 @@ fn cycle(levels: &mut [Level], coarsest: Option<&mut Coarsest>) {
 }
 
 impl Level {
-    fn new(system: &System, scale: f64, needs_little_smoothing: bool) -> Self {
+    fn new(system: &System, scale: f64, may_smooth_once: bool) -> Self {
         let length = system.row_sums.len();
-        let (steps, lowest) = if needs_little_smoothing {
-            (knob("FS", 1.0) as usize, knob("FL", 0.18))
-        } else {
-            (knob("CS", 2.0) as usize, knob("CL", 0.15))
-        };
+        let is_round = may_smooth_once && system.flatness() < FLAT;
+        let (steps, lowest) = if is_round { ONE_STEP } else { TWO_STEPS };
         // One over each root of the Chebyshev polynomial on [lowest, 1].
         let root =
             |step: usize| ((1.0 + lowest) + (1.0 - lowest) * (PI * (step as f64 + 0.5) / steps as f64).cos()) / 2.0;

@@ -9,6 +9,10 @@ pub(crate) trait Preconditioner {
     /// *Collective.* Both vectors are whole, and the copies of an entry in `result` are equal to the bit.
     /// The residual at fixed unknowns is ignored, and their result is zero. `norm` is the residual's, for scaling.
     fn apply(&mut self, residual: &[f64], norm: f64, result: &mut [f64]);
+
+    fn as_multilevel(&mut self) -> Option<&mut Multilevel> {
+        None
+    }
 }
 
 /// *Collective.*

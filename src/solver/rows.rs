@@ -7,6 +7,9 @@ use rustc_hash::{FxHashMap, FxHasher};
 /// Remembering more patterns than this gains little, and costs memory on a mesh that has no repeats.
 const REMEMBERED_PATTERNS: usize = 1 << 15;
 
+/// Terms that cancel leave entries below this share of their row, which would only make equal rows differ.
+const ROUNDING: f64 = 1e-14;
+
 /// A row's entries are in no order, and no column repeats.
 pub(crate) struct RowMatrix {
     pub column_count: usize,
@@ -53,7 +56,8 @@ impl RowMatrix {
         for row in 0..row_count {
             fill(row, &mut sum);
             sum.entries.iter().for_each(|&(column, _)| sum.places[column as usize] = 0);
-            sum.entries.retain(|&(_, value)| value != 0.0);
+            let largest = sum.entries.iter().fold(0.0, |largest, entry| entry.1.abs().max(largest));
+            sum.entries.retain(|&(_, value)| value.abs() > ROUNDING * largest);
             matrix.push(&mut sum.entries, &mut known);
             sum.entries.clear();
         }

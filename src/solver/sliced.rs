@@ -29,6 +29,8 @@ pub(super) struct SlicedMatrix {
     /// Each slice's lowest column and its layout, whose columns count from there.
     slices: Vec<(u32, u32)>,
     layouts: Vec<Layout>,
+    /// Three diagonals side by side: the first column, and the first of three values that follow one another.
+    bands: Vec<[u32; 2]>,
     /// The first column and the values of sixteen neighbouring columns, one for each row.
     diagonals: Vec<[u32; 2]>,
     /// The first column, the values, and the picks from among the sixteen columns there.
@@ -42,6 +44,7 @@ pub(super) struct SlicedMatrix {
 }
 
 struct Layout {
+    bands: Range<u32>,
     diagonals: Range<u32>,
     windows: Range<u32>,
     gathers: Range<u32>,
@@ -53,8 +56,8 @@ impl SlicedMatrix {
     pub fn new(matrix: &RowMatrix, scale: f64) -> Self {
         let (mut builder, mut known) = (Builder::default(), FxHashMap::default());
         for rows in matrix.rows().chunks(HEIGHT) {
-            let is_filled = |row: &&Row| matrix.entries(**row).len() > 0;
-            let origin = rows.iter().filter(is_filled).map(|row| row.first).min().unwrap_or(0);
+            let filled = (0..).zip(rows).filter(|(_, row)| matrix.entries(**row).len() > 0);
+            let origin = filled.map(|(lane, row)| row.first.saturating_sub(lane)).min().unwrap_or(0);
             let mut key = [[u32::MAX; 2]; HEIGHT];
             key.iter_mut().zip(rows).for_each(|(key, row)| *key = [row.first.saturating_sub(origin), row.pattern]);
             if known.len() == REMEMBERED {
@@ -100,13 +103,20 @@ impl SlicedMatrix {
         let (values, picks) = (&self.values[..], &self.picks[..]);
         for (slice, &(origin, layout)) in self.slices.iter().enumerate() {
             let (input, layout) = (&input[origin as usize..], &self.layouts[layout as usize]);
-            let mut singles = Lanes([0.0; HEIGHT]);
+            let mut singles = None;
             for &(lane, column, value) in &self.singles[part(&layout.singles)] {
-                singles.0[lane as usize % HEIGHT] += value * input[column as usize];
+                singles.get_or_insert([0.0; HEIGHT])[lane as usize % HEIGHT] += value * input[column as usize];
             }
             for lane in Singles::starts(simd, HEIGHT) {
+                let [mut sum, mut other, mut third] = [Singles::splat(simd, 0.0); 3];
+                for &[first, value] in &self.bands[part(&layout.bands)] {
+                    let (first, value) = (first as usize + lane, value as usize);
+                    let (band, values) = (&input[first..first + Singles::<S>::LANES + 2], &values[value..value + 3]);
+                    sum = Singles::load(simd, band, 0).mul_add(Singles::load(simd, &values[0].0, lane), sum);
+                    other = Singles::load(simd, band, 1).mul_add(Singles::load(simd, &values[1].0, lane), other);
+                    third = Singles::load(simd, band, 2).mul_add(Singles::load(simd, &values[2].0, lane), third);
+                }
                 // Two sums take turns, so that neither waits for its last addition.
-                let (mut sum, mut other) = (Singles::splat(simd, 0.0), Singles::splat(simd, 0.0));
                 for &[first, value] in &self.diagonals[part(&layout.diagonals)] {
                     let operand = Singles::load(simd, input, first as usize + lane);
                     (sum, other) = (other, operand.mul_add(Singles::load(simd, &values[value as usize].0, lane), sum));
@@ -120,7 +130,10 @@ impl SlicedMatrix {
                     let operand = Singles::gather(simd, input, &picks[pick as usize].0[lane..]);
                     sum = operand.mul_add(Singles::load(simd, &values[value as usize].0, lane), sum);
                 }
-                visit(slice * HEIGHT + lane, sum + other + Singles::load(simd, &singles.0, lane));
+                if let Some(singles) = &singles {
+                    third = third + Singles::load(simd, singles, lane);
+                }
+                visit(slice * HEIGHT + lane, sum + other + third);
             }
         }
     }
@@ -136,36 +149,47 @@ struct Entry {
 #[derive(Default)]
 struct Builder {
     matrix: SlicedMatrix,
-    known_values: FxHashMap<[u32; HEIGHT], u32>,
-    known_picks: FxHashMap<[u32; HEIGHT], u32>,
+    known_bands: FxHashMap<[[u32; HEIGHT]; 3], u32>,
+    known_values: FxHashMap<[[u32; HEIGHT]; 1], u32>,
+    known_picks: FxHashMap<[[u32; HEIGHT]; 1], u32>,
 }
 
 impl Builder {
     fn push_layout(&mut self, entries: Vec<Entry>) -> u32 {
-        let ends = |m: &SlicedMatrix| [m.diagonals.len(), m.windows.len(), m.gathers.len(), m.singles.len()];
+        let ends =
+            |m: &SlicedMatrix| [m.bands.len(), m.diagonals.len(), m.windows.len(), m.gathers.len(), m.singles.len()];
         let starts = ends(&self.matrix);
         let rest = self.take_diagonals(entries);
         let rest = self.take_windows(rest);
         let rest = self.take_gathers(rest);
         self.matrix.singles.extend(rest.iter().map(|entry| (entry.lane, entry.column, entry.value)));
         let ends = ends(&self.matrix);
-        let [diagonals, windows, gathers, singles] = [0, 1, 2, 3].map(|kind| starts[kind] as u32..ends[kind] as u32);
-        self.matrix.layouts.push(Layout { diagonals, windows, gathers, singles });
+        let [bands, diagonals, windows, gathers, singles] =
+            [0, 1, 2, 3, 4].map(|kind| starts[kind] as u32..ends[kind] as u32);
+        self.matrix.layouts.push(Layout { bands, diagonals, windows, gathers, singles });
         self.matrix.layouts.len() as u32 - 1
     }
 
     fn take_diagonals(&mut self, mut entries: Vec<Entry>) -> Vec<Entry> {
         let first_column = |entry: &Entry| i64::from(entry.column) - i64::from(entry.lane);
         entries.sort_unstable_by_key(first_column);
-        let mut rest = Vec::new();
-        for diagonal in entries.chunk_by(|a, b| first_column(a) == first_column(b)) {
-            match u32::try_from(first_column(&diagonal[0])) {
-                Ok(first) if diagonal.len() >= FEWEST_ON_A_DIAGONAL => {
-                    let values = self.push_values(diagonal);
-                    self.matrix.diagonals.push([first, values]);
-                }
-                _ => rest.extend(diagonal),
-            }
+        let (mut rest, mut pending) = (Vec::new(), &entries[..]);
+        while let Some(first) = pending.first().map(first_column) {
+            let [one, two, three] = [1, 2, 3].map(|width| pending.partition_point(|e| first_column(e) < first + width));
+            let taken = if first < 0 || one < FEWEST_ON_A_DIAGONAL {
+                rest.extend(&pending[..one]);
+                one
+            } else if three - one < FEWEST_ON_A_DIAGONAL {
+                let values = self.push_values(&pending[..one]);
+                self.matrix.diagonals.push([first as u32, values]);
+                one
+            } else {
+                let band = [&pending[..one], &pending[one..two], &pending[two..three]].map(value_lanes);
+                let values = intern(&mut self.known_bands, &mut self.matrix.values, band);
+                self.matrix.bands.push([first as u32, values]);
+                three
+            };
+            pending = &pending[taken..];
         }
         rest
     }
@@ -201,15 +225,13 @@ impl Builder {
     }
 
     fn push_values(&mut self, entries: &[Entry]) -> u32 {
-        let mut values = Lanes([0.0; HEIGHT]);
-        entries.iter().for_each(|entry| values.0[entry.lane as usize] = entry.value);
-        intern(&mut self.known_values, values.0.map(f32::to_bits), &mut self.matrix.values, values)
+        intern(&mut self.known_values, &mut self.matrix.values, [value_lanes(entries)])
     }
 
     fn push_picks(&mut self, entries: &[Entry], first: u32) -> u32 {
         let mut picks = Lanes([0; HEIGHT]);
         entries.iter().for_each(|entry| picks.0[entry.lane as usize] = entry.column - first);
-        intern(&mut self.known_picks, picks.0, &mut self.matrix.picks, picks)
+        intern(&mut self.known_picks, &mut self.matrix.picks, [picks])
     }
 }
 
@@ -226,12 +248,23 @@ fn one_per_lane(entries: &mut [Entry]) -> usize {
     count
 }
 
-fn intern<T>(known: &mut FxHashMap<[u32; HEIGHT], u32>, key: [u32; HEIGHT], all: &mut Vec<T>, item: T) -> u32 {
+fn value_lanes(entries: &[Entry]) -> Lanes<f32> {
+    let mut values = Lanes([0.0; HEIGHT]);
+    entries.iter().for_each(|entry| values.0[entry.lane as usize] = entry.value);
+    values
+}
+
+/// Where these items stand in a row among `all`, which gains them unless they are known.
+fn intern<T: bytemuck::Pod, const N: usize>(
+    known: &mut FxHashMap<[[u32; HEIGHT]; N], u32>,
+    all: &mut Vec<Lanes<T>>,
+    items: [Lanes<T>; N],
+) -> u32 {
     if known.len() == REMEMBERED {
         known.clear();
     }
-    *known.entry(key).or_insert_with(|| {
-        all.push(item);
-        all.len() as u32 - 1
+    *known.entry(items.map(|lanes| bytemuck::cast(lanes.0))).or_insert_with(|| {
+        all.extend(items);
+        (all.len() - N) as u32
     })
 }

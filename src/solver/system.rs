@@ -96,6 +96,17 @@ impl System {
         self.row_sums.iter().map(|&sum| if sum > 0.0 { sum.recip() } else { 0.0 }).collect()
     }
 
+    /// *Collective.* The mean of each row's sum over its largest entry: 2 on cubes, and up to 4.5 on flat bricks.
+    pub(super) fn flatness(&self) -> f64 {
+        let mut sums = [0.0; 2];
+        for row in (0..self.ids.len()).filter(|&row| self.matrix.row(row).len() > 0) {
+            let sizes = || self.matrix.row(row).map(|(_, value)| value.abs());
+            sums = [sums[0] + sizes().sum::<f64>() / sizes().fold(0.0, f64::max), sums[1] + 1.0];
+        }
+        self.halo.world().sum_each(&mut sums);
+        sums[0] / sums[1].max(1.0)
+    }
+
     /// *Collective.* The size of the largest row.
     pub fn scale(&self) -> f64 {
         self.halo.world().max(self.row_sums.iter().copied().fold(f64::MIN_POSITIVE, f64::max))

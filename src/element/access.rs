@@ -1,0 +1,103 @@
+//! From the vectors to a batch's registers, and back.
+
+use super::batches::{Batch, Lanes, WIDTH};
+use crate::simd::{Doubles, Simd, unrolled};
+
+/// Where the corners of a batch lie once they are gathered.
+const GATHERED: [u32; 8] = [0, 8, 16, 24, 32, 40, 48, 56];
+
+/// Runs an order-1 kernel, which then sees only rows. Any other batch is gathered first, while no register is live.
+#[inline(always)]
+pub(super) fn for_each_row<'a, const IN: usize, const OUT: usize>(
+    batches: impl Iterator<Item = Batch<'a>>,
+    inputs: [&[f64]; IN],
+    outputs: &mut [&mut [f64]; OUT],
+    mut kernel: impl FnMut(Batch, [&[f64]; IN], &mut [&mut [f64]; OUT]),
+) {
+    let (mut gathered, mut to_scatter) = ([[Lanes::default(); 8]; IN], [[Lanes::default(); 8]; OUT]);
+    for batch in batches {
+        let (mut row, mut length) = (batch, inputs[0].len());
+        if !batch.is_row {
+            gathered.iter_mut().zip(inputs).for_each(|(values, input)| batch.gather(input, values));
+            (row.nodes, length, to_scatter) = (&GATHERED, 8 * WIDTH, [[Lanes::default(); 8]; OUT]);
+        }
+        // With one length for all fields, each corner's bounds are checked once.
+        let (mut sources, mut targets) = (inputs, std::array::from_fn::<&mut [f64], OUT, _>(|_| Default::default()));
+        for field in 0..IN {
+            sources[field] =
+                &if batch.is_row { inputs[field] } else { bytemuck::cast_slice(&gathered[field]) }[..length];
+        }
+        let (mut direct, mut staged) = (outputs.iter_mut(), to_scatter.iter_mut());
+        for target in &mut targets {
+            let (Some(direct), Some(staged)) = (direct.next(), staged.next()) else { break };
+            *target = &mut if batch.is_row { &mut **direct } else { bytemuck::cast_slice_mut(staged) }[..length];
+        }
+        kernel(row, sources, &mut targets);
+        if !batch.is_row {
+            to_scatter.iter().zip(outputs.iter_mut()).for_each(|(values, output)| batch.scatter_add(values, output));
+        }
+    }
+}
+
+impl Batch<'_> {
+    /// A field at the corners of a row's cells, from `lane` on.
+    #[inline(always)]
+    pub fn read_corners<S: Simd>(&self, simd: S, lane: usize, field: &[f64]) -> [Doubles<S>; 8] {
+        let (mut corners, nodes) = ([Doubles::splat(simd, 0.0); 8], self.corners());
+        unrolled!(for corner in [0, 1, 2, 3, 4, 5, 6, 7] {
+            corners[corner] = Doubles::load(simd, field, nodes[corner] as usize + lane);
+        });
+        corners
+    }
+
+    /// The transpose of [`Batch::read_corners`]. Neighbours along the row overlap, and a load would stall on the
+    /// store that it overlaps, so they are joined in registers.
+    #[inline(always)]
+    pub fn add_to_corners<S: Simd>(&self, lane: usize, corners: [Doubles<S>; 8], field: &mut [f64]) {
+        let nodes = self.corners();
+        unrolled!(for step in [1, 2, 4] {
+            let mut is_along_row = true;
+            unrolled!(for low in [0, 1, 2, 3, 4, 5, 6] {
+                is_along_row = is_along_row && (low & step != 0 || nodes[low | step] == nodes[low] + 1);
+            });
+            if is_along_row {
+                unrolled!(for low in [0, 1, 2, 3, 4, 5, 6] {
+                    if low & step == 0 {
+                        corners[low].add_with_next(corners[low | step], field, nodes[low] as usize + lane);
+                    }
+                });
+                return;
+            }
+        });
+        unrolled!(for corner in [0, 3, 5, 6, 1, 2, 4, 7] {
+            corners[corner].add_to(field, nodes[corner] as usize + lane);
+        });
+    }
+
+    #[inline(always)]
+    fn corners(&self) -> [u32; 8] {
+        *self.nodes.first_chunk().unwrap_or(&GATHERED)
+    }
+
+    /// A field at every node of a batch that is no row.
+    #[inline(never)]
+    pub fn gather(&self, field: &[f64], values: &mut [Lanes]) {
+        let nodes = &self.nodes.as_chunks::<WIDTH>().0[..values.len()];
+        for node in 0..values.len() {
+            unrolled!(for lane in [0, 1, 2, 3, 4, 5, 6, 7] {
+                values[node].0[lane] = field[nodes[node][lane] as usize];
+            });
+        }
+    }
+
+    /// The transpose of [`Batch::gather`].
+    #[inline(never)]
+    pub fn scatter_add(&self, values: &[Lanes], field: &mut [f64]) {
+        let nodes = &self.nodes.as_chunks::<WIDTH>().0[..values.len()];
+        for node in 0..values.len() {
+            unrolled!(for lane in [0, 1, 2, 3, 4, 5, 6, 7] {
+                field[nodes[node][lane] as usize] += values[node].0[lane];
+            });
+        }
+    }
+}
