@@ -3,6 +3,8 @@
 mod halo;
 mod launcher;
 mod machine;
+#[cfg(test)]
+pub(crate) mod testing;
 mod world;
 
 pub(crate) use halo::Halo;

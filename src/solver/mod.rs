@@ -10,10 +10,13 @@ mod lattice;
 mod multilevel;
 mod preconditioner;
 mod rows;
+mod schwarz;
 mod single;
 mod sliced;
 mod space;
 mod system;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use conjugate_gradient::{ConjugateGradient, Stalled, Target};
 pub(crate) use guess::Guess;

@@ -60,14 +60,22 @@ struct Transfer {
     gather: Option<Gather>,
 }
 
+pub(super) fn coarsening(mesh: &Mesh) -> Box<dyn Coarsening + '_> {
+    match &mesh.subdomain.shape {
+        Shape::Grid(grid) => Box::new(Lattice::new(grid, mesh.periodic)),
+        Shape::Mapped => Box::new(Aggregation::new(mesh)),
+    }
+}
+
 impl Multilevel {
     /// *Collective.*
-    pub fn new(mesh: &Mesh, mut system: System) -> Self {
-        let mut coarsening: Box<dyn Coarsening> = match &mesh.subdomain.shape {
-            Shape::Grid(grid) => Box::new(Lattice::new(grid, mesh.periodic)),
-            Shape::Mapped => Box::new(Aggregation::new(mesh)),
-        };
-        let (world, scale) = (mesh.world(), system.scale().recip());
+    pub fn new(mesh: &Mesh, system: System) -> Self {
+        Self::with(mesh, coarsening(mesh), system)
+    }
+
+    /// *Collective* over the ranks of the system's halo.
+    pub(super) fn with(mesh: &Mesh, mut coarsening: Box<dyn Coarsening + '_>, mut system: System) -> Self {
+        let (world, scale) = (&system.halo.world().clone(), system.scale().recip());
         // Every `group`-th rank holds a part of the level.
         let (mut levels, mut group) = (Vec::new(), 1);
         loop {

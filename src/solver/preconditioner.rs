@@ -1,5 +1,6 @@
 //! The choice of preconditioner.
 
+use super::schwarz::Schwarz;
 use super::{Multilevel, System};
 use crate::case::{PreconditionerKind, SolverSettings};
 use crate::mesh::Mesh;
@@ -18,12 +19,28 @@ pub(crate) trait Preconditioner {
 /// *Collective.*
 pub(crate) fn preconditioner(settings: &SolverSettings, mesh: &Mesh, system: System) -> Box<dyn Preconditioner> {
     match settings.preconditioner {
-        PreconditionerKind::Jacobi => Box::new(Jacobi(system.inverse_row_sums())),
-        _ => Box::new(Multilevel::new(mesh, system)),
+        PreconditionerKind::Multilevel => Box::new(Multilevel::new(mesh, system)),
+        PreconditionerKind::TwoLevel => Box::new(Schwarz::two_level(mesh, &system, settings.overlap)),
+        PreconditionerKind::OneLevel => Box::new(Schwarz::one_level(mesh, &system, settings.overlap)),
+        PreconditionerKind::Jacobi => Box::new(Jacobi::new(&system)),
     }
 }
 
+/// One over the diagonal, and zero at fixed unknowns.
 struct Jacobi(Vec<f64>);
+
+impl Jacobi {
+    /// *Collective.*
+    fn new(system: &System) -> Self {
+        let mut diagonal = vec![0.0; system.row_sums.len()];
+        for (row, &id) in system.ids.iter().enumerate() {
+            let terms = system.matrix.row(row).filter(|&(column, _)| system.ids[column as usize] == id);
+            diagonal[row] = terms.map(|(_, value)| value).sum();
+        }
+        system.halo.sum(&mut diagonal);
+        Self(diagonal.iter().enumerate().map(|(row, d)| if system.is_active(row) { d.recip() } else { 0.0 }).collect())
+    }
+}
 
 impl Preconditioner for Jacobi {
     fn apply(&mut self, residual: &[f64], _: f64, result: &mut [f64]) {

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::rows::RowMatrix;
 use crate::element::LowOrderMatrix;
-use crate::parallel::Halo;
+use crate::parallel::{Halo, World};
 use crate::simd::padded;
 
 /// Ids from here up stand for many nodes that share one unknown, and have no place in the mesh.
@@ -35,6 +35,9 @@ pub(super) struct Interpolation {
 pub(super) trait Coarsening {
     /// *Collective.* None when the system can be made no coarser.
     fn coarsen(&mut self, system: &System) -> Option<Interpolation>;
+
+    /// *Collective.* Learns what it needs of unknowns that other ranks hold, so as to coarsen these `ids` alone.
+    fn adopt(&mut self, _world: &World, _ids: &[u64]) {}
 }
 
 impl System {
@@ -86,6 +89,15 @@ impl System {
             ids.binary_search(&self.ids[row]).into_iter().for_each(|column| sum.add(column as u32, 1.0));
         });
         Interpolation { matrix, ids }
+    }
+
+    /// *Collective.* The Galerkin product `Z^T A Z`, on the same ranks.
+    pub(super) fn projected(&self, Interpolation { matrix: interpolation, ids }: &Interpolation) -> Self {
+        let (restriction, mut row_sums) = (interpolation.transposed(), self.row_sums.clone());
+        self.halo.foreign().iter().for_each(|&entry| row_sums[entry as usize] = 0.0);
+        let halo = Rc::new(Halo::new(self.halo.world(), ids));
+        let matrix = restriction.times(&self.matrix.times(interpolation));
+        Self::new(matrix, ids.clone(), halo, restriction.times_vector(&row_sums))
     }
 
     pub fn is_active(&self, unknown: usize) -> bool {

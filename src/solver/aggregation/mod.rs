@@ -82,6 +82,10 @@ impl Coarsening for Aggregation {
         self.points = self.centres(&around, &points, &columns);
         Some(Interpolation { matrix: interpolation(&around, &links, &columns, self.ids.len()), ids: self.ids.clone() })
     }
+
+    fn adopt(&mut self, world: &World, ids: &[u64]) {
+        (self.points, self.ids) = (self.points_of(world, ids), ids.to_vec());
+    }
 }
 
 /// *Collective.* The aggregate of each unknown and ghost.
