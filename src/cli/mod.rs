@@ -11,6 +11,7 @@ mod run;
 mod scaling;
 mod schema;
 mod sweep;
+mod verify;
 mod version;
 
 use std::process::ExitCode;
@@ -38,6 +39,7 @@ enum Command {
     Check(check::Arguments),
     Example(example::Arguments),
     Schema(schema::Arguments),
+    Verify(verify::Arguments),
     Material(material::Arguments),
     Partition(partition::Arguments),
     Scaling(scaling::Arguments),
@@ -52,6 +54,7 @@ impl Command {
             Self::Check(arguments) => on_all_ranks(|world| arguments.execute(world)),
             Self::Example(arguments) => on_first_rank(|| arguments.execute()),
             Self::Schema(arguments) => on_first_rank(|| arguments.execute()),
+            Self::Verify(arguments) => on_all_ranks(|world| arguments.execute(world)),
             Self::Material(arguments) => on_first_rank(|| arguments.execute()),
             Self::Partition(arguments) => on_first_rank(|| arguments.execute()),
             Self::Scaling(arguments) => on_first_rank(|| arguments.execute()),

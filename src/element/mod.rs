@@ -11,6 +11,8 @@ mod locate;
 mod low_order;
 mod operators;
 mod spectral;
+#[cfg(test)]
+mod tests;
 mod trilinear;
 
 pub(crate) use crate::simd::instruction_set;

@@ -8,7 +8,10 @@ mod readings;
 mod resolution;
 mod sampler;
 mod saved;
+#[cfg(test)]
+mod tests;
 mod time_step;
+pub(crate) mod verification;
 
 use std::time::Instant;
 

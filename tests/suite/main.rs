@@ -8,5 +8,6 @@ mod materials;
 mod meshes;
 mod mpich;
 mod partition;
+mod physics;
 mod scaling;
 mod slurm;

@@ -70,8 +70,9 @@ impl Reader {
                 return Err(self.error(table, "the case needs `mesh.size` or `mesh.file`", label));
             }
         };
+        let mut remarks = Remarks::default();
         if !regions.iter().any(|region| region.material.is_solid()) {
-            return Err(regions[0].place.error("the case has no solid", "vacuum alone carries no wave"));
+            remarks.warnings.push(regions[0].place.warning("the case has no solid", "only the potential is solved"));
         }
         let mut periodic = [false; 3];
         for axis in table.periodic.cloned_items() {
@@ -81,7 +82,7 @@ impl Reader {
         let factor = |value| self.such_that(value, NUMBER, |factor| (1e-3..=1e6).contains(&factor), "0.001 to 1e6");
         let refinement = table.refinement.as_ref().map_or(Ok(1.0), factor)?;
         let mesh = MeshPlan { source, order, refinement, periodic, place, periodic_place, partition: None };
-        Ok(Geometry { mesh, regions, named, conductors: Vec::new(), metal_boxes: 0, remarks: Remarks::default() })
+        Ok(Geometry { mesh, regions, named, conductors: Vec::new(), metal_boxes: 0, remarks })
     }
 
     fn blocks(

@@ -20,7 +20,6 @@ fn bad_values_are_refused() {
     let faults: &[(&str, &[&str])] = &[
         ("tiem.end=1", &["unknown key `tiem`", "did you mean `time`?"]),
         ("block.plate.material=LiNb03", &["unknown material `LiNb03`", "did you mean `LiNbO3`?"]),
-        ("block.plate.material=vacuum", &["no solid"]),
         ("block.plat.x=1", &["no entry is named `plat`", "`plate`"]),
         ("block.plate.cut=128Y", &["unknown cut"]),
         ("block.plate.x=[1, 0]", &["must rise"]),

@@ -1,0 +1,199 @@
+//! Every kernel against the assembled matrix `[K L^T; L -P]`, which shares no code with them.
+
+use nalgebra::{Matrix3, SMatrix, Vector3};
+use sprs::{CsMat, TriMat};
+
+use super::{Operators, nodal_integrals};
+use crate::case::Case;
+use crate::material::{Material, VOIGT_INDEX};
+use crate::mesh::{Lobatto, Mesh, Shape};
+use crate::parallel::World;
+use crate::simd::{CHOSEN, available};
+use crate::solver::noise;
+
+/// A material with no symmetry, and constants of order one.
+fn triclinic(seed: u64) -> Material {
+    let random = SMatrix::<f64, 12, 6>::from_fn(|row, column| noise(100 * seed + (6 * row + column) as u64));
+    let (a, b) = (random.fixed_rows::<6>(0), random.fixed_view::<3, 3>(6, 0));
+    Material {
+        density: 2.0 + noise(seed),
+        c: (a * a.transpose() + SMatrix::identity()).into(),
+        e: random.fixed_rows::<3>(9).transpose().into(),
+        eps: (b * b.transpose() + Matrix3::identity()).into(),
+        loss: None,
+    }
+}
+
+/// The points and weights along one axis: Gauss at order 1, and Gauss-Lobatto above.
+fn rule(order: usize) -> Vec<(f64, f64)> {
+    let lobatto = Lobatto::new(order);
+    match order {
+        1 => [-1.0, 1.0].map(|sign| (0.5 + sign / 12_f64.sqrt(), 0.5)).into(),
+        _ => lobatto.points.into_iter().zip(lobatto.weights).collect(),
+    }
+}
+
+/// `G^T W G` over ux, uy, uz and phi, where G gives the strain and `grad(phi)` at each point. And the lumped mass.
+fn assemble(case: &Case, mesh: &Mesh) -> (CsMat<f64>, Vec<f64>) {
+    let (subdomain, stride) = (&mesh.subdomain, mesh.stride());
+    let (basis, rule, count) = (Lobatto::new(subdomain.order), rule(subdomain.order), subdomain.order + 1);
+    let split = |index: usize| [index % count, index / count % count, index / count / count];
+    let table = |&(x, _): &(f64, f64)| (0..count).map(|node| [basis.value(node, x), basis.slope(node, x)]).collect();
+    let table: Vec<Vec<[f64; 2]>> = rule.iter().map(table).collect();
+    let rows = 9 * subdomain.cell_nodes.len();
+    let (mut gradients, mut weights) = (TriMat::new((rows, 4 * stride)), TriMat::new((rows, rows)));
+    let mut mass = vec![0.0; stride];
+    for place in 0..subdomain.cell_nodes.len() {
+        let (cell, point) = (place / count.pow(3), split(place % count.pow(3)));
+        let (nodes, material) =
+            (subdomain.nodes_of(cell), &case.regions[subdomain.cell_regions[cell] as usize].material);
+        let shape = |node: usize, along: Option<usize>| -> f64 {
+            (0..3).map(|axis| table[point[axis]][split(node)[axis]][usize::from(along == Some(axis))]).product()
+        };
+        let slopes = |node: usize| Vector3::from_fn(|axis, _| shape(node, Some(axis)));
+        let position = |node: usize| Vector3::from(subdomain.points[nodes[node] as usize]);
+        let jacobian: Matrix3<f64> = (0..nodes.len()).map(|node| slopes(node) * position(node).transpose()).sum();
+        let volume = jacobian.determinant() * point.iter().map(|&index| rule[index].1).product::<f64>();
+        let inverse = jacobian.try_inverse().unwrap();
+        for (node, &global) in nodes.iter().enumerate() {
+            mass[global as usize] += material.density * volume * shape(node, None);
+            for (axis, &slope) in (inverse * slopes(node)).iter().enumerate().filter(|slope| *slope.1 != 0.0) {
+                for (field, row) in VOIGT_INDEX[axis].into_iter().chain([6 + axis]).enumerate() {
+                    gradients.add_triplet(9 * place + row, field * stride + global as usize, slope);
+                }
+            }
+        }
+        for (row, column) in (0..81).map(|entry| (entry / 9, entry % 9)) {
+            let constant = match (row, column) {
+                (..6, ..6) => material.c[row][column],
+                (..6, _) => material.e[column - 6][row],
+                (_, ..6) => material.e[row - 6][column],
+                _ => -material.eps[row - 6][column - 6],
+            };
+            weights.add_triplet(9 * place + row, 9 * place + column, volume * constant);
+        }
+    }
+    let (gradients, weights): (CsMat<f64>, CsMat<f64>) = (gradients.to_csr(), weights.to_csr());
+    (&gradients.transpose_view().to_csr() * &(&weights * &gradients), mass)
+}
+
+#[track_caller]
+fn assert_close(name: &str, got: &[f64], want: &[f64]) {
+    let error = got.iter().zip(want).map(|(got, want)| (got - want).powi(2)).sum::<f64>().sqrt();
+    let size = want.iter().map(|want| want * want).sum::<f64>().sqrt();
+    assert!(size > 0.0 && error <= 1e-12 * size, "{name} is off by {:.1e}", error / size);
+}
+
+fn check_kernels(name: &str, case: &Case, mesh: &Mesh) {
+    let (subdomain, stride, halo) = (&mesh.subdomain, mesh.stride(), &*mesh.halo);
+    let (matrix, mass) = assemble(case, mesh);
+    let density = |cell: usize| case.regions[subdomain.cell_regions[cell] as usize].material.density;
+    assert_close(&format!("M of {name}"), &nodal_integrals(subdomain, density), &mass);
+
+    // In SI units a volt is as strong as a nanometre.
+    let volt = (case.regions[0].material.c[0][0] / case.regions[0].material.eps[0][0]).sqrt();
+    let random = |entry: usize| f64::from(entry % stride < subdomain.node_count()) * noise(entry as u64);
+    let u: Vec<f64> = (0..3 * stride).map(random).collect();
+    let phi: Vec<f64> = (3 * stride..4 * stride).map(|entry| volt * random(entry)).collect();
+    let product = |u: &[f64], phi: &[f64]| -> Vec<f64> {
+        let vector = [u, phi].concat();
+        matrix.outer_iterator().map(|row| row.iter().map(|(column, value)| value * vector[column]).sum()).collect()
+    };
+    let zeros = vec![0.0; 3 * stride];
+    let (of_u, of_phi, of_both) = (product(&u, &zeros[..stride]), product(&zeros, &phi), product(&u, &phi));
+    let flux: Vec<f64> = of_phi[3 * stride..].iter().map(|value| -value).collect();
+
+    // Some cells take the path of those that touch a halo.
+    let in_halo: Vec<bool> = (0..stride).map(|node| node % 97 == 0).collect();
+    for set in available() {
+        CHOSEN.set(set);
+        let operators = Operators::new(subdomain, &case.regions, &in_halo);
+        let check = |kernel: &str, want: &[f64], add: &dyn Fn(&mut [f64])| {
+            let mut got = vec![0.0; want.len()];
+            add(&mut got);
+            assert_close(&format!("{kernel} of {name} with {}", set.0), &got, want);
+        };
+        let stiffness = |material: &Material| material.is_solid().then_some(material.c);
+        check("K", &of_u[..3 * stride], &|force| operators.add_force(halo, &u, None, force));
+        check("K, given c,", &of_u[..3 * stride], &|force| operators.add_stiffness(halo, stiffness, &u, force));
+        check("L^T", &of_phi[..3 * stride], &|force| operators.add_force(halo, &zeros, Some(&phi), force));
+        check("K and L^T", &of_both[..3 * stride], &|force| operators.add_force(halo, &u, Some(&phi), force));
+        check("L", &of_u[3 * stride..], &|charge| operators.add_charge(halo, &u, charge));
+        check("P", &flux, &|flux| operators.add_flux(halo, &phi, flux));
+    }
+}
+
+/// Two triclinic crystals, a metal and vacuum, on an uneven grid with a hole. The cells are about `size` wide.
+fn blocks(order: usize, size: f64) -> Case {
+    let text = format!(
+        r#"
+        mesh = {{ size = {size}, order = {order} }}
+        block = [
+            {{ name = "first", material = "GaAs", x = [0, 2.1], y = [0, 0.5], z = [0, 0.7] }},
+            {{ name = "second", material = "GaAs", x = [2.1, 2.4], y = [0, 0.5], z = [0, 0.7] }},
+            {{ name = "metal", material = "Al", x = [2.1, 2.4], y = [0, 0.5], z = [0.7, 0.75] }},
+            {{ name = "air", material = "vacuum", x = [2.4, 2.6], y = [0, 0.5], z = [0, 0.7] }},
+        ]
+        time.end = 0
+        "#
+    );
+    let mut case = Case::parse(&text).unwrap();
+    let materials = [triclinic(1), triclinic(2), Material { e: [[0.0; 6]; 3], ..triclinic(3) }];
+    let vacuum = Material { eps: Matrix3::identity().into(), ..Material::vacuum() };
+    case.regions.iter_mut().zip(materials.into_iter().chain([vacuum])).for_each(|(region, new)| region.material = new);
+    case
+}
+
+/// Each order, with a size of cell that fills some batches and leaves others part empty.
+const SIZES: [(usize, f64); 8] = [(1, 0.11), (2, 0.4), (3, 0.6), (4, 1.1), (5, 3.0), (6, 3.0), (7, 3.0), (8, 3.0)];
+
+fn mesh_of(case: &Case) -> Mesh {
+    Mesh::new(&World::solo(), case).unwrap()
+}
+
+#[test]
+fn every_kernel_equals_the_assembled_matrix_on_boxes() {
+    for (order, size) in SIZES {
+        let case = blocks(order, size);
+        check_kernels(&format!("boxes of order {order}"), &case, &mesh_of(&case));
+    }
+}
+
+#[test]
+fn every_kernel_equals_the_assembled_matrix_on_curved_cells() {
+    for (order, size) in SIZES {
+        let case = blocks(order, size);
+        let mut mesh = mesh_of(&case);
+        mesh.subdomain.shape = Shape::Mapped;
+        for point in &mut mesh.subdomain.points {
+            let [x, y, z] = *point;
+            *point = [x + 0.1 * (3.0 * y + z).sin(), y + 0.1 * (2.0 * z - x).cos(), z + 0.2 * x * y];
+        }
+        check_kernels(&format!("curved cells of order {order}"), &case, &mesh);
+    }
+}
+
+#[test]
+fn every_kernel_equals_the_assembled_matrix_on_an_extruded_mesh_file() {
+    let mut case = Case::example("round-gate").unwrap();
+    let mut mesh = mesh_of(&case);
+    // All of its cells would take long to assemble.
+    mesh.subdomain.cell_nodes.truncate(8 * 600);
+    mesh.subdomain.cell_regions.truncate(600);
+    case.regions.iter_mut().zip(1..).for_each(|(region, seed)| region.material = triclinic(seed));
+    check_kernels("the round gate", &case, &mesh);
+}
+
+#[test]
+fn every_kernel_equals_the_assembled_matrix_for_crystals_whose_tensors_have_zeros() {
+    let cuts =
+        [("GaAs", [0, 0, 0]), ("GaAs", [0, 0, 45]), ("ZnO", [0, 0, 0]), ("LiNbO3", [0, 38, 0]), ("quartz", [0; 3])];
+    for ((material, euler), (order, size)) in cuts.into_iter().flat_map(|cut| [(cut, (1, 0.2)), (cut, (3, 0.7))]) {
+        let block = format!(
+            "[{{ name = 'a', material = '{material}', euler = {euler:?}, x = [0, 2], y = [0, 0.5], z = [0, 0.7] }}]"
+        );
+        let case = Case::parse(&format!("mesh = {{ size = {size}, order = {order} }}\nblock = {block}\ntime.end = 0"));
+        let case = case.unwrap();
+        check_kernels(&format!("{material} at {euler:?}, order {order}"), &case, &mesh_of(&case));
+    }
+}

@@ -1,0 +1,48 @@
+//! The same scheme on DOLFINx and PETSc, with direct solves: `tests/expected`.
+
+use std::path::Path;
+
+use super::{Results, TIGHT, assert_within};
+use crate::support::{case, difference, repository};
+
+/// To 1e-7 at a tight tolerance on each of the `tight` numbers of ranks, and to 1e-5 by default on `loose`.
+#[track_caller]
+fn matches(name: &str, file: &str, settings: &[&str], tight: &[usize], loose: usize) {
+    let runs = tight.iter().map(|&ranks| (ranks, &[TIGHT][..], 1e-7)).chain([(loose, &[][..], 1e-5)]);
+    for (ranks, tolerance, bound) in runs {
+        let results = Results::of_file(ranks, &case(file), &[settings, tolerance].concat());
+        let error = difference(&results.0.path("out"), Path::new(&repository(&format!("tests/expected/{name}"))));
+        assert_within(&format!("{name} on {ranks} ranks with {tolerance:?}"), error, ..=bound);
+    }
+}
+
+#[test]
+fn the_coarse_gate() {
+    matches("gate-400nm", "gate", &["mesh.size=4e-7"], &[7], 64);
+}
+
+#[test]
+fn the_coarse_gate_with_one_way_coupling() {
+    matches("gate-400nm-one-way", "gate", &["mesh.size=4e-7", "physics.coupling=one-way"], &[1], 3);
+}
+
+#[test]
+#[ignore = "half a million nodes: `make validate` runs it"]
+fn the_gate_at_full_size() {
+    matches("gate", "gate", &[], &[2], 2);
+}
+
+#[test]
+fn the_bare_wave_whose_poisson_matrix_is_singular() {
+    matches("bare", "bare", &[], &[2], 1);
+}
+
+#[test]
+fn the_strongly_coupled_actuator() {
+    matches("actuator", "actuator", &[], &[3], 2);
+}
+
+#[test]
+fn the_delay_line_at_order_4() {
+    matches("delay-line", "delay-line", &[], &[1, 2, 5], 1);
+}
