@@ -1,9 +1,11 @@
 """Memory, and how the time grows with the ranks, the mesh and the output."""
 
+import csv
+import shutil
 from collections.abc import Iterator
 from statistics import median
 
-from harness import GATE, NO_SNAPSHOTS, NO_STATIC_START, Bench, Figure, Result, finish, start
+from harness import GATE, NO_SNAPSHOTS, NO_STATIC_START, Bench, Figure, Result, as_options, finish, start
 
 # Full coupling, but from rest at zero displacement, which saves the static start.
 FROM_REST = 'initial.ux="0"'
@@ -46,6 +48,19 @@ def efficiency(bench: Bench) -> Iterator[Figure]:
     for study in ("strong", "weak"):
         share = median(times["side by side"]) / median(times[study])
         yield Figure(f"{study}: % of the throughput of two runs side by side", 100 * share, at_least=85)
+
+
+def cost_model(bench: Bench) -> Iterator[Figure]:
+    """The cost model against a strong study of the gate device"""
+    study, ranks = bench.work / "study", "1,2" if bench.small else "1,2,8,64"
+    shutil.rmtree(study, ignore_errors=True)
+    settings = as_options([bench.size(1e-7), NO_STATIC_START, NO_SNAPSHOTS, "time.end=0.5e-9"])
+    finish(start([bench.binary, "scaling", "run", GATE, f"--ranks={ranks}", "--out", study, *settings]))
+    for row in list(csv.DictReader((study / "model.csv").read_text().splitlines()))[1:]:
+        for name in ("seconds", "messages", "bytes"):
+            if measured := row[f"measured_{name}_per_step"]:
+                ratio = float(row[f"model_{name}_per_step"]) / float(measured)
+                yield Figure(f"{row['ranks']} ranks: {name} of a step, the model over the measurement", ratio)
 
 
 def size(bench: Bench) -> Iterator[Figure]:

@@ -23,6 +23,7 @@ BENCHMARKS: list[Callable[[Bench], Iterator[Figure]]] = [
     resources.memory,
     resources.rank_memory,
     resources.efficiency,
+    resources.cost_model,
     resources.size,
     resources.output,
     resources.reading,

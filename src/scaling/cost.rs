@@ -121,12 +121,13 @@ impl CostModel {
             bytes += count * ranks * length;
         };
         let (mut holders, mut unknowns) = (ranks as f64, nodes);
-        // On the finest level: the force, the load of the potential, and each iteration's product and smoothing step.
-        let (mut exchanges, mut bytes_per_node) = (2.0 + 2.0 * self.iterations, 32.0 + 12.0 * self.iterations);
+        // On the finest level: the force, the load and the residual, and each iteration's product and smoothing step.
+        // A coarser one has 2 exchanges an iteration if it is smoothed once, and 4 if twice.
+        let (mut exchanges, mut bytes_per_node) = (3.0 + 2.0 * self.iterations, 40.0 + 12.0 * self.iterations);
         while holders > 1.0 {
             let part = Part::new(self.proportions, unknowns, holders);
             add(exchanges, holders, part.neighbours, part.sent * bytes_per_node / exchanges);
-            (exchanges, bytes_per_node, unknowns) = (4.0 * self.iterations, 16.0 * self.iterations, unknowns / 8.0);
+            (exchanges, bytes_per_node, unknowns) = (3.0 * self.iterations, 12.0 * self.iterations, unknowns / 8.0);
             let held = Part::new(self.proportions, unknowns, holders).nodes;
             if held < FEWEST_PER_RANK {
                 let leaders = (holders / RANKS_GATHERED).ceil();

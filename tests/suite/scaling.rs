@@ -18,26 +18,39 @@ pub fn number(row: &BTreeMap<String, String>, column: &str) -> f64 {
 }
 
 #[test]
-fn a_weak_study_runs_here_and_the_model_gives_its_counts() {
+fn a_strong_study_runs_here_and_the_model_gives_its_counts() {
     let (sandbox, gate) = (Sandbox::new(), case("gate"));
     let launcher = std::env::var("SAWSIM_TEST_LAUNCHER").unwrap_or_else(|_| "mpirun".into());
-    let mut arguments =
-        vec!["scaling", "run", &gate, "--weak", "--ranks=8,1,2", "--out=study", "--launcher", &launcher];
-    arguments.extend(["--set=mesh.size=6e-7", "--set=time.end=4e-10", "--set=physics.coupling=one-way"]);
+    let mut arguments = vec!["scaling", "run", &gate, "--ranks=4,1,2", "--out=study", "--launcher", &launcher];
+    arguments.extend(["--set=mesh.size=2e-7", "--set=time.end=1e-10", "--set=physics.coupling=one-way"]);
+    arguments.push("--set=output.snapshots=0");
     sandbox.sawsim(1, &arguments).succeeds();
 
     let measured = rows(&sandbox, "study/scaling.csv");
-    assert_eq!(measured.iter().map(|row| number(row, "ranks")).collect::<Vec<_>>(), [1.0, 2.0, 8.0]);
-    for row in &measured {
-        let share = number(row, "nodes") / number(row, "ranks") / number(&measured[0], "nodes");
-        assert!((share - 1.0).abs() < 0.1, "{row:?}");
-        assert_eq!(row.contains_key("efficiency"), row["oversubscribed"] == "0");
-    }
+    assert_eq!(measured.iter().map(|row| number(row, "ranks")).collect::<Vec<_>>(), [1.0, 2.0, 4.0]);
+    assert!(measured.iter().all(|row| row.contains_key("efficiency") == (row["oversubscribed"] == "0")));
     for row in &rows(&sandbox, "study/model.csv")[1..3] {
         for count in ["messages_per_step", "bytes_per_step"] {
             let ratio = number(row, &format!("model_{count}")) / number(row, &format!("measured_{count}"));
             assert!((0.4..2.5).contains(&ratio), "{count}: {row:?}");
         }
+    }
+}
+
+#[test]
+fn a_weak_study_keeps_the_nodes_of_a_rank() {
+    // The second is a slice one cell wide.
+    for name in ["gate", "bare"] {
+        let sandbox = Sandbox::new();
+        sandbox
+            .sawsim(1, &["scaling", "jobs", &case(name), "--weak", "--ranks=4,32,100,4096", "--out=study"])
+            .succeeds();
+        let share = |ranks: u32| {
+            let arguments = ["partition", &format!("study/schwarz-{ranks}.toml"), "--ranks=1", "--json", "--dry-run"];
+            sandbox.sawsim(1, &arguments).succeeds().json()["nodes"].as_f64().unwrap() / f64::from(ranks)
+        };
+        let growths = [32, 100, 4096].map(|ranks| share(ranks) / share(4));
+        assert!(growths.iter().all(|growth| (growth - 1.0).abs() < 0.15), "{name}: {growths:?}");
     }
 }
 
