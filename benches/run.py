@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import iterations
+import kernels
 import phase
 import races
 import resources
@@ -20,6 +21,7 @@ BENCHMARKS: list[Callable[[Bench], Iterator[Figure]]] = [
     races.gmsh,
     races.gate_results,
     phase.accuracy,
+    kernels.roofline,
     resources.memory,
     resources.rank_memory,
     resources.efficiency,

@@ -7,6 +7,7 @@ mod example;
 mod material;
 mod partition;
 mod report;
+mod roofline;
 mod run;
 mod scaling;
 mod schema;
@@ -43,6 +44,7 @@ enum Command {
     Material(material::Arguments),
     Partition(partition::Arguments),
     Scaling(scaling::Arguments),
+    Roofline(roofline::Arguments),
     Report(report::Arguments),
     Completions(completions::Arguments),
 }
@@ -58,6 +60,7 @@ impl Command {
             Self::Material(arguments) => on_first_rank(|| arguments.execute()),
             Self::Partition(arguments) => on_first_rank(|| arguments.execute()),
             Self::Scaling(arguments) => on_first_rank(|| arguments.execute()),
+            Self::Roofline(arguments) => on_first_rank(|| arguments.execute()),
             Self::Report(arguments) => on_first_rank(|| arguments.execute()),
             Self::Completions(arguments) => on_first_rank(|| arguments.execute()),
         }

@@ -30,8 +30,10 @@ const RANKS_GATHERED: usize = 8;
 
 /// Smoothing steps, and the lowest eigenvalue that they are to damp. Flat bricks spread the rough modes' eigenvalues.
 const ONE_STEP: (usize, f64) = (1, 0.18);
-const TWO_STEPS: (usize, f64) = (2, 0.12);
-const FLAT: f64 = 2.3;
+const TWO_STEPS: (usize, f64) = (2, 0.16);
+
+/// From this [`System::flatness`] a second step pays on the finest level, and on the others.
+const FLAT: [f64; 2] = [2.3, 2.8];
 
 pub(crate) struct Multilevel {
     levels: Vec<Level>,
@@ -79,10 +81,7 @@ impl Multilevel {
         // Every `group`-th rank holds a part of the level.
         let (mut levels, mut group) = (Vec::new(), 1);
         loop {
-            // Aggregates follow coarse levels, and the uneven nodes of a high order, less well than a lattice does.
-            let is_plain =
-                matches!(mesh.subdomain.shape, Shape::Grid(_)) || mesh.subdomain.order == 1 && levels.is_empty();
-            let mut level = Level::new(&system, scale, is_plain);
+            let mut level = Level::new(&system, scale, smoothing(mesh, &system, levels.is_empty()));
             let unknowns = world.sum((system.ids.len() - system.halo.foreign().len()) as u64);
             // Only a level that has been made here is sure to repeat no id.
             let is_on_one_rank = group >= world.size() && !levels.is_empty();
@@ -146,6 +145,13 @@ impl Preconditioner for Multilevel {
     }
 }
 
+/// *Collective.*
+fn smoothing(mesh: &Mesh, system: &System, is_finest: bool) -> (usize, f64) {
+    // Aggregates follow coarse levels, and the uneven nodes of a high order, less well than a lattice does.
+    let is_plain = matches!(mesh.subdomain.shape, Shape::Grid(_)) || mesh.subdomain.order == 1 && is_finest;
+    if is_plain && system.flatness() < FLAT[usize::from(!is_finest)] { ONE_STEP } else { TWO_STEPS }
+}
+
 /// From the first level's load to its solution.
 fn cycle(levels: &mut [Level], coarsest: Option<&mut Coarsest>) {
     let Some((level, coarser)) = levels.split_first_mut() else { return };
@@ -163,10 +169,8 @@ fn cycle(levels: &mut [Level], coarsest: Option<&mut Coarsest>) {
 }
 
 impl Level {
-    fn new(system: &System, scale: f64, may_smooth_once: bool) -> Self {
+    fn new(system: &System, scale: f64, (steps, lowest): (usize, f64)) -> Self {
         let length = system.row_sums.len();
-        let is_round = may_smooth_once && system.flatness() < FLAT;
-        let (steps, lowest) = if is_round { ONE_STEP } else { TWO_STEPS };
         // One over each root of the Chebyshev polynomial on [lowest, 1].
         let root =
             |step: usize| ((1.0 + lowest) + (1.0 - lowest) * (PI * (step as f64 + 0.5) / steps as f64).cos()) / 2.0;
