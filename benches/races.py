@@ -95,12 +95,14 @@ def lithium_niobate(bench: Bench) -> Iterator[Figure]:
 def order_4(bench: Bench) -> Iterator[Figure]:
     """Race at order 4, on the delay line widened to 100,000 nodes"""
     settings = ["mesh.size=[5e-7, 4e-6, 2e-6]"] if bench.small else []
-    yield from Race(bench, CASES / "wide-delay-line.toml", settings, reference_tolerance=0).figures(stepping=40)
+    yield from Race(
+        bench, CASES / "wide-delay-line.toml", settings, likely_tolerance=1e-5, reference_tolerance=0
+    ).figures(stepping=40)
 
 
 def gmsh(bench: Bench) -> Iterator[Figure]:
     """Race on a Gmsh mesh of 500,000 nodes (the peer takes about 12 GB)"""
-    yield from Race(bench, *bench.large_round_gate()).figures(stepping=5)
+    yield from Race(bench, *bench.large_round_gate(), likely_tolerance=1e-5).figures(stepping=5)
 
 
 def gate_results(bench: Bench) -> Iterator[Figure]:
