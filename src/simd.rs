@@ -207,6 +207,18 @@ impl<S: Simd> Singles<S> {
     }
 }
 
+/// Asks for the memory at this place, which may lie past the end, because it will soon be needed.
+#[inline(always)]
+pub(crate) fn prefetch<T>(values: &[T], at: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has this instruction, and it faults on no address.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(values.as_ptr().wrapping_add(at).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (values, at);
+}
+
 /// The length of a vector over `count` nodes. It ends in zeros, so that a register may be loaded at any node.
 pub(crate) fn padded(count: usize) -> usize {
     (count + 16).next_multiple_of(16)

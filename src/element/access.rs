@@ -1,10 +1,13 @@
 //! From the vectors to a batch's registers, and back.
 
 use super::batches::{Batch, Lanes, WIDTH};
-use crate::simd::{Doubles, Simd, unrolled};
+use crate::simd::{Doubles, Simd, prefetch, unrolled, vectorised};
 
 /// Where the corners of a batch lie once they are gathered.
 const GATHERED: [u32; 8] = [0, 8, 16, 24, 32, 40, 48, 56];
+
+/// How many nodes ahead of a row memory is asked for.
+const AHEAD: usize = 96;
 
 /// Runs an order-1 kernel, which then sees only rows. Any other batch is gathered first, while no register is live.
 #[inline(always)]
@@ -31,6 +34,11 @@ pub(super) fn for_each_row<'a, const IN: usize, const OUT: usize>(
         for target in &mut targets {
             let (Some(direct), Some(staged)) = (direct.next(), staged.next()) else { break };
             *target = &mut if batch.is_row { &mut **direct } else { bytemuck::cast_slice_mut(staged) }[..length];
+        }
+        // The next row's other corners are this row's, and so in cache.
+        for corner in [row.nodes[3], row.nodes[7]].map(|node| node as usize + AHEAD) {
+            sources.iter().for_each(|source| prefetch(source, corner));
+            targets.iter().for_each(|target| prefetch(target, corner));
         }
         kernel(row, sources, &mut targets);
         if !batch.is_row {
@@ -77,6 +85,71 @@ impl Batch<'_> {
     #[inline(always)]
     fn corners(&self) -> [u32; 8] {
         *self.nodes.first_chunk().unwrap_or(&GATHERED)
+    }
+
+    /// The cell's own axis along which a row runs.
+    #[inline(always)]
+    pub fn row_axis(&self, nodes_per_edge: usize) -> usize {
+        [1, nodes_per_edge].iter().position(|&step| self.nodes[step] == self.nodes[0] + 1).unwrap_or(2)
+    }
+
+    /// The first node of each line of `N` nodes that runs along a row, and the step from each to the next.
+    #[inline(always)]
+    fn lines<const N: usize>(&self) -> (impl Iterator<Item = usize>, usize) {
+        let steps = [[1, N, N * N], [N, 1, N * N], [N * N, 1, N]][self.row_axis(N)];
+        ((0..N * N).map(move |line| line % N * steps[1] + line / N * steps[2]), steps[0])
+    }
+
+    /// A field at every node of a row of cells with `N` nodes on an edge. Each line of the row lies in one piece.
+    pub fn read_row<const N: usize>(&self, field: &[f64], values: &mut [Lanes]) {
+        let (lines, step) = self.lines::<N>();
+        vectorised!(|simd| for first in lines {
+            let line = &field[self.nodes[first] as usize..][..WIDTH * (N - 1) + 1];
+            unrolled!(for node in [0, 1, 2, 3, 4, 5, 6, 7, 8] {
+                if node < N {
+                    let mut lanes = [0.0; WIDTH];
+                    unrolled!(for lane in [0, 1, 2, 3, 4, 5, 6, 7] {
+                        lanes[lane] = line[lane * (N - 1) + node];
+                    });
+                    let target = &mut values[first + node * step].0;
+                    for at in Doubles::starts(simd, WIDTH) {
+                        Doubles::load(simd, &lanes, at).store(target, at);
+                    }
+                }
+            });
+        });
+    }
+
+    /// The transpose of [`Batch::read_row`].
+    pub fn add_to_row<const N: usize>(&self, values: &[Lanes], field: &mut [f64]) {
+        let (lines, step) = self.lines::<N>();
+        vectorised!(|simd| for first in lines {
+            let line = &mut field[self.nodes[first] as usize..][..WIDTH * (N - 1) + 1];
+            let mut nodes = [[0.0; WIDTH]; N];
+            unrolled!(for node in [0, 1, 2, 3, 4, 5, 6, 7, 8] {
+                if node < N {
+                    nodes[node] = values[first + node * step].0;
+                }
+            });
+            // A cell's last node is the first of the next.
+            let mut carried = [0.0; WIDTH];
+            carried[1..].copy_from_slice(&nodes[N - 1][..WIDTH - 1]);
+            for at in Doubles::starts(simd, WIDTH) {
+                Doubles::load(simd, &carried, at).add_to(&mut nodes[0], at);
+            }
+            line[WIDTH * (N - 1)] += nodes[N - 1][WIDTH - 1];
+            unrolled!(for part in [0, 1, 2, 3, 4, 5, 6, 7] {
+                if part < N - 1 {
+                    let mut lanes = [0.0; WIDTH];
+                    unrolled!(for lane in [0, 1, 2, 3, 4, 5, 6, 7] {
+                        lanes[lane] = nodes[(WIDTH * part + lane) % (N - 1)][(WIDTH * part + lane) / (N - 1)];
+                    });
+                    for at in Doubles::starts(simd, WIDTH) {
+                        Doubles::load(simd, &lanes, at).add_to(line, WIDTH * part + at);
+                    }
+                }
+            });
+        });
     }
 
     /// A field at every node of a batch that is no row.

@@ -12,6 +12,7 @@ pub(super) const WIDTH: usize = 8;
 
 /// A shorter row wastes more on empty lanes than it saves on gathers.
 const SHORTEST_ROW: usize = 3;
+const SHORTEST_SPECTRAL_ROW: usize = 6;
 
 /// One number for each cell of a batch.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -99,20 +100,24 @@ impl Batches {
             batches.groups[material_of(cells[0])][usize::from(!on_boundary)].push(stored);
         };
 
+        let order = subdomain.order;
         let follows = |&cell: &usize, &next: &usize| {
             let mut pairs = nodes_of(cell).iter().zip(nodes_of(next));
-            subdomain.order == 1 && kind_of(cell) == kind_of(next) && pairs.all(|(a, b)| a + 1 == *b)
+            let has_rows = order == 1 || matches!(subdomain.shape, Shape::Grid(_));
+            has_rows && kind_of(cell) == kind_of(next) && pairs.all(|(a, b)| a + order as u32 == *b)
         };
+        // A row's empty lanes are read too, so they must lie within the vectors.
+        let fits = |cell: usize| nodes_of(cell).iter().all(|&node| node as usize + (WIDTH - 1) * order < in_halo.len());
         let mut loose = vec![Vec::new(); 2 * count];
         let cells: Vec<usize> = (0..subdomain.cell_count()).collect();
         for row in cells.chunk_by(follows).flat_map(|row| row.chunks(WIDTH)) {
-            if row.len() >= SHORTEST_ROW {
+            if row.len() >= if order == 1 { SHORTEST_ROW } else { SHORTEST_SPECTRAL_ROW } && fits(row[0]) {
                 push(row, true);
                 continue;
             }
             let loose = &mut loose[kind_of(row[0])];
             loose.extend(row);
-            if loose.len() >= WIDTH {
+            while loose.len() >= WIDTH {
                 push(&loose[..WIDTH], false);
                 loose.drain(..WIDTH);
             }

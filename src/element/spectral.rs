@@ -3,10 +3,29 @@
 use super::batches::{Batch, Lanes, WIDTH};
 use super::laws::{BoxMetric, Law, Metric};
 use crate::mesh::Lobatto;
-use crate::simd::{Doubles, Simd, vectorised};
+use crate::simd::{Doubles, Simd, prefetch, vectorised};
 
 /// The most fields that a law reads.
 const MOST_FIELDS: usize = 4;
+
+/// Turns the nodes on an edge into a constant, so that the loops over them are written out.
+macro_rules! for_order {
+    ($nodes:expr, $name:ident => $call:expr) => {
+        for_order!($nodes, $name => $call, 3 4 5 6 7 8)
+    };
+    ($nodes:expr, $name:ident => $call:expr, $($count:literal)*) => {
+        match $nodes {
+            $($count => {
+                const $name: usize = $count;
+                $call
+            })*
+            _ => {
+                const $name: usize = 9;
+                $call
+            }
+        }
+    };
+}
 
 pub(super) struct Spectral {
     nodes_per_edge: usize,
@@ -15,6 +34,8 @@ pub(super) struct Spectral {
     /// The share of a box's volume that each node stands for.
     weights: Vec<f64>,
     values: Vec<Lanes>,
+    /// For a row along each axis: from each node of its first cell to a cache line of its own within the row.
+    spreads: [Vec<u32>; 3],
     /// For each field, its slopes along each axis, which the fluxes then replace.
     gradients: Vec<Lanes>,
 }
@@ -24,6 +45,7 @@ impl Spectral {
         let (rule, count) = (Lobatto::new(order), order + 1);
         let slope = |node: usize, polynomial: usize| rule.slope(polynomial, rule.points[node]);
         let weight = |node: usize| [1, count, count * count].map(|stride| rule.weights[node / stride % count]);
+        let spread = |step: usize| (0..count.pow(3)).map(|node| (node / step % count * (WIDTH - 1)) as u32).collect();
         Self {
             nodes_per_edge: count,
             slopes: [
@@ -32,6 +54,7 @@ impl Spectral {
             ],
             weights: (0..count.pow(3)).map(|node| weight(node).iter().product()).collect(),
             values: vec![Lanes::default(); count.pow(3)],
+            spreads: [1, count, count * count].map(spread),
             gradients: vec![Lanes::default(); 3 * MOST_FIELDS * count.pow(3)],
         }
     }
@@ -44,19 +67,27 @@ impl Spectral {
         outputs: &mut [&mut [f64]; OUT],
     ) {
         for (field, input) in inputs.into_iter().enumerate() {
-            batch.gather(input, &mut self.values);
+            self.read(batch, input);
             self.contract::<false>(field);
         }
+        // Memory is idle while the law is applied, so that is when the next row is fetched. Its nodes follow these.
+        let next = if batch.is_row { &batch.nodes[self.weights.len()..] } else { &[] };
+        let (spread, targets) = (&self.spreads[batch.row_axis(self.nodes_per_edge)][..], &*outputs);
         vectorised!(|simd| at_each_node::<_, M, IN, OUT>(
             simd,
             law,
             batch.geometry,
             &self.weights,
-            &mut self.gradients
+            &mut self.gradients,
+            #[inline(always)]
+            |node| if let Some(first) = next.get(node) {
+                inputs.iter().for_each(|input| prefetch(input, (first + spread[node]) as usize));
+                targets.iter().for_each(|output| prefetch(output, (first + spread[node]) as usize));
+            }
         ));
         for (field, output) in outputs.iter_mut().enumerate() {
             self.contract::<true>(field);
-            batch.scatter_add(&self.values, output);
+            self.write(batch, output);
         }
     }
 
@@ -66,14 +97,22 @@ impl Spectral {
         let gradients = &mut self.gradients[3 * field * self.values.len()..][..3 * self.values.len()];
         let (gradients, values) = (bytemuck::cast_slice_mut(gradients), bytemuck::cast_slice_mut(&mut self.values));
         let matrix = &self.slopes[usize::from(TRANSPOSED)];
-        match self.nodes_per_edge {
-            3 => along_each_axis::<3, TRANSPOSED>(matrix, values, gradients),
-            4 => along_each_axis::<4, TRANSPOSED>(matrix, values, gradients),
-            5 => along_each_axis::<5, TRANSPOSED>(matrix, values, gradients),
-            6 => along_each_axis::<6, TRANSPOSED>(matrix, values, gradients),
-            7 => along_each_axis::<7, TRANSPOSED>(matrix, values, gradients),
-            8 => along_each_axis::<8, TRANSPOSED>(matrix, values, gradients),
-            _ => along_each_axis::<9, TRANSPOSED>(matrix, values, gradients),
+        for_order!(self.nodes_per_edge, N => along_each_axis::<N, TRANSPOSED>(matrix, values, gradients));
+    }
+
+    #[inline(never)]
+    fn read(&mut self, batch: Batch, input: &[f64]) {
+        match batch.is_row {
+            true => for_order!(self.nodes_per_edge, N => batch.read_row::<N>(input, &mut self.values)),
+            false => batch.gather(input, &mut self.values),
+        }
+    }
+
+    #[inline(never)]
+    fn write(&self, batch: Batch, output: &mut [f64]) {
+        match batch.is_row {
+            true => for_order!(self.nodes_per_edge, N => batch.add_to_row::<N>(&self.values, output)),
+            false => batch.scatter_add(&self.values, output),
         }
     }
 }
@@ -85,9 +124,11 @@ fn at_each_node<S: Simd, M: Metric, const IN: usize, const OUT: usize>(
     geometry: &[Lanes],
     weights: &[f64],
     gradients: &mut [Lanes],
+    meanwhile: impl Fn(usize),
 ) {
     let is_box = M::SIZE == BoxMetric::SIZE;
     for (node, &weight) in weights.iter().enumerate() {
+        meanwhile(node);
         let metric = &geometry[if is_box { 0 } else { node * M::SIZE }..][..M::SIZE];
         for lane in (0..WIDTH).step_by(Doubles::<S>::LANES) {
             let mut slopes = [[Doubles::splat(simd, 0.0); 3]; IN];

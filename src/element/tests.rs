@@ -160,6 +160,21 @@ fn every_kernel_equals_the_assembled_matrix_on_boxes() {
 }
 
 #[test]
+fn every_kernel_equals_the_assembled_matrix_on_rows_along_each_axis() {
+    let bars = [(1, [13, 2, 2]), (2, [14, 2, 1]), (3, [15, 1, 2]), (4, [8, 1, 1])];
+    let turned = bars.into_iter().flat_map(|bar| [0, 1, 2].map(|turn| (bar, turn)));
+    for ((order, mut cells), turn) in turned.chain([((5, [8, 1, 1]), 1)]) {
+        cells.rotate_right(turn);
+        let [x, y, z] = cells;
+        let block = format!("[{{ name = 'a', material = 'GaAs', x = [0, {x}], y = [0, {y}], z = [0, {z}] }}]");
+        let mut case =
+            Case::parse(&format!("mesh = {{ size = 1, order = {order} }}\nblock = {block}\ntime.end = 0")).unwrap();
+        case.regions[0].material = triclinic(1);
+        check_kernels(&format!("{cells:?} cells of order {order}"), &case, &mesh_of(&case));
+    }
+}
+
+#[test]
 fn every_kernel_equals_the_assembled_matrix_on_curved_cells() {
     for (order, size) in SIZES {
         let case = blocks(order, size);
@@ -175,7 +190,7 @@ fn every_kernel_equals_the_assembled_matrix_on_curved_cells() {
 
 #[test]
 fn every_kernel_equals_the_assembled_matrix_on_an_extruded_mesh_file() {
-    let mut case = Case::example("round-gate").unwrap();
+    let mut case = Case::example("round-gate").unwrap().with("mesh.order", 1).unwrap();
     let mut mesh = mesh_of(&case);
     // All of its cells would take long to assemble.
     mesh.subdomain.cell_nodes.truncate(8 * 600);
