@@ -10,6 +10,8 @@ BENCH ?=
 BENCH_PYTHON ?= /usr/bin/python3
 # For the `cargo install` of `make test-install`, such as --debug.
 INSTALL_OPTIONS ?=
+# How long `make fuzz` runs each target.
+FUZZ_SECONDS ?= 600
 
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 PYTHON := $(VENV)/bin/python
@@ -26,7 +28,7 @@ LAUNCH = $(shell grep -E '^(OMPI_ALLOW|.*oversubscribe)' tests/launch.env)
 
 sources = $(shell find . \( -name target -o -name results -o -name '.?*' \) -prune -o -type f \( $(1) \) -print)
 
-.PHONY: help build install demo test lint bench test-mpich test-install
+.PHONY: help build install demo test lint bench test-mpich test-install fuzz
 
 help:
 	@grep -E '^[a-z-]+:.*##' Makefile | sed 's/:.*## /\t/' | expand -t 16
@@ -62,6 +64,10 @@ test-mpich: packages-build packages-mpich ## Build against MPICH, and check that
 
 test-install: packages-build ## Install the last commit from git and from its packages, and run the examples
 	$(WITH_HDF5) CARGO_TARGET_DIR=$(abspath $(TARGET))/install tests/install.sh $(INSTALL_OPTIONS)
+
+fuzz: packages-build packages-test ## Fuzz every parser, for FUZZ_SECONDS a target
+	cargo fuzz --version || cargo install --locked cargo-fuzz
+	$(WITH_HDF5) tests/fuzz/run.sh $(FUZZ_SECONDS)
 
 packages-%:
 	@.ci/packages $*

@@ -33,6 +33,9 @@ mod scaling;
 
 mod cli;
 
+#[cfg(fuzzing)]
+pub mod fuzzing;
+
 pub use case::{Case, Field};
 #[doc(hidden)]
 pub use cli::command_line;

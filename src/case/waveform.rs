@@ -1,5 +1,7 @@
 //! A signal's samples, from a table as spreadsheets and oscilloscopes save it.
 
+use std::borrow::Cow;
+
 use super::units::{self, Dimension, TIME, Unit};
 
 pub(super) const LARGEST_SIGNAL_FILE: u64 = 256 << 20;
@@ -40,12 +42,13 @@ impl Waveform {
         if let Some(index) = text.lines().position(|line| line.len() > LONGEST_ROW) {
             return Err(format!("line {} is longer than the limit of {LONGEST_ROW} bytes", index + 1));
         }
+        let text = &if text.is_ascii() { Cow::Borrowed(text) } else { text.chars().map(half_width).collect() };
         let mut table = Table::detect(text, dimension)?;
         let mut waveform = Self { times: Vec::new(), values: Vec::new() };
-        let mut titles = Vec::new();
+        let (mut titles, mut damaged) = (Vec::new(), None);
         let on_line = |index: usize| move |cause: String| format!("line {}: {cause}", index + 1);
         for (index, line) in text.lines().enumerate() {
-            let comment = ["#", "%", "//"].iter().find_map(|mark| line.trim_start().strip_prefix(mark));
+            let comment = comment(line);
             let cells = split(comment.unwrap_or(line), table.separator);
             if cells.iter().all(|cell| cell.is_empty()) {
                 continue;
@@ -53,7 +56,14 @@ impl Waveform {
             if waveform.times.is_empty() {
                 if comment.is_some() || !cells.get(table.columns[0]).is_some_and(|cell| is_number(cell)) {
                     titles.push((index, comment.unwrap_or(line)));
+                    if comment.is_none() {
+                        damaged = table.looks_like_sample(&cells).then_some(index);
+                    }
                     continue;
+                }
+                if let Some(index) = damaged {
+                    let cause = "the time is missing or no number; if this is a title, put a header under it";
+                    return Err(on_line(index)(cause.into()));
                 }
                 for (position, &(index, title)) in titles.iter().enumerate() {
                     table.read_title(title, titles.len() - position).map_err(on_line(index))?;
@@ -113,10 +123,18 @@ impl Table {
         let fit = |separator: &char| rows().filter_map(|line| filled_columns(line, *separator)).count();
         let separator = SEPARATORS.into_iter().rev().max_by_key(fit).unwrap_or(',');
         let Some(filled) = rows().find_map(|line| filled_columns(line, separator)) else {
-            return Err("no row holds just a time and a value, as two numbers".into());
+            return Err("no row holds just a time and a value; it needs two columns of numbers, and no other".into());
         };
         let (columns, dimensions) = ([filled[0], filled[1]], [TIME, dimension]);
         Ok(Self { separator, columns, dimensions, units: [Unit::ONE; 2], marked: None, mark_is_decimal: false })
+    }
+
+    /// For the row just above the first sample, which must not be dropped as a title if it was a sample.
+    fn looks_like_sample(&self, cells: &[&str]) -> bool {
+        let [time, value] = self.columns.map(|column| cells.get(column).copied().unwrap_or_default());
+        let is_numeric =
+            |cell: &str| cell.starts_with(|c: char| c.is_numeric() || c == '#') || cell.parse::<f64>().is_ok();
+        is_number(value) || (is_numeric(time) && !value.is_empty())
     }
 
     /// Takes the units from a row that stands `height` rows above the first sample.
@@ -141,7 +159,10 @@ impl Table {
         if height == 1 && COUNTERS.iter().any(|name| headers[0].eq_ignore_ascii_case(name)) {
             return Err(format!("the column `{}` counts the samples; the first column must be the time", headers[0]));
         }
-        if height == 1 && ["t", "time"].iter().any(|name| headers[1].eq_ignore_ascii_case(name)) {
+        let first_word =
+            |header: &str| header.split([' ', '(', '[', '/', '_']).next().unwrap_or_default().to_lowercase();
+        let is_time = |header: &str| ["t", "time"].contains(&first_word(header).as_str());
+        if height == 1 && is_time(headers[1]) && !is_time(headers[0]) {
             return Err("the first column must be the time, and the second the value".into());
         }
         for (column, header) in headers.into_iter().enumerate() {
@@ -163,13 +184,22 @@ impl Table {
         // A lone letter of another dimension, as in `channel A`, is just a name.
         let is_unit =
             |symbol: &&str| symbol.len() > 1 && Unit::parse(symbol).is_some_and(|unit| unit.dimension.name().is_some());
-        match endings().find(fits).or_else(|| endings().find(is_unit)) {
+        // `NS` and `mv` were meant as units, but letter case tells milli from mega.
+        let is_miswritten = |symbol: &&str| {
+            let spellings =
+                [symbol.to_lowercase(), symbol.replace('v', "V"), symbol.replace("PA", "Pa").replace("pa", "Pa")];
+            symbol.len() > 1 && spellings.iter().any(|spelling| fits(&spelling.as_str()))
+        };
+        match endings().find(fits).or_else(|| endings().find(|symbol| is_unit(symbol) || is_miswritten(symbol))) {
             Some(symbol) => self.set_unit(column, symbol),
             None => Ok(()),
         }
     }
 
     fn set_unit(&mut self, column: usize, symbol: &str) -> Result<(), String> {
+        if symbol.trim() == "MV" {
+            return Err("`MV` may be millivolts in capitals; write `mV`, or give the values in volts".into());
+        }
         let unit = Unit::parse(symbol).filter(|unit| unit.dimension == self.dimensions[column]);
         self.units[column] = unit.ok_or_else(|| self.wrong_unit(column, symbol))?;
         Ok(())
@@ -219,6 +249,21 @@ impl Table {
             )),
             _ => Ok(()),
         }
+    }
+}
+
+/// What follows a comment's mark. A spreadsheet's `#N/A` or `#DIV/0!` is a damaged cell instead.
+fn comment(line: &str) -> Option<&str> {
+    let line = line.trim_start();
+    let is_error = ["#N/A", "#DIV/", "#VALUE!", "#NUM!", "#REF!", "#NAME?"].iter().any(|error| line.starts_with(error));
+    ["#", "%", "//"].iter().find_map(|mark| line.strip_prefix(mark)).filter(|_| !is_error)
+}
+
+/// East Asian keyboards give full-width forms of the ASCII characters.
+fn half_width(character: char) -> char {
+    match u32::from(character) {
+        code @ 0xff01..=0xff5e => char::from((code - 0xfee0) as u8),
+        _ => character,
     }
 }
 

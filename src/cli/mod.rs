@@ -111,6 +111,11 @@ fn misspelt_command() -> Option<Error> {
     is_slip.then(|| Error::input(format!("there is no command or case file `{word}`; did you mean `{name}`?")))
 }
 
+#[cfg(fuzzing)]
+pub(crate) fn accepts(words: &[&str]) -> bool {
+    CommandLine::try_parse_from(["sawsim-mpi"].iter().chain(words)).is_ok()
+}
+
 /// For a command that needs no MPI. Any other ranks leave with success, since a launcher that saw them fail would
 /// kill the first before it had said why.
 fn on_first_rank<T: Into<Status>>(command: impl FnOnce() -> Result<T>) -> Status {

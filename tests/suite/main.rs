@@ -3,6 +3,7 @@
 
 mod support;
 
+mod case_files;
 mod command_line;
 mod materials;
 mod meshes;

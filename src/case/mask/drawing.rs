@@ -5,7 +5,7 @@ use std::cell::Cell;
 use super::plane::{Point, Rectangle, Segment, Tree, around, distance, edges, encloses, segments_meet, widened};
 
 /// Comparisons of edges. Only thousands of polygons piled on one another need more.
-const MOST_WORK: usize = 200_000_000;
+const MOST_WORK: usize = 50_000_000;
 
 /// In metres.
 pub struct Drawing {

@@ -14,7 +14,8 @@ const FURTHEST_STEPS: f64 = 4.0;
 
 const MOST_SAMPLES_OF_AN_EDGE: f64 = 64.0;
 
-/// The work of one row of an edge, or one sample of it, in comparisons of edges.
+/// The work of one row of an edge, and of one sample of it, in comparisons of edges.
+const WORK_OF_A_ROW: usize = 4;
 const WORK_OF_A_SAMPLE: usize = 40;
 
 /// Where the lines may lie.
@@ -131,7 +132,7 @@ fn rows(drawing: &Drawing, lines: &[Vec<f64>; 2]) -> Result<Vec<Vec<Run>>, Fault
         let mut crossings = Vec::new();
         for edge @ [from, to] in edges(polygon) {
             let [first, end] = around(edge)[1].map(|y| heights.partition_point(|&height| height < y));
-            drawing.spend(WORK_OF_A_SAMPLE * (end - first))?;
+            drawing.spend(WORK_OF_A_ROW * (end - first))?;
             crossings.extend((first..end).map(|row| {
                 let x = along(edge, (heights[row] - from[1]) / (to[1] - from[1]))[0];
                 (row, columns.partition_point(|&centre| centre < x), if to[1] > from[1] { 1 } else { -1 })

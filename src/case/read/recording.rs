@@ -8,15 +8,6 @@ use crate::case::units::{self, FREQUENCY, NUMBER, TIME};
 use crate::case::{CheckpointInterval, Field, Output, Probe, Sampling, SamplingShape};
 use crate::error::Result;
 
-const FIELDS: [(&str, Field); 6] = [
-    ("potential", Field::Potential),
-    ("displacement", Field::Displacement),
-    ("electric_field", Field::ElectricField),
-    ("field", Field::ElectricField),
-    ("strain", Field::Strain),
-    ("stress", Field::Stress),
-];
-
 /// On one plane or line.
 const MOST_SAMPLES: usize = 1 << 24;
 
@@ -78,9 +69,10 @@ impl Reader {
     }
 
     fn fields(&self, names: &Texts) -> Result<Vec<Field>> {
+        let choices = [&Field::ALL.map(|field| (field.name(), field))[..], &[("field", Field::ElectricField)]].concat();
         let mut fields = Vec::new();
         for name in names.cloned_items() {
-            let field = self.choice(&name, "field", &FIELDS)?;
+            let field = self.choice(&name, "field", &choices)?;
             if !fields.contains(&field) {
                 fields.push(field);
             }

@@ -19,6 +19,7 @@ fn every_dialect_gives_the_clean_samples() {
         "Vertical Units,mV\nVertical Scale,2 V\nPoints,3\nTIME,CH1\n0,0\n1.5e-9,-250\n3e-9,1000",
         "Record Length,3,,0,0,\nSample Interval,1.5e-9,,1.5e-9,-0.25,\n,,,3e-9,1,",
         ",t,v\n,0,0\n,1.5e-9,-0.25\n,3e-9,1",
+        "t（ns）,U（mV）\n０,０\n1.5,-250\n3,1000",
         "0 ns,0 V\n1.5 ns,-250 mV\n3ns,1V",
     ];
     for text in files {
@@ -44,7 +45,14 @@ fn what_is_ambiguous_or_damaged_is_named() {
         ("0;0\n1.234,5;2", "mix points and commas"),
         ("t (ns),I (mA)\n0,0\n1,1", "line 1: `mA`"),
         ("t (fortnights),v\n0,0\n1,1", "line 1: `fortnights`"),
-        ("value_mV,time_ns\n0,0\n1,1", "line 1: `mV`"),
+        ("t,x_nm\n0,0\n1,1", "line 1: `nm`"),
+        ("TIME_NS,U\n0,0\n1,1", "line 1: `NS`"),
+        ("t,u_mv\n0,0\n1,1", "line 1: `mv`"),
+        ("T,U (MV)\n0,0\n1,1", "millivolts in capitals"),
+        ("t,v\nn/a,0\n1,1\n2,1", "line 2: the time is missing or no number"),
+        ("t,v\n,0\n1,1\n2,1", "line 2: the time is missing or no number"),
+        ("NaN,NaN\n1,1\n2,1", "line 1: the time is missing or no number"),
+        ("0,0\n#DIV/0!,1\n2,1", "line 2: `#DIV/0!`"),
         ("value,time\n0,0\n1,1", "first column must be the time"),
         ("X,CH1,Start,Increment\nSequence,Volt,0,1e-9\n0,0,\n1,1,", "counts the samples"),
     ];

@@ -11,6 +11,9 @@ mod page;
 mod profiles;
 mod spectrum;
 
+#[cfg(fuzzing)]
+pub(crate) use network::read_touchstone;
+
 use std::path::{Path, PathBuf};
 
 use page::{Html, Page};

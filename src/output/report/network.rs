@@ -95,7 +95,7 @@ fn group_delay(frequencies: &[f64], values: &[Complex64]) -> Vec<f64> {
 }
 
 /// The frequencies and each entry of S, row by row, from a file as a network run writes it.
-fn read_touchstone(path: &Path, ports: usize) -> Result<(Vec<f64>, Vec<Vec<Complex64>>)> {
+pub(crate) fn read_touchstone(path: &Path, ports: usize) -> Result<(Vec<f64>, Vec<Vec<Complex64>>)> {
     let unreadable = |cause: &dyn std::fmt::Display| Error::input(format!("cannot read {}: {cause}", path.display()));
     let text = std::fs::read_to_string(path).map_err(|error| unreadable(&error))?;
     let mut lines = text.lines().filter(|line| !line.starts_with('!'));

@@ -1,0 +1,25 @@
+//! The parsers that `tests/fuzz` cannot reach through [`Case`].
+
+use std::path::Path;
+
+use crate::{Case, Result, cli, mesh, output};
+
+/// A Gmsh file in micrometres, for a `case` that names regions. Returns its volume.
+pub fn mesh(case: &Case, bytes: &[u8]) -> Result<f64> {
+    mesh::file::Whole::parse(case, Path::new("fuzz.msh"), bytes, 1e-6).map(|whole| whole.survey.volume)
+}
+
+/// Parses a command line, and runs nothing.
+pub fn arguments(words: &[&str]) -> bool {
+    cli::accepts(words)
+}
+
+/// A CSV file of results. Returns its columns.
+pub fn result_table(path: &Path) -> Result<Vec<Vec<f64>>> {
+    output::table::Table::read(path).map(|table| table.columns)
+}
+
+/// A two-port's Touchstone file. Returns its frequencies.
+pub fn touchstone(path: &Path) -> Result<Vec<f64>> {
+    output::report::read_touchstone(path, 2).map(|(frequencies, _)| frequencies)
+}
