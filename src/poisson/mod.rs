@@ -2,6 +2,7 @@
 
 mod charges;
 mod conductors;
+mod reciprocity;
 mod stepping;
 mod terminal;
 mod ungrounded;
@@ -94,7 +95,7 @@ impl Poisson {
             terminals,
             single_solver: (mesh.subdomain.order == 1).then(|| SingleCg::new(&space)),
             space,
-            guess: Guess::new(stride, system.scale()),
+            guess: Guess::new(system.scale()),
             preconditioner: preconditioner(&case.solver, mesh, system),
             solver: ConjugateGradient::new(stride),
             potential: vec![0.0; stride],

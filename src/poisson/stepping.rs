@@ -26,7 +26,14 @@ impl Poisson {
         let square = self.refresh_residual();
         self.reduce(square, floor.max(POLISH.powi(2) * square))?;
         self.yardstick = Yardstick { load_at_start: self.load.clone(), largest_change: 0.0, floor };
+        self.prepare_to_step();
         Ok(iterations)
+    }
+
+    /// Only now, since the static start needs neither and is when memory peaks.
+    fn prepare_to_step(&mut self) {
+        self.find_weighting_potentials();
+        self.guess.allocate(self.potential.len());
     }
 
     /// Closes a level, given each electrode's voltage and charge there.
@@ -128,5 +135,6 @@ impl Poisson {
         }
         self.assemble_load(displacement, Some(time));
         self.refresh_residual();
+        self.prepare_to_step();
     }
 }

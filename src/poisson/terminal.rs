@@ -3,6 +3,7 @@
 //! A port obeys `V = s - R dq/dt`. RC may be far shorter than a step, so this is integrated by the trapezoid rule:
 //! with `g = dt / 2R`, `q + g V = q' + g (s' - V') + g s`, where primes mark the level before.
 
+use super::reciprocity::missing_charge;
 use super::{Conductors, Matrix};
 use crate::case::{Case, Drive, Signal};
 use crate::solver::Space;
@@ -36,6 +37,8 @@ pub(super) struct Terminal {
     pub history: f64,
     /// This rank's part of the charge on a driven electrode that the residual does not show.
     pub induced: f64,
+    /// The potential of one volt on this electrode alone, at the unknowns that count. It may be empty.
+    pub weighting: Vec<f32>,
     column: Option<Column>,
 }
 
@@ -60,7 +63,17 @@ impl Terminal {
             };
             let first_voltage = if let Wiring::Driven(signal) = &wiring { signal.value(0.0, [0.0; 3]) } else { 0.0 };
             let (nodes, owned) = (nodes.clone(), nodes.iter().copied().filter(is_owned).collect());
-            Self { nodes, owned, wiring, level: first_voltage, first_voltage, history: 0.0, induced: 0.0, column: None }
+            Self {
+                nodes,
+                owned,
+                wiring,
+                level: first_voltage,
+                first_voltage,
+                history: 0.0,
+                induced: 0.0,
+                weighting: Vec::new(),
+                column: None,
+            }
         };
         case.electrodes.iter().zip(&conductors.nodes).map(terminal).collect()
     }
@@ -130,7 +143,10 @@ impl Terminal {
     pub fn reading(&self, is_root: bool, potential: &[f64], residual: &[f64]) -> [f64; 2] {
         let total = |values: &[f64]| self.owned.iter().fold(0.0, |sum, &node| sum + values[node as usize]);
         match self.wiring {
-            Wiring::Driven(_) => [if is_root { self.level } else { 0.0 }, self.induced - total(residual)],
+            Wiring::Driven(_) => {
+                let charge = self.induced - total(residual) + missing_charge(&self.weighting, residual);
+                [if is_root { self.level } else { 0.0 }, charge]
+            }
             Wiring::Floating => [total(potential), 0.0 - total(residual)],
             Wiring::Port { .. } if self.owned.is_empty() => [0.0; 2],
             Wiring::Port { conductance, .. } => [total(potential), self.level - conductance * total(potential)],

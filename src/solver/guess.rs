@@ -25,6 +25,7 @@ type Coordinates = SVector<f64, SIZE>;
 #[repr(align(64))]
 struct Block([f32; BLOCK]);
 
+#[derive(Default)]
 pub(crate) struct Guess {
     /// For each block of entries, its part of each vector. Unused vectors are zero.
     basis: Vec<[Block; SIZE]>,
@@ -51,18 +52,15 @@ struct Renewal {
 }
 
 impl Guess {
-    pub fn new(length: usize, scale: f64) -> Self {
-        let vector = || vec![0.0; length.next_multiple_of(BLOCK)];
-        Self {
-            basis: vec![[Block([0.0; BLOCK]); SIZE]; length.div_ceil(BLOCK)],
-            used: 0,
-            scale,
-            last: Coordinates::zeros(),
-            usage: SMatrix::zeros(),
-            correction: vector(),
-            image: vector(),
-            correction_size: 0.0,
-            residual: vector(),
+    /// It holds no vectors until [`Guess::allocate`].
+    pub fn new(scale: f64) -> Self {
+        Self { scale, ..Self::default() }
+    }
+
+    pub fn allocate(&mut self, length: usize) {
+        self.basis = vec![[Block([0.0; BLOCK]); SIZE]; length.div_ceil(BLOCK)];
+        for vector in [&mut self.correction, &mut self.image, &mut self.residual] {
+            *vector = vec![0.0; length.next_multiple_of(BLOCK)];
         }
     }
 
