@@ -15,7 +15,7 @@ export CARGO_TARGET_DIR
 
 git clone --quiet "$repository" "$work/clone"
 cd "$work"
-cargo install --locked --root from-git --git "file://$work/clone" "$@" sawsim-mpi
+cargo install --locked --root from-git --git "file://$work/clone" "$@"
 
 cargo package --workspace --locked --no-verify --manifest-path clone/Cargo.toml --target-dir packaged
 for name in sawsim-mpi sawsim-partition; do

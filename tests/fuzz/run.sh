@@ -35,6 +35,8 @@ seed_mesh() {
     done; done; done; done
 }
 
+# Were it committed under this name, `cargo install --git` would find two packages with binaries, and ask which.
+cp manifest.toml Cargo.toml
 # The same versions as the product's.
 cp ../../Cargo.lock .
 for target; do
