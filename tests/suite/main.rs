@@ -3,6 +3,7 @@
 
 mod support;
 
+mod architecture;
 mod case_files;
 mod command_line;
 mod materials;
