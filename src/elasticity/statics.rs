@@ -3,7 +3,6 @@
 use super::Elasticity;
 use super::rigid::RigidMotions;
 use crate::case::Case;
-use crate::element::LowOrderMatrix;
 use crate::error::{Error, Result};
 use crate::material::VOIGT;
 use crate::solver::{ConjugateGradient, Multilevel, Preconditioner, Space, System, Target};
@@ -123,10 +122,8 @@ impl Elasticity {
         for (axis, is_fixed) in is_fixed.chunks(stride).enumerate() {
             let part = |c: &[[f64; 6]; 6]| [0, 1, 2].map(|j| [0, 1, 2].map(|l| c[voigt(axis, j)][voigt(axis, l)]));
             let coefficients: Vec<_> = case.regions.iter().map(|region| part(&region.material.c)).collect();
-            let (source, ids) =
-                (LowOrderMatrix::new(&mesh.subdomain, &coefficients), mesh.subdomain.unknown_ids.clone());
-            let system = System::assemble(&source, ids, mesh.halo.clone(), is_fixed, &[]);
-            drop(source);
+            let ids = mesh.subdomain.unknown_ids.clone();
+            let system = System::assemble(mesh, &coefficients, ids, mesh.halo.clone(), is_fixed, &[]);
             diagonal.extend(&system.row_sums);
             cycles.push(Multilevel::new(mesh, system));
         }

@@ -16,7 +16,7 @@ use terminal::{Terminal, Wiring};
 use ungrounded::Ungrounded;
 
 use crate::case::{Case, SolverSettings};
-use crate::element::{LowOrderMatrix, Operators};
+use crate::element::Operators;
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
 use crate::parallel::Halo;
@@ -82,9 +82,8 @@ impl Poisson {
         }
         let conductances: Vec<(u32, f64)> = terminals.iter().filter_map(Terminal::conductance).collect();
         let permittivities: Vec<_> = case.regions.iter().map(|region| region.material.eps).collect();
-        let source = LowOrderMatrix::new(&mesh.subdomain, &permittivities);
-        let system = System::assemble(&source, conductors.ids(mesh), halo.clone(), &is_fixed, &conductances);
-        drop(source);
+        let system =
+            System::assemble(mesh, &permittivities, conductors.ids(mesh), halo.clone(), &is_fixed, &conductances);
         let space = Space::new(halo, stride, system.row_sums.clone());
         Ok(Self {
             matrix: Matrix { operators: operators.clone(), halo: halo.clone(), conductances },

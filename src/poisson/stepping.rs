@@ -16,6 +16,8 @@ pub(super) struct Yardstick {
     largest_change: f64,
     /// What rounding leaves of the whole load.
     floor: f64,
+    /// Rows of the load that count for less than the norm says, and by how much.
+    pub discounts: Vec<(u32, f64)>,
 }
 
 impl Poisson {
@@ -25,14 +27,14 @@ impl Poisson {
         let floor = self.space.world.sum(self.space.rounding_square(&self.potential));
         let square = self.refresh_residual();
         self.reduce(square, floor.max(POLISH.powi(2) * square))?;
-        self.yardstick = Yardstick { load_at_start: self.load.clone(), largest_change: 0.0, floor };
+        self.yardstick = Yardstick { load_at_start: self.load.clone(), floor, ..Yardstick::default() };
         self.prepare_to_step();
         Ok(iterations)
     }
 
     /// Only now, since the static start needs neither and is when memory peaks.
     fn prepare_to_step(&mut self) {
-        self.find_weighting_potentials();
+        self.examine_electrodes();
         self.guess.allocate(self.potential.len());
     }
 
@@ -90,7 +92,8 @@ impl Poisson {
     fn add_load_to_residual(&mut self) -> f64 {
         let (load, at_start) = (&self.load[..], &self.yardstick.load_at_start[..]);
         let (residual, weights) = (&mut self.residual[..], &self.space.weights[..]);
-        vectorised!(|simd| {
+        let discount = |&(row, excess): &(u32, f64)| excess * (load[row as usize] - at_start[row as usize]).powi(2);
+        let square = vectorised!(|simd| {
             let mut sum = Doubles::splat(simd, 0.0);
             for at in Doubles::starts(simd, load.len()) {
                 let now = Doubles::load(simd, load, at);
@@ -99,20 +102,25 @@ impl Poisson {
                 sum = (change * Doubles::load(simd, weights, at)).mul_add(change, sum);
             }
             sum.sum()
-        })
+        });
+        square - self.yardstick.discounts.iter().map(discount).sum::<f64>()
     }
 
-    /// Sets the voltages, and returns the square of the load that their departures from the start amount to.
+    /// Sets the voltages, and returns twice the energy that their departures from the start would store.
     fn drive_electrodes(&mut self, time: f64) -> f64 {
         let mut square = 0.0;
-        for terminal in &mut self.terminals {
-            let rise = terminal.drive(time, &mut self.potential);
-            if rise != 0.0 {
-                let departure = terminal.departure();
-                let column = terminal.column(&self.matrix, &self.space, self.solver.scratch());
-                column.flux.iter().for_each(|&(node, flux)| self.residual[node as usize] -= rise * flux);
-                square += column.diagonal * departure * departure;
+        for index in 0..self.terminals.len() {
+            let rise = self.terminals[index].drive(time, &mut self.potential);
+            if rise == 0.0 {
+                continue;
             }
+            if self.terminals[index].capacitance.is_none() {
+                self.examine_driven(index);
+            }
+            let terminal = &mut self.terminals[index];
+            square += terminal.capacitance.unwrap_or(0.0) * terminal.departure().powi(2);
+            let column = terminal.column(&self.matrix, &self.space, self.solver.scratch());
+            column.flux.iter().for_each(|&(node, flux)| self.residual[node as usize] -= rise * flux);
         }
         square
     }
@@ -128,7 +136,8 @@ impl Poisson {
     pub fn restore(&mut self, displacement: &[f64], time: f64, scalars: &[f64], fields: [Vec<f64>; 2]) {
         let [potential, load_at_start] = fields;
         self.potential = potential;
-        self.yardstick = Yardstick { load_at_start, largest_change: scalars[0], floor: scalars[1] };
+        self.yardstick =
+            Yardstick { load_at_start, largest_change: scalars[0], floor: scalars[1], discounts: Vec::new() };
         for (terminal, &history) in self.terminals.iter_mut().zip(&scalars[2..]) {
             terminal.history = history;
             terminal.drive(time, &mut self.potential);

@@ -39,6 +39,8 @@ pub(super) struct Terminal {
     pub induced: f64,
     /// The potential of one volt on this electrode alone, at the unknowns that count. It may be empty.
     pub weighting: Vec<f32>,
+    /// A driven electrode's charge for each volt on it alone, once that is needed.
+    pub capacitance: Option<f64>,
     column: Option<Column>,
 }
 
@@ -72,6 +74,7 @@ impl Terminal {
                 history: 0.0,
                 induced: 0.0,
                 weighting: Vec::new(),
+                capacitance: None,
                 column: None,
             }
         };

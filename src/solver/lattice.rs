@@ -13,6 +13,9 @@ const WIDEST_GAP: f64 = 2.5;
 /// Gaps that are nearly as narrow as those that must go, go with them.
 const MARGIN: f64 = 1.4;
 
+/// An electrode is no larger than a cell when its neighbours lie on so few lines along each axis.
+const SMALL_ELECTRODE: usize = 4;
+
 /// A coarse unknown keeps the id of the grid's node at its place, whether or not a cell touches that node.
 pub(super) struct Lattice<'a> {
     grid: &'a Grid,
@@ -55,17 +58,53 @@ impl<'a> Lattice<'a> {
         }
         Some(self.axes.each_ref().map(|axis| axis.survivors(MARGIN * limit)))
     }
+
+    /// *Collective.* The id of the place that each unknown is interpolated at. An electrode keeps its own id, and so
+    /// its own unknown, until it is no larger than a cell. From then on it would only cut holes in the coarse basis.
+    fn places(&self, system: &System) -> Vec<u64> {
+        let (mut places, counts) = (system.ids.clone(), self.grid.node_counts());
+        let merged: Vec<usize> = (0..places.len()).filter(|&unknown| places[unknown] >= MERGED_IDS).collect();
+        if !system.halo.world().any(!merged.is_empty()) {
+            return places;
+        }
+        let middles = [0, 1, 2].map(|axis| {
+            // The lines of an electrode's neighbours, counted from one: from the low end, and from the high end.
+            let lines = &self.axes[axis].lines;
+            let [mut from_low, mut from_high] = [(); 2].map(|()| vec![0; places.len()]);
+            for &unknown in &merged {
+                let ids = system.matrix.row(unknown).map(|(column, _)| system.ids[column as usize]);
+                for line in ids.filter(|&id| id < MERGED_IDS).map(|id| self.grid.index(counts, id)[axis]) {
+                    let below = lines.partition_point(|&other| other < line);
+                    from_low[unknown] = from_low[unknown].max(below + 1);
+                    from_high[unknown] = from_high[unknown].max(lines.len() - below);
+                }
+            }
+            [&mut from_low, &mut from_high].into_iter().for_each(|reach| system.halo.max(reach));
+            let middle = |&unknown: &usize| {
+                let (first, last) = (lines.len() - from_high[unknown], from_low[unknown].checked_sub(1)?);
+                (last - first < SMALL_ELECTRODE).then(|| lines[(first + last).div_ceil(2)])
+            };
+            merged.iter().map(middle).collect::<Vec<_>>()
+        });
+        for (index, &unknown) in merged.iter().enumerate() {
+            if let [Some(x), Some(y), Some(z)] = middles.each_ref().map(|middles| middles[index]) {
+                places[unknown] = self.grid.id(counts, [x, y, z]);
+            }
+        }
+        places
+    }
 }
 
 impl Coarsening for Lattice<'_> {
     fn coarsen(&mut self, system: &System) -> Option<Interpolation> {
         let lines = self.coarser_lines()?;
+        let places = self.places(system);
         let weights = [0, 1, 2].map(|axis| self.axes[axis].weights(&lines[axis]));
         self.axes.iter_mut().zip(lines).for_each(|(axis, lines)| axis.keep(lines));
 
         let counts = self.grid.node_counts();
         let strides = [[1, 0, 0], [0, 1, 0], [0, 0, 1]].map(|step| self.grid.id(counts, step));
-        let parents = |unknown: usize, visit: &mut dyn FnMut(u64, f64)| match system.ids[unknown] {
+        let parents = |unknown: usize, visit: &mut dyn FnMut(u64, f64)| match places[unknown] {
             _ if !system.is_active(unknown) => {}
             id @ MERGED_IDS.. => visit(id, 1.0),
             id => {

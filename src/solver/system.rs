@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use super::rows::RowMatrix;
 use crate::element::LowOrderMatrix;
+use crate::mesh::Mesh;
 use crate::parallel::{Halo, World};
 use crate::simd::padded;
 
@@ -41,9 +42,11 @@ pub(super) trait Coarsening {
 }
 
 impl System {
-    /// *Collective.* `halo` joins the `ids`, and `diagonal` holds this rank's terms to add to the matrix.
+    /// *Collective.* The [`LowOrderMatrix`] of these `coefficients`.
+    /// `halo` joins the `ids`, and `diagonal` holds this rank's terms to add to the matrix.
     pub fn assemble(
-        source: &LowOrderMatrix,
+        mesh: &Mesh,
+        coefficients: &[[[f64; 3]; 3]],
         ids: Vec<u64>,
         halo: Rc<Halo>,
         is_fixed: &[bool],
@@ -52,16 +55,23 @@ impl System {
         let mut columns: Vec<u32> = (0..ids.len() as u32).collect();
         halo.repeats().iter().for_each(|&[repeat, first]| columns[repeat as usize] = first);
         let mut magnitudes = vec![0.0; ids.len()];
+        // Across a thin periodic cell large terms cancel, but only once a node's row has joined those of its images.
+        let mut images = mesh.halo.repeats().to_vec();
+        images.sort_unstable_by_key(|&[_, first]| first);
+        let mut is_image = vec![false; ids.len()];
+        images.iter().for_each(|&[image, _]| is_image[image as usize] = true);
+        let (source, mut images) = (LowOrderMatrix::new(&mesh.subdomain, coefficients), images.iter().peekable());
         let matrix = RowMatrix::from_rows(ids.len(), ids.len(), |row, sum| {
-            if is_fixed[row] {
-                return;
+            let others = std::iter::from_fn(|| images.next_if(|pair| pair[1] as usize == row));
+            let nodes = others.map(|pair| pair[0] as usize).chain((!is_image[row]).then_some(row));
+            for node in nodes.filter(|_| !is_fixed[row]) {
+                source.row(node, |column, value| {
+                    magnitudes[row] += value.abs();
+                    if !is_fixed[column as usize] {
+                        sum.add(columns[column as usize], value);
+                    }
+                });
             }
-            source.row(row, |column, value| {
-                magnitudes[row] += value.abs();
-                if !is_fixed[column as usize] {
-                    sum.add(columns[column as usize], value);
-                }
-            });
             diagonal.iter().filter(|term| term.0 as usize == row).for_each(|term| sum.add(columns[row], term.1));
         });
         Self::new(matrix, ids, halo, magnitudes)

@@ -4,7 +4,6 @@ use nalgebra::SMatrix;
 
 use super::{MERGED_IDS, Preconditioner, Space, System, noise, preconditioner};
 use crate::case::{Case, Drive, PreconditionerKind, SolverSettings};
-use crate::element::LowOrderMatrix;
 use crate::mesh::Mesh;
 use crate::parallel::testing::on_ranks;
 use crate::parallel::{Halo, World};
@@ -37,7 +36,7 @@ fn poisson_system(case: &Case, mesh: &Mesh) -> System {
     }
     let permittivities: Vec<_> = case.regions.iter().map(|region| region.material.eps).collect();
     let halo = Halo::new(mesh.world(), &ids).into();
-    System::assemble(&LowOrderMatrix::new(&mesh.subdomain, &permittivities), ids, halo, &is_fixed, &[])
+    System::assemble(mesh, &permittivities, ids, halo, &is_fixed, &[])
 }
 
 /// Residuals of norm one: first one with a smooth part, then ever rougher ones, since a cycle that is indefinite is

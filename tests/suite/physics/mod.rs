@@ -7,6 +7,7 @@ mod invariance;
 mod paper;
 mod reference;
 mod schwarz;
+mod tolerance;
 
 use std::ops::RangeBounds;
 

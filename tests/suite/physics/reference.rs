@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{Results, TIGHT, assert_within};
-use crate::support::{Table, case, difference, peak, repository};
+use crate::support::{case, difference, peak, repository};
 
 /// To 1e-7 at a tight tolerance on each of the `tight` numbers of ranks, and to 1e-5 by default on `loose`.
 #[track_caller]
@@ -23,9 +23,11 @@ fn the_coarse_gate() {
 
 #[test]
 fn a_far_electrodes_charge_is_exact_even_after_loose_solves() {
-    let results = Results::of_file(2, &case("gate"), &["mesh.size=4e-7", "solver.tolerance=1e-4"]);
-    let expected = Table::read(Path::new(&repository("tests/expected/gate-400nm/electrodes.csv")));
-    let (found, expected) = (results.0.table("out/electrodes.csv"), expected.column("back.charge"));
+    let [found, tight] = ["solver.tolerance=1e-4", TIGHT].map(|tolerance| {
+        let settings = ["mesh.size=4e-7", "physics.coupling=one-way", tolerance];
+        Results::of_file(2, &case("gate"), &settings).0.table("out/electrodes.csv")
+    });
+    let expected = tight.column("back.charge");
     let swing = peak(expected.iter().map(|charge| charge - expected[0]));
     let error = peak(found.column("back.charge").iter().zip(expected).map(|(a, b)| a - b));
     assert_within("the error of the back's charge", error / swing, ..=1e-6);
