@@ -209,8 +209,9 @@ impl Elasticity {
     }
 
     /// The kinetic energy that leapfrog conserves, `v(before).M v(after) / 2`, and `u.F`.
+    /// With `v(before)` as `v(after) + dt M^-1 F`, the total also falls at every step in an absorber.
     fn measure(&self) -> [f64; 2] {
-        let ([before, after], stride) = (self.shares(), self.mesh.stride());
+        let ([_, after], stride, time_step) = (self.shares(), self.mesh.stride(), self.time_step);
         let (u, v, force) = (&self.displacement[..], &self.velocity[..], &self.force[..]);
         let (mass, kept, mobility) = (&self.mass[..], &self.kept[..], &self.mobility[..]);
         let [mut kinetic, mut work] = vectorised!(|simd| {
@@ -221,16 +222,17 @@ impl Elasticity {
                     let (v, force) = (Doubles::load(simd, v, at), Doubles::load(simd, force, at));
                     let kick = force * Doubles::load(simd, mobility, node);
                     let later = kick.scale_add(-after, v * Doubles::load(simd, kept, node));
-                    squares = kick.scale_add(before, v).mul_add(later, squares);
+                    squares =
+                        force.scale_add(time_step, later * Doubles::load(simd, mass, node)).mul_add(later, squares);
                     products = Doubles::load(simd, u, at).mul_add(force, products);
                 }
-                (kinetic, work) = (squares.mul_add(Doubles::load(simd, mass, node), kinetic), work + products);
+                (kinetic, work) = (kinetic + squares, work + products);
             }
             [kinetic.sum(), work.sum()]
         });
         let velocities = |entry: usize, node: usize| {
-            let kick = force[entry] * mobility[node];
-            [v[entry] + before * kick, kept[node] * v[entry] - after * kick]
+            let later = kept[node] * v[entry] - after * force[entry] * mobility[node];
+            [if mass[node] > 0.0 { later + time_step * force[entry] / mass[node] } else { 0.0 }, later]
         };
         for (entry, node) in self.foreign_entries() {
             kinetic -= mass[node] * velocities(entry, node).iter().product::<f64>();
