@@ -9,6 +9,7 @@ from pathlib import Path
 
 import iterations
 import kernels
+import orders
 import phase
 import races
 import resources
@@ -22,6 +23,7 @@ BENCHMARKS: list[Callable[[Bench], Iterator[Figure]]] = [
     races.gate_results,
     phase.accuracy,
     kernels.roofline,
+    orders.orders,
     resources.memory,
     resources.rank_memory,
     resources.efficiency,
