@@ -11,7 +11,7 @@ use crate::solver::Target;
 const MOST_ELECTRODES: usize = 8;
 
 /// Neither use needs more. The error of a capacitance is the square of this, times that of the first layer of cells.
-const TOLERANCE: f64 = 1e-5;
+const TOLERANCE: f64 = 1e-4;
 
 impl Poisson {
     /// *Collective.* Examines each port, and each driven electrode unless there are many.

@@ -8,6 +8,9 @@ use crate::solver::{Target, add_scaled};
 /// The first level is solved this much further, so that what is left of a bias cannot hide a small wave.
 const POLISH: f64 = 1e-4;
 
+/// A guess that leaves no more than this of the load needs a correction too small for its rounding to show.
+const GOOD_GUESS: f64 = 0.02;
+
 /// What a residual is measured against. The numbers are squares of norms.
 #[derive(Default)]
 pub(super) struct Yardstick {
@@ -63,7 +66,9 @@ impl Poisson {
             self.ungrounded.centre(&mut self.potential);
             return Ok(0);
         }
-        if let Some(iterations) = self.reduce_in_single_precision(square, target) {
+        if square <= (GOOD_GUESS * size).powi(2)
+            && let Some(iterations) = self.reduce_in_single_precision(square, target)
+        {
             return Ok(iterations);
         }
         self.guess.begin_correction(&self.space, &self.residual, square.sqrt());
