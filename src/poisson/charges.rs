@@ -1,4 +1,4 @@
-//! Free charge: the case's surface charges, and any that a program adds. An electrode's own nodes take none.
+//! Free charge: the case's surface charges, and any that a program adds.
 
 use super::Conductors;
 use crate::case::{Case, Place, Signal};
@@ -12,12 +12,12 @@ pub(super) struct Charges {
     on_surfaces: Vec<(u32, f64)>,
     added: Vec<(u32, f64)>,
     has_added: bool,
-    is_conductor: Vec<bool>,
 }
 
 impl Charges {
     /// *Collective.*
     pub fn new(case: &Case, mesh: &Mesh, conductors: &Conductors) -> Result<Self> {
+        // An electrode's own nodes take no surface charge.
         let mut is_conductor = vec![false; mesh.subdomain.node_count()];
         conductors.nodes.iter().flatten().for_each(|&node| is_conductor[node as usize] = true);
         let mut surfaces = Vec::new();
@@ -30,7 +30,7 @@ impl Charges {
             load.require_finite(mesh, &charge.density)?;
             surfaces.push((load, charge.density.clone()));
         }
-        Ok(Self { surfaces, on_surfaces: Vec::new(), added: Vec::new(), has_added: false, is_conductor })
+        Ok(Self { surfaces, on_surfaces: Vec::new(), added: Vec::new(), has_added: false })
     }
 
     /// The same on every rank.
@@ -54,8 +54,8 @@ impl Charges {
         self.on_surfaces.iter().chain(&self.added).copied()
     }
 
-    pub fn replace_added(&mut self, mut charges: Vec<(u32, f64)>) -> Vec<(u32, f64)> {
-        charges.retain(|&(node, _)| !self.is_conductor[node as usize]);
+    /// What falls on an electrode's nodes stays: it is part of a charge nearby, whose image the electrode must hold.
+    pub fn replace_added(&mut self, charges: Vec<(u32, f64)>) -> Vec<(u32, f64)> {
         self.has_added = true;
         std::mem::replace(&mut self.added, charges)
     }
