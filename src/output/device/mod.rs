@@ -23,6 +23,10 @@ pub(crate) struct Device {
     pub bounds: Extent,
     /// The height at which surface waves run.
     pub surface: f64,
+    /// The normal of the upright plane that shows most: y, unless the mesh has more cells along y than along x.
+    pub side: usize,
+    /// Whether the mesh is one cell wide along that normal, so that a view from above adds nothing.
+    pub is_slice: bool,
     /// Whether the state at t = 0 is the bias on which the wave rides.
     pub starts_in_equilibrium: bool,
     /// In a network's run, the number and the name of the port that has the source.

@@ -4,7 +4,7 @@ use super::faces::{self, Face};
 use super::{Device, Part, Role, VERSION, area, axes_across, join};
 use crate::case::{Case, Drive, Extent, MeshSource, OuterFace, Selector, SelectorPart, Signal, with_unit};
 use crate::error::Result;
-use crate::mesh::Mesh;
+use crate::mesh::{Mesh, Shape};
 use crate::parallel::World;
 
 enum Geometry {
@@ -73,10 +73,11 @@ impl Device {
         }
         for absorber in &case.absorbers {
             let boxes = absorber.faces.iter().map(|&face| slab(bounds, face, absorber.thickness));
-            let thickness = with_unit(absorber.thickness, "m");
-            parts.extend(
-                boxes.filter_map(|slab| Geometry::Boxes(vec![slab]).part("absorber", Role::Absorber, &thickness)),
-            );
+
+            parts
+                .extend(boxes.filter_map(|slab| {
+                    Geometry::Boxes(vec![slab]).part("absorber", Role::Absorber, "absorbing layer")
+                }));
         }
         for electrode in &case.electrodes {
             let geometry = selected(world, case, mesh, &electrode.on)?;
@@ -86,11 +87,18 @@ impl Device {
             parts.extend(selected(world, case, mesh, on)?.part("load", Role::Load, kind));
         }
         let middle = (bounds[2][0] + bounds[2][1]) / 2.0;
+        let cells = match &subdomain.shape {
+            Shape::Grid(grid) => grid.cell_counts().map(|count| count as f64),
+            Shape::Mapped => bounds.map(|[low, high]| high - low),
+        };
+        let side = usize::from(cells[0] >= cells[1]);
         Ok(Self {
             version: VERSION,
             title: case.title.clone(),
             bounds,
             surface: world.broadcast(0, vec![surface(tops, subdomain.tolerance()).unwrap_or(middle)])[0],
+            side,
+            is_slice: matches!(subdomain.shape, Shape::Grid(_)) && cells[side] == 1.0,
             starts_in_equilibrium: case.initial.is_none() && !jumps_at_start(case),
             driven_port: driven_port(case),
             parts,

@@ -10,9 +10,8 @@ const SOLID_COLOURS: [&str; 6] = ["#cfe3f3", "#b9c2cc", "#cdeadb", "#e3d7f1", "#
 
 pub(super) fn section(device: &Device) -> Html {
     let mut html = Html::default();
-    let length = |axis: usize| device.bounds[axis][1] - device.bounds[axis][0];
-    let side = usize::from(length(0) >= length(1));
-    html.charts([drawing(device, "From above", 2), drawing(device, "From the side", side)]);
+    let above = (!device.is_slice).then(|| drawing(device, "From above", 2));
+    html.charts(above.into_iter().chain([drawing(device, "From the side", device.side)]));
     let mut groups: Vec<(&Part, Extent, usize)> = Vec::new();
     for part in &device.parts {
         // The fingers of a transducer make one row.
@@ -24,7 +23,7 @@ pub(super) fn section(device: &Device) -> Html {
         }
     }
     let row = |&(part, extent, count): &(&Part, Extent, usize)| {
-        let name = if count == 1 { part.name.clone() } else { format!("{} and {} more", part.name, count - 1) };
+        let name = if count == 1 { part.name.clone() } else { format!("{} ({count} pieces)", part.name) };
         let kind =
             if part.role == Role::Electrode { format!("electrode, {}", part.detail) } else { part.detail.clone() };
         let [x, y, z] = extent.map(|[low, high]| {
@@ -60,7 +59,7 @@ fn drawing(device: &Device, title: &str, normal: usize) -> String {
             Role::Vacuum => ("vacuum", "#fbfcfd", "#cbd2d9", 0.8),
             Role::Solid => (part.detail.as_str(), SOLID_COLOURS[material % SOLID_COLOURS.len()], "#7b8794", 0.6),
             Role::Absorber => ("absorber", "#52606d30", "none", 0.0),
-            Role::Electrode => ("electrode", "#f0b429b0", "#b7791f", 1.4),
+            Role::Electrode => ("electrode", "#f0b429b0", "#b7791f", if normal == 2 { 1.2 } else { 2.4 }),
             Role::Load => ("load", "#d6457f60", "#c2255c", 2.4),
         };
         Shape { name: name.into(), outlines: &part.outlines[normal], fill, stroke, stroke_width }

@@ -53,7 +53,7 @@ fn play(scenes: &[Scene], html: &mut Html) {
         names.dedup();
         if !names.is_empty() {
             let names = names.join(" and the ").replace('_', " ");
-            html.note(&format!("So that the bias does not hide the wave, {what} is taken from the {names}."));
+            html.note(&format!("So that the bias does not hide the wave, {what} is subtracted from the {names}."));
         }
     }
     let times: Vec<f64> = scenes[0].selection.frames.iter().map(|&frame| scenes[0].samples.times[frame]).collect();

@@ -159,10 +159,14 @@ pub(super) fn level(values: &[f64], share: f64) -> f64 {
     if level > 0.0 { level } else { peak(values) }
 }
 
-/// The last frame in which the wave is about as strong as it gets.
+/// The end, if the wave is still strong then; or else the middle of the frames in which it is.
 pub(super) fn best_frame(frames: &Frames) -> usize {
     let levels: Vec<f64> = frames.iter().map(|values| level(values, 0.99)).collect();
-    levels.iter().rposition(|&level| level >= 0.6 * peak(&levels)).unwrap_or(0)
+    let strong: Vec<usize> = (0..levels.len()).filter(|&frame| levels[frame] >= 0.6 * peak(&levels)).collect();
+    match strong.last() {
+        Some(&last) if last + 3 >= levels.len() => last,
+        _ => strong.get(strong.len() / 2).copied().unwrap_or(0),
+    }
 }
 
 #[cfg(test)]

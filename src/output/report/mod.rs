@@ -46,7 +46,7 @@ fn page(folder: &Path) -> Result<Page> {
         vec![("Network".into(), network::section(folder, &ports)?), ("Device".into(), device::section(device))];
     for (folder, device) in &runs {
         let title =
-            |part: &str| device.driven_port.as_ref().map_or(part.into(), |(_, port)| format!("{part}, driving {port}"));
+            |part: &str| device.driven_port.as_ref().map_or(part.into(), |(_, port)| format!("{part} (port {port})"));
         let [waves, start] = fields::sections(folder, device, 1.0 / runs.len() as f64)?;
         sections.extend([(title("Waves"), waves), (title("Static state"), start)]);
         sections.extend(histories::sections(folder, device)?.map(|(part, html)| (title(part), html)));

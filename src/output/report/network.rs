@@ -55,10 +55,15 @@ pub(super) fn section(folder: &Path, ports: &[&str]) -> Result<Html> {
     let phases = reflections.iter().map(|&pair| of_s(pair, |s| s.arg().to_degrees()));
     let [moduli, conductances] =
         [f64::hypot, |re, _| re].map(|value| reflections.iter().map(|&pair| of_y(pair, value)).collect());
+    // A resonator's admittance spans decades, and a short transducer's hardly changes.
+    let first = ["Y11.re", "Y11.im"].map(|name| admittance.column(name).unwrap_or_default());
+    let first: Vec<f64> = first[0].iter().zip(first[1]).map(|(re, im)| re.hypot(*im)).collect();
+    let spans_decades = first.iter().any(|&size| size < 0.05 * super::peak(&first));
+    let size_axis = if spans_decades { Axis::log("|Y|", "S") } else { Axis::linear("|Y|", "S") };
     charts.extend([
         chart("Reflection", Axis::linear("|S|", "dB"), sizes(&reflections)),
         chart("Phase of the reflection", Axis::linear("phase", "°"), phases.collect()),
-        chart("Admittance", Axis::log("|Y|", "S"), moduli),
+        chart("Admittance", size_axis, moduli),
         chart("Conductance", Axis::linear("Re Y", "S"), conductances),
     ]);
     html.charts(charts);

@@ -3,6 +3,7 @@
 use super::film::{Film, envelope, magnitude, strongest};
 use super::maps::{names, symbol};
 use super::page::quantity;
+use super::peak;
 use crate::case::Field;
 use crate::output::device::{AXIS_NAMES, Device, Role, axes_across};
 use crate::plot::{Axis, Lines, Outline, Series};
@@ -18,8 +19,10 @@ impl Path {
         Self { axis, points: coordinates.into_iter().enumerate().collect() }
     }
 
-    fn chart(&self, title: String, field: Field) -> Lines {
-        Lines::new(title, Axis::linear(self.axis, "m"), Axis::linear(names(field).1, field.unit()))
+    fn chart(&self, title: String, field: Field, limit: Option<f64>) -> Lines {
+        let values = Axis::linear(names(field).1, field.unit());
+        let values = limit.map_or(values.clone(), |limit| values.range([-limit, limit]));
+        Lines::new(title, Axis::linear(self.axis, "m"), values)
     }
 
     fn curve(&self, field: Field, component: usize, values: &[f64]) -> Series {
@@ -32,7 +35,12 @@ impl Path {
         let components = in_order(film.strongest());
         let curves =
             |frame: usize| components.iter().map(|&at| self.curve(film.field, at, &film.waves[at][frame])).collect();
-        let chart = self.chart(format!("{}{place}", names(film.field).0), film.field);
+        // A drive that is far stronger than the wave that it leaves behind goes off the scale.
+        let now = peak(film.waves.iter().flat_map(|frames| &frames[shown]));
+        let ever =
+            peak(film.waves.iter().flatten().flat_map(|values| self.points.iter().map(|point| &values[point.0])));
+        let limit = (now > 0.0 && ever > 2.5 * now).then_some(1.3 * now);
+        let chart = self.chart(format!("{}{place}", names(film.field).0), film.field, limit);
         chart.frames((0..film.waves[0].len()).map(curves).collect(), shown).svg()
     }
 
@@ -40,7 +48,7 @@ impl Path {
     pub fn still(&self, title: String, field: Field, components: &[Vec<f64>]) -> Option<String> {
         let shown = in_order(strongest(components.iter()));
         let curves = shown.iter().map(|&at| self.curve(field, at, &components[at]));
-        (!shown.is_empty()).then(|| self.chart(title, field).with(curves).svg())
+        (!shown.is_empty()).then(|| self.chart(title, field, None).with(curves).svg())
     }
 
     pub fn amplitude(&self, field: Field, [real, imaginary]: &[Vec<Vec<f64>>; 2]) -> Vec<String> {

@@ -144,14 +144,13 @@ pub(super) fn default_planes(case: &Case, mesh: &Mesh, device: &Device) -> Vec<S
         }
     };
     let both = [Field::Potential, Field::Displacement];
-    let across = usize::from(spacings[0] >= spacings[1]);
-    let [near, far] = mesh.world().broadcast(0, vec![device.substrate()[across]])[0];
-    // In a slice one cell wide, the section shows all there is.
-    let is_slice = spacings[across] < 1.5 * mesh.subdomain.order as f64;
-    let mut planes = Vec::from_iter((!is_slice).then(|| plane("surface", 2, device.surface, &both)));
+
+    let [near, far] = mesh.world().broadcast(0, vec![device.substrate()[device.side]])[0];
+
+    let mut planes = Vec::from_iter((!device.is_slice).then(|| plane("surface", 2, device.surface, &both)));
     let buried =
         case.probes.first().map(|probe| probe.at[2]).filter(|&z| z < device.surface - mesh.subdomain.tolerance());
     planes.extend(buried.map(|z| plane("buried", 2, z, &[Field::Potential])));
-    planes.push(plane("section", across, (near + far) / 2.0, &both));
+    planes.push(plane("section", device.side, (near + far) / 2.0, &both));
     planes
 }
