@@ -1,4 +1,4 @@
-//! Surface acoustic waves in piezoelectric devices, by finite elements under MPI.
+#![doc = include_str!("../docs/library.md")]
 #![allow(dead_code, unused_imports)] // TEMPORARY: until every module has its callers
 
 mod error;

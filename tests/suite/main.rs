@@ -6,6 +6,7 @@ mod support;
 mod architecture;
 mod case_files;
 mod command_line;
+mod library;
 mod materials;
 mod meshes;
 mod mpich;
