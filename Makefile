@@ -28,7 +28,7 @@ LAUNCH = $(shell grep -E '^(OMPI_ALLOW|.*oversubscribe)' tests/launch.env)
 
 sources = $(shell find . \( -name target -o -name results -o -name '.?*' \) -prune -o -type f \( $(1) \) -print)
 
-.PHONY: help build install demo test lint bench test-mpich test-install fuzz
+.PHONY: help build install demo test lint bench test-mpich test-install validate fuzz
 
 help:
 	@grep -E '^[a-z-]+:.*##' Makefile | sed 's/:.*## /\t/' | expand -t 16
@@ -56,6 +56,9 @@ lint: packages-build packages-lint $(VENV)/.requirements ## Check the format, th
 
 bench: build packages-bench ## Race the DOLFINx and PETSc peer; BENCH=all measures every figure
 	$(BENCH_PYTHON) -B benches/run.py --binary $(TARGET)/release/sawsim-mpi $(BENCH)
+
+validate: packages-build ## Run every physics test, the long ones too, and print what each measures
+	$(CARGO) test --locked --test suite -- --include-ignored --show-output physics
 
 test-mpich: packages-build packages-mpich ## Build against MPICH, and check that the answers are the same
 	MPICC=mpicc.mpich HDF5_DIR=$(call hdf5_for,hdf5-mpich) cargo build --locked --target-dir $(TARGET)/mpich

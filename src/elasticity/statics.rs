@@ -13,8 +13,16 @@ const MOST_ITERATIONS: usize = 50_000;
 /// The most by which one round of CG reduces the residual, before that is computed anew.
 const ROUND: f64 = 1e-8;
 
-/// A round that gains nothing has reached rounding error, if the residual is within this of its estimate.
-const ROUNDING_MARGIN: f64 = 1e3;
+/// CG needs an operator that is nearly the same in every product, however short the round.
+const LOOSEST_FIELD: f64 = 1e-5;
+
+/// In a compact body the estimate of the error is far too high, and may exceed the tolerance by this factor.
+/// Not so in a slender one, where CG speeds up once it has found the softest modes, and so understates the condition.
+const PESSIMISM: f64 = 10.0;
+const COMPACT_CONDITION: f64 = 100.0;
+
+/// Where rounding stops the solve with more than this share of the load unbalanced, there is no equilibrium.
+const UNBALANCED: f64 = 1e-2;
 
 /// Which internal force is wanted, and to what relative accuracy.
 #[derive(Clone, Copy)]
@@ -46,71 +54,83 @@ impl Elasticity {
         case: &Case,
         mut add_force: impl FnMut(&[f64], Demand, &mut [f64]) -> Result<()>,
     ) -> Result<usize> {
-        let tolerance = 0.1 * case.solver.tolerance;
-        let (mut displacement, mut residual) =
-            (std::mem::take(&mut self.displacement), std::mem::take(&mut self.force));
-        let world = self.mesh.world().clone();
-        self.find_residual(&mut add_force, &displacement, tolerance, &mut residual)?;
+        // The solve is for the change from the prescribed state, under a load that is found only once. So the error
+        // of the field in that load, which may be all there is of it, stays the same from round to round.
+        let accuracy = 1e-4 * case.solver.tolerance;
+        let [mut change, mut load, mut residual] =
+            [&mut self.displacement, &mut self.velocity, &mut self.force].map(std::mem::take);
+        self.loads.for_each(&self.mesh, 0.0, |entry, force| load[entry] -= force);
+        add_force(&change, Demand::Whole(accuracy), &mut load)?;
+        load.iter_mut().for_each(|force| *force = -*force);
+        self.constraints.entries().for_each(|(entry, _)| (load[entry], change[entry]) = (0.0, 0.0));
         let mut iterations = 0;
-        if world.any(residual.iter().any(|&force| force != 0.0)) {
-            let ((mut preconditioner, space), motions) = (self.static_system(case), RigidMotions::new(case, self));
-            let mut solver = ConjugateGradient::new(residual.len());
-            let (mut goal, mut last) = (None, f64::INFINITY);
-            loop {
-                motions.balance(&mut residual);
-                let square = world.sum(space.square(&residual));
-                let floor = world.sum(space.rounding_square(&displacement)) + f64::EPSILON.powi(2) * square;
-                let goal = *goal.get_or_insert(tolerance.powi(2) * square);
-                let is_stuck = square > last / 4.0;
-                // CG's own residual met the goal, and the inner solves account for a small miss.
-                if square <= 4.0 * goal.max(floor) || is_stuck && square <= ROUNDING_MARGIN.powi(2) * floor {
-                    break;
-                }
-                let target = Target { square: goal.max(ROUND.powi(2) * square), max_iterations: MOST_ITERATIONS };
-                let demand = Demand::Change((target.square / square).sqrt());
-                let mut failure = None;
-                let product = |direction: &[f64], image: &mut [f64]| {
-                    if let Err(error) = add_force(direction, demand, image) {
-                        (failure, _) = (Some(error), image.fill(f64::NAN));
-                    }
-                };
-                let outcome = (!is_stuck).then(|| {
-                    solver.solve(
-                        &space,
-                        product,
-                        &mut preconditioner,
-                        &mut displacement,
-                        (&mut residual, square),
-                        target,
-                    )
-                });
-                let Some(Ok(count)) = outcome else {
-                    return Err(failure.unwrap_or_else(|| Error::run(NO_EQUILIBRIUM)));
-                };
-                (iterations, last) = (iterations + count, square);
-                motions.remove(&mut displacement);
-                self.constraints.impose(&mut displacement);
-                self.find_residual(&mut add_force, &displacement, tolerance, &mut residual)?;
-            }
+        if self.mesh.world().any(load.iter().any(|&force| force != 0.0)) {
+            let add_force =
+                |change: &[f64], accuracy, force: &mut [f64]| add_force(change, Demand::Change(accuracy), force);
+            iterations = self.solve_in_rounds(case, add_force, &mut load, &mut change, &mut residual)?;
         }
-        (self.displacement, self.force) = (displacement, residual);
+        self.constraints.impose(&mut change);
+        load.fill(0.0);
+        (self.displacement, self.velocity, self.force) = (change, load, residual);
         Ok(iterations)
     }
 
-    /// The loads less the internal force, where the displacement is free.
-    fn find_residual(
+    /// In a slender body a small residual may hide a large error, so rounds go on until the error itself is small.
+    fn solve_in_rounds(
         &self,
-        add_force: &mut impl FnMut(&[f64], Demand, &mut [f64]) -> Result<()>,
-        displacement: &[f64],
-        tolerance: f64,
+        case: &Case,
+        mut add_force: impl FnMut(&[f64], f64, &mut [f64]) -> Result<()>,
+        load: &mut [f64],
+        change: &mut [f64],
         residual: &mut [f64],
-    ) -> Result<()> {
-        residual.fill(0.0);
-        self.loads.for_each(&self.mesh, 0.0, |entry, load| residual[entry] -= load);
-        add_force(displacement, Demand::Whole(1e-3 * tolerance), residual)?;
-        residual.iter_mut().for_each(|force| *force = -*force);
-        self.constraints.entries().for_each(|(entry, _)| residual[entry] = 0.0);
-        Ok(())
+    ) -> Result<usize> {
+        let ((mut preconditioner, space), motions) = (self.static_system(case), RigidMotions::new(case, self));
+        let (world, tolerance, mut solver) = (&space.world, case.solver.tolerance, ConjugateGradient::new(load.len()));
+        let largest = |vector: &[f64]| world.max(vector.iter().fold(0.0, |most: f64, value| most.max(value.abs())));
+        let measure = |residual: &mut [f64]| {
+            motions.balance(residual);
+            world.sum(space.square(residual))
+        };
+        motions.balance(load);
+        residual.copy_from_slice(load);
+        let first = measure(residual);
+        let (mut square, mut fall, mut iterations, mut condition) = (first, ROUND.max(0.1 * tolerance), 0, 1.0_f64);
+        while square != 0.0 {
+            let mut failure = None;
+            let product = |direction: &[f64], image: &mut [f64]| {
+                if let Err(error) = add_force(direction, fall.min(LOOSEST_FIELD), image) {
+                    (failure, _) = (Some(error), image.fill(f64::NAN));
+                }
+            };
+            let target = Target { square: fall * fall * square, max_iterations: MOST_ITERATIONS };
+            let outcome = solver.solve(&space, product, &mut preconditioner, change, (residual, square), target);
+            let count = outcome.map_err(|_| failure.unwrap_or_else(|| Error::run(NO_EQUILIBRIUM)))?;
+            iterations += count;
+            // CG takes about `sqrt(condition) ln(2 / fall) / 2` iterations.
+            condition = condition.max((2.0 * count as f64 / (2.0 / fall).ln()).powi(2));
+            motions.remove(change);
+
+            residual.fill(0.0);
+            self.constraints.entries().for_each(|(entry, _)| change[entry] = 0.0);
+            add_force(change, 1e-4 * tolerance, residual)?;
+            residual.iter_mut().zip(&*load).for_each(|(force, load)| *force = load - *force);
+            self.constraints.entries().for_each(|(entry, _)| residual[entry] = 0.0);
+            let last = std::mem::replace(&mut square, measure(residual));
+            let is_rounding = square <= 4.0 * world.sum(space.rounding_square(change));
+            if is_rounding || square > last / 4.0 {
+                break;
+            }
+            let error = solver.scratch();
+            preconditioner.apply(residual, square.sqrt(), error);
+            motions.remove(error);
+            let allowance = if condition <= COMPACT_CONDITION { PESSIMISM } else { 1.0 };
+            let excess = condition * largest(error) / (allowance * tolerance * largest(change));
+            if excess <= 1.0 {
+                break;
+            }
+            fall = (0.1 / excess).clamp(ROUND, 1e-2);
+        }
+        if square <= UNBALANCED.powi(2) * first { Ok(iterations) } else { Err(Error::run(NO_EQUILIBRIUM)) }
     }
 
     fn static_system(&self, case: &Case) -> (ByComponent, Space) {

@@ -176,6 +176,40 @@ fn opposite_charges_with_no_electrode_strain_a_plate_and_leave_a_mean_potential_
 }
 
 #[test]
+fn a_biased_electrode_with_no_ground_strains_nothing() {
+    let electrode = "electrode=[{ name = 'low', on = 'zmin', voltage = 1.5 }]";
+    assert_exact(&[electrode], &[("corner.uz", 0.0), ("inside.phi", 1.5), ("low.charge", 0.0)]);
+}
+
+#[test]
+fn a_slender_flap_follows_its_root_to_1e_5_at_the_default_tolerance() {
+    let settings = [
+        "block=[{ name = 'flap', material = 'ceramic', euler = [10, 20, 30], x = [0, 2], y = [0, 3], z = [0, 0.02] }]",
+        "displacement=[{ on = 'xmin', ux = 0, uy = 0, uz = 1 }]",
+        "mesh={ size = [0.5, 1.5, 1], order = 2 }",
+        "probe=[{ name = 'tip', at = [2, 3, 0] }]",
+        "solver.tolerance=",
+    ];
+    assert_within("the error", (Results::of_text(1, BLOCK, &settings).last("tip.uz") - 1.0).abs(), ..1e-5);
+}
+
+#[test]
+fn a_loaded_part_that_turns_on_an_edge_has_no_equilibrium() {
+    let sandbox = crate::support::Sandbox::new();
+    sandbox.write("case.toml", BLOCK);
+    let settings = [
+        "block=[{ name = 'base', material = 'ceramic', x = [0, 1], y = [0, 3], z = [0, 0.5] },
+            { name = 'lid', material = 'ceramic', x = [1, 2], y = [0, 3], z = [0.5, 1] }]",
+        "displacement=[{ on = 'zmin', ux = 0, uy = 0, uz = 0 }]",
+        "traction=[{ on = 'zmax', tz = 1 }]",
+        "mesh.size=1",
+    ];
+    let arguments: Vec<&str> = settings.iter().flat_map(|setting| ["--set", setting]).collect();
+    let finished = sandbox.sawsim(1, &[&["run", "case.toml", "--out", "out"], &arguments[..]].concat());
+    finished.fails(1, &["turn on a shared edge"]);
+}
+
+#[test]
 fn an_electrode_that_covers_everything_leaves_no_field() {
     let pull = "traction=[{ on = 'zmax', tz = 1 }, { on = 'zmin', tz = -1 }]";
     for (drive, voltage) in [("voltage = 2", 2.0), ("floating = true", 0.0)] {

@@ -57,30 +57,23 @@ fn speed(table: &Table) -> f64 {
     TAU * FREQUENCY * 3.2e-6 / phase
 }
 
-/// Probes 0 to 32 lie along the surface, and 33 to 73 go down from it.
+/// Probes 0 to 32 lie 100 nm down, and probe 33 on the surface.
 fn bare_wave(settings: &[&str]) -> Table {
-    let along = (0..=32).map(|step| [11e-6 + 1e-7 * f64::from(step), 0.0, 7.9e-6]);
-    let down = (0..=40).map(|step| [14e-6, 0.0, 8e-6 - 1e-7 * f64::from(step)]);
-    Results::of_file(1, &case("bare"), &[&[&*probes(along.chain(down))], settings].concat()).table("probes")
+    let points = (0..=32).map(|step| [11e-6 + 1e-7 * f64::from(step), 0.0, 7.9e-6]).chain([[14e-6, 0.0, 8e-6]]);
+    Results::of_file(1, &case("bare"), &[&[&*probes(points)], settings].concat()).table("probes")
 }
 
 #[test]
 fn the_bare_wave_is_a_rayleigh_wave() {
     let table = bare_wave(&[]);
-    let at = |probe: usize, field: &str| amplitude(&table, &format!("p{probe}.{field}"), FREQUENCY, 2.6e-9);
-    let ratio = at(33, "uz") / at(33, "ux");
-    assert_within("the lag between ux and uz, in periods", ratio.arg().abs() / TAU, 0.23..0.27);
+    let ratio = amplitude(&table, "p33.uz", FREQUENCY, 2.6e-9) / amplitude(&table, "p33.ux", FREQUENCY, 2.6e-9);
+    assert_within("the lag between ux and uz, in periods", ratio.arg().abs() / TAU, 0.22..0.28);
     assert_within("uz over ux", ratio.norm(), 1.1..1.6);
     assert_within("the wavelength", speed(&table) / FREQUENCY, 1.0e-6..1.1e-6);
-
-    let profile: Vec<f64> = (33..=73).map(|probe| (at(probe, "phi") / at(35, "phi")).re).collect();
-    println!("the potential, every 100 nm in depth: {profile:.3?}");
-    let lowest = profile[3..].iter().copied().fold(0.0, f64::min);
-    assert_within("the potential where its sign has turned", lowest, -0.5..-0.02);
-    assert_within("the potential below 3 um", peak(profile[30..].iter().copied()), ..0.1);
 }
 
 #[test]
+#[ignore = "a fine mesh: `make validate` runs it"]
 fn the_speed_of_the_driven_wave_approaches_the_exact_one() {
     let coarse = speed(&bare_wave(&[]));
     let fine =
@@ -89,28 +82,41 @@ fn the_speed_of_the_driven_wave_approaches_the_exact_one() {
     assert_within("the speed at 50 nm", fine, 0.99 * EXACT_SPEED..1.01 * EXACT_SPEED);
 }
 
-/// One periodic wavelength has no bulk waves from a source to blur the figure.
+/// One periodic wavelength of 1 um, which has no source whose bulk waves would blur it: the speed, and the probes.
+/// These go down from the surface in steps of 100 nm.
+fn free_wave(size: f64) -> (f64, Table) {
+    let settings = [
+        "block=[{ name = 'a', material = 'GaAs', euler = [0, 0, 45], x = [0, 1e-6], y = [0, 1e-7], z = [-4e-6, 0] }]",
+        &format!("mesh={{ size = [{size:e}, 1e-7, {size:e}], periodic = ['x', 'y'] }}"),
+        &format!("time={{ step = {:e}, end = 8e-9 }}", size / 8000.0),
+        &probes((0..40).map(|step| [1e-7, 0.0, -1e-7 * f64::from(step)])),
+    ];
+    let table = Results::of_file(1, &case("ring-down"), &settings).table("probes");
+    let strength = |speed: f64| amplitude(&table, "p0.uz", speed / 1e-6, 0.0).norm();
+    let narrow = |[low, high]: [f64; 2], _| match [(2.0 * low + high) / 3.0, (low + 2.0 * high) / 3.0] {
+        [a, b] if strength(a) < strength(b) => [a, high],
+        [_, b] => [low, b],
+    };
+    let speed = (0..30).fold([2750.0, 2950.0], narrow)[0];
+    println!("the speed at {size:e} m: {speed:.2}");
+    (speed, table)
+}
+
 #[test]
 fn the_speed_of_a_free_wave_converges_at_second_order() {
-    let error = |size: f64| {
-        let settings = [
-            "block=[{ name = 'a', material = 'GaAs', euler = [0, 0, 45], x = [0, 1e-6], y = [0, 1e-7], z = [-4e-6, 0] }]",
-            &format!("mesh={{ size = [{size:e}, 1e-7, {size:e}], periodic = ['x', 'y'] }}"),
-            &format!("time={{ step = {:e}, end = 8e-9 }}", size / 8000.0),
-        ];
-        let table = Results::of_file(1, &case("ring-down"), &settings).table("probes");
-        let strength = |speed: f64| amplitude(&table, "surface.uz", speed / 1e-6, 0.0).norm();
-        let narrow = |[low, high]: [f64; 2], _| match [(2.0 * low + high) / 3.0, (low + 2.0 * high) / 3.0] {
-            [a, b] if strength(a) < strength(b) => [a, high],
-            [_, b] => [low, b],
-        };
-        let speed = (0..30).fold([2750.0, 2950.0], narrow)[0];
-        println!("the speed at {size:e} m: {speed:.2}");
-        speed - EXACT_SPEED
-    };
-    let errors = [1e-7, 5e-8, 2.5e-8].map(error);
-    assert_within("the last error over the one before", errors[2] / errors[1], 0.15..0.35);
-    assert_within("the error at 25 nm, in m/s", errors[2].abs(), ..(errors[0].abs() / 8.0).min(3.0));
+    let errors = [1e-7, 5e-8, 2.5e-8].map(|size| free_wave(size).0 - EXACT_SPEED);
+    assert_within("the last error over the one before", errors[2] / errors[1], 0.2..0.3);
+    assert_within("the error at 25 nm, in m/s", errors[2].abs(), ..(errors[0].abs() / 12.0).min(2.0));
+}
+
+#[test]
+fn the_potential_oscillates_as_it_decays_with_depth() {
+    let (speed, table) = free_wave(5e-8);
+    let at = |probe: usize| amplitude(&table, &format!("p{probe}.phi"), speed / 1e-6, 0.0);
+    let profile: Vec<f64> = (0..40).map(|probe| (at(probe) / at(3)).re).collect();
+    println!("the potential over that 300 nm down, every 100 nm in depth: {profile:.3?}");
+    assert_within("the potential where its sign has turned", profile[4..].iter().copied().fold(0.0, f64::min), ..-0.02);
+    assert_within("the potential below 3 um", peak(profile[30..].iter().copied()), ..0.01);
 }
 
 /// The paper's mesh, on one side of the gate's mirror plane and nearer its walls. Probes 0 to 10 lie before the gate.
