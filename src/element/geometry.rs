@@ -13,6 +13,8 @@ pub(super) struct Quadrature {
     values: Vec<Vec<(usize, f64)>>,
     /// For each point, every polynomial with its slope.
     slopes: Vec<Vec<(usize, f64)>>,
+    /// For each point of the cell and each axis, the nodes whose basis function has a slope there, with that slope.
+    pub slopes_at: Vec<[Vec<(usize, f64)>; 3]>,
 }
 
 /// The map at one point.
@@ -26,15 +28,21 @@ pub(super) struct Mapping {
 
 impl Mapping {
     /// `tangents` holds the slope of the position along each of the cell's own coordinates.
+    #[inline]
     pub fn new([a, b, c]: [[f64; 3]; 3], weight: f64) -> Self {
-        let normals = [cross(b, c), cross(c, a), cross(a, b)];
-        let determinant = dot(a, normals[0]);
-        Self { inverse: normals.map(|normal| normal.map(|x| x / determinant)), volume: weight * determinant }
+        let mut inverse = [cross(b, c), cross(c, a), cross(a, b)];
+        let determinant = dot(a, inverse[0]);
+        for entry in inverse.as_flattened_mut() {
+            *entry /= determinant;
+        }
+        Self { inverse, volume: weight * determinant }
     }
 
     /// From slopes along the cell's own coordinates to a gradient in space.
+    #[inline]
     pub fn gradient(&self, slopes: [f64; 3]) -> [f64; 3] {
-        [0, 1, 2].map(|axis| dot(slopes, self.inverse.map(|row| row[axis])))
+        let [a, b, c] = self.inverse;
+        [dot(slopes, [a[0], b[0], c[0]]), dot(slopes, [a[1], b[1], c[1]]), dot(slopes, [a[2], b[2], c[2]])]
     }
 }
 
@@ -46,7 +54,15 @@ impl Quadrature {
             let row = |&x: &f64| (0..=order).map(|node| (node, entry(&rule, node, x))).filter(|e| e.1 != 0.0).collect();
             points.iter().map(row).collect()
         };
-        Self { values: table(Lobatto::value), slopes: table(Lobatto::slope), weights: rule.weights.clone() }
+        let (values, slopes) = (table(Lobatto::value), table(Lobatto::slope));
+        let line = Self { values, slopes, weights: rule.weights.clone(), slopes_at: Vec::new() };
+        let terms = |point: usize, axis: usize| {
+            let mut terms = Vec::new();
+            line.basis(line.index(point), Some(axis), |node, slope| terms.push((node, slope)));
+            terms
+        };
+        let slopes_at = (0..(order + 1).pow(3)).map(|point| [0, 1, 2].map(|axis| terms(point, axis))).collect();
+        Self { slopes_at, ..line }
     }
 
     /// The position of a node or point along each axis of the cell.
@@ -73,15 +89,17 @@ impl Quadrature {
             Shape::Grid(grid) => Some(grid.cell_size(subdomain.cell_ids[cell])),
             Shape::Mapped => None,
         };
-        (0..subdomain.nodes_per_cell()).map(move |point| {
-            let point = self.index(point);
+        let nodes = subdomain.nodes_of(cell);
+        (0..nodes.len()).map(move |number| {
+            let point = self.index(number);
+            let tangent = |axis: usize| {
+                let mut tangent = Tangent::new(subdomain, nodes[0]);
+                self.slopes_at[number][axis].iter().for_each(|&(node, slope)| tangent.add(nodes[node], slope));
+                tangent.sum
+            };
             let tangents = match size {
                 Some([x, y, z]) => [[x, 0.0, 0.0], [0.0, y, 0.0], [0.0, 0.0, z]],
-                None => [0, 1, 2].map(|axis| {
-                    let mut tangent = Tangent::new(subdomain, subdomain.nodes_of(cell)[0]);
-                    self.basis(point, Some(axis), |node, slope| tangent.add(subdomain.nodes_of(cell)[node], slope));
-                    tangent.sum
-                }),
+                None => [tangent(0), tangent(1), tangent(2)],
             };
             Mapping::new(tangents, point.iter().map(|&index| self.weights[index]).product())
         })
@@ -121,9 +139,10 @@ impl<'a> Tangent<'a> {
         Self { points: &subdomain.points, origin: subdomain.points[origin as usize], sum: [0.0; 3] }
     }
 
+    #[inline]
     pub fn add(&mut self, node: u32, slope: f64) {
-        let point = self.points[node as usize];
-        self.sum = [0, 1, 2].map(|axis| self.sum[axis] + slope * (point[axis] - self.origin[axis]));
+        let ([x, y, z], [x0, y0, z0], [a, b, c]) = (self.points[node as usize], self.origin, self.sum);
+        self.sum = [a + slope * (x - x0), b + slope * (y - y0), c + slope * (z - z0)];
     }
 }
 
@@ -150,10 +169,12 @@ pub(crate) fn nodal_integrals(subdomain: &Subdomain, density: impl Fn(usize) -> 
     integrals
 }
 
+#[inline]
 pub(super) fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
+#[inline]
 fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }

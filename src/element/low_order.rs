@@ -118,8 +118,8 @@ fn exact_brick(
     let mut matrix = [0.0; 36];
     for (point, mapping) in points.enumerate() {
         let mut slopes = [[0.0; 3]; 8];
-        for axis in 0..3 {
-            quadrature.basis(quadrature.index(point), Some(axis), |corner, slope| slopes[corner][axis] = slope);
+        for (axis, terms) in quadrature.slopes_at[point].iter().enumerate() {
+            terms.iter().for_each(|&(corner, slope)| slopes[corner][axis] = slope);
         }
         add_point(&mut matrix, &mapping, coefficient, &slopes);
     }
@@ -150,9 +150,12 @@ fn cut_cell(rule: &Lobatto, points: &[Mapping], coefficient: &[[f64; 3]; 3]) -> 
 }
 
 fn add_point(matrix: &mut BrickMatrix, mapping: &Mapping, coefficient: &[[f64; 3]; 3], slopes: &[[f64; 3]; 8]) {
-    let gradients = slopes.map(|slopes| mapping.gradient(slopes));
-    for (row, &gradient) in gradients.iter().enumerate() {
-        let flux = coefficient.map(|coefficients| mapping.volume * dot(coefficients, gradient));
-        (0..=row).for_each(|column| matrix[packed(row, column)] += dot(flux, gradients[column]));
+    let (mut gradients, [a, b, c]) = ([[0.0; 3]; 8], *coefficient);
+    for row in 0..8 {
+        gradients[row] = mapping.gradient(slopes[row]);
+        let flux = [dot(a, gradients[row]), dot(b, gradients[row]), dot(c, gradients[row])];
+        for column in 0..=row {
+            matrix[packed(row, column)] += mapping.volume * dot(flux, gradients[column]);
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Which cells meet face to face, and the refusal of those that touch or overlap in any other way.
 
-use nalgebra::Vector3;
+use nalgebra::{Matrix3, Vector3};
 
 use super::quality::CellMap;
 use super::topology::{self, FACES, VertexSets};
@@ -53,7 +53,7 @@ pub(super) fn require_free_boundary(mesh: &Subdomain, neighbours: &Neighbours, n
         map.set_coordinates(outside.each_ref().map(|x| &x[..]));
         for cell in (0..mesh.cell_count()).filter(|&cell| neighbours[cell][face] == NONE) {
             let origin = Vector3::from(mesh.points[mesh.nodes_of(cell)[0] as usize]);
-            points.extend(map.evaluate(mesh, cell, origin).map(|(offset, _)| <[f64; 3]>::from(origin + offset)));
+            points.extend(map.evaluate(mesh, cell, origin).map(|[offset, ..]| <[f64; 3]>::from(origin + offset)));
             owners.push(cell);
         }
     }
@@ -79,8 +79,8 @@ fn holds(map: &mut CellMap, mesh: &Subdomain, cell: usize, point: Vector3<f64>) 
     let mut reference = Vector3::repeat(0.5);
     for _ in 0..12 {
         map.set_coordinates([&[reference.x], &[reference.y], &[reference.z]]);
-        let step = map.evaluate(mesh, cell, point).next().and_then(|(miss, slopes)| Some(slopes.try_inverse()? * miss));
-        let Some(step) = step else { return false };
+        let step = |[miss, slopes @ ..]: &[Vector3<f64>; 4]| Some(Matrix3::from_columns(slopes).try_inverse()? * miss);
+        let Some(step) = map.evaluate(mesh, cell, point).next().and_then(step) else { return false };
         reference -= step;
         let beyond = reference.add_scalar(-0.5).amax() - 0.5;
         if step.amax() < 1e-3 * CLEARANCE || beyond > step.amax() {

@@ -1,6 +1,6 @@
 //! The Jacobian of every cell: its sign, the volume, and how well the cells are shaped.
 
-use nalgebra::{Matrix3, Vector3};
+use nalgebra::Vector3;
 
 use super::reader::{Contents, Element};
 use super::regions::Solids;
@@ -44,13 +44,8 @@ impl CellMap {
         }
     }
 
-    /// The position relative to `origin`, and the Jacobian, at each point with the first axis fastest.
-    pub fn evaluate(
-        &mut self,
-        mesh: &Subdomain,
-        cell: usize,
-        origin: Vector,
-    ) -> impl Iterator<Item = (Vector, Matrix3<f64>)> {
+    /// The position relative to `origin`, and its derivatives, at each point with the first axis fastest.
+    pub fn evaluate(&mut self, mesh: &Subdomain, cell: usize, origin: Vector) -> impl Iterator<Item = &[Vector; 4]> {
         let (side, zero) = (self.basis.points.len(), Vector::zeros());
         let offset = |&node: &u32| [Vector::from(mesh.points[node as usize]) - origin, zero, zero, zero];
         self.values.clear();
@@ -70,7 +65,7 @@ impl CellMap {
             }
             std::mem::swap(&mut self.values, &mut self.scratch);
         }
-        self.values.iter().map(|[position, slopes @ ..]| (*position, Matrix3::from_columns(slopes)))
+        self.values.iter()
     }
 }
 
@@ -105,13 +100,12 @@ impl Rule {
         let origin = mesh.points[mesh.nodes_of(cell)[0] as usize].into();
         let (mut volume, mut determinants) = (0.0, [f64::INFINITY, f64::NEG_INFINITY]);
         let (mut shape, mut elongation, mut fineness) = (1.0_f64, 1.0_f64, 0.0_f64);
-        for ((_, jacobian), weight) in self.map.evaluate(mesh, cell, origin).zip(&self.weights) {
-            let [a, b, c]: [Vector; 3] = [0, 1, 2].map(|axis| jacobian.column(axis).into());
+        for (&[_, a, b, c], weight) in self.map.evaluate(mesh, cell, origin).zip(&self.weights) {
             let determinant = a.dot(&b.cross(&c));
             volume += weight * determinant;
             determinants = [determinants[0].min(determinant), determinants[1].max(determinant)];
-            let [aa, bb, cc] = [a, b, c].map(|edge| edge.norm_squared());
-            let areas = a.cross(&b).norm_squared() + b.cross(&c).norm_squared() + c.cross(&a).norm_squared();
+            let [aa, bb, cc] = [a.dot(&a), b.dot(&b), c.dot(&c)];
+            let areas = aa * bb + bb * cc + cc * aa - a.dot(&b).powi(2) - b.dot(&c).powi(2) - c.dot(&a).powi(2);
             shape = shape.min(determinant.powi(2) / (aa * bb * cc));
             elongation = elongation.max(aa.max(bb).max(cc) / aa.min(bb).min(cc));
             fineness = fineness.max(areas / determinant.powi(2));
