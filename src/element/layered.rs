@@ -114,7 +114,7 @@ pub(super) fn apply<S: Simd, const IN: usize, const OUT: usize>(
                     let along_z = if part == 0 { Some(rises[field][point] * per_rise) } else { None };
                     gradients[field] = [Some(a.mul_add(ax, b * bx)), Some(a.mul_add(ay, b * by)), along_z];
                 }
-                let (fluxes, weight) = (law.flux(simd, &gradients), area * weights[part]);
+                let (fluxes, weight) = (std::hint::black_box(law).flux(simd, &gradients), area * weights[part]);
                 for field in 0..OUT {
                     let ([x, y, z], sums) = (fluxes[field], &mut sums[field][part]);
                     sums[first] = x.mul_add(ax, y * ay).mul_add(weight, sums[first]);

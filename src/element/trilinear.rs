@@ -1,25 +1,27 @@
 //! Order 1 on a cell of any shape, at 2 x 2 x 2 Gauss points.
 //!
-//! The map is worked out anew from the corners each time, which is quicker than fetching it for every point.
+//! The map is worked out anew from its modes each time, which is quicker than fetching it for every point.
 
 use super::batches::{Batch, Cells, Lanes, WIDTH};
 use super::geometry::GAUSS_POINT;
-use super::laws::{Law, MappedMetric, Metric};
+use super::laws::Law;
 use crate::mesh::Subdomain;
-use crate::simd::{Doubles, Simd, unrolled};
+use crate::simd::{Doubles, Simd, prefetch, unrolled};
 
 /// The corner at which each of the four edges along each axis starts.
 const EDGE_STARTS: [[usize; 4]; 3] = [[0, 2, 4, 6], [0, 1, 4, 5], [0, 1, 2, 3]];
 
-/// The x of each corner but the first, measured from the first; then y and z; then each point's weight.
+/// Modes 1 to 7 of x, then of y and of z, numbered as in [`brick`](super::brick); then each point's weight.
 const STORED: usize = 3 * 7 + 1;
 
 /// From one corner of a cell to another.
-pub(super) fn edge(subdomain: &Subdomain, corners: &[u32], ends: [usize; 2]) -> [f64; 3] {
-    let [from, to] = ends.map(|corner| subdomain.points[corners[corner] as usize]);
-    [0, 1, 2].map(|axis| to[axis] - from[axis])
+#[inline]
+pub(super) fn edge(subdomain: &Subdomain, corners: &[u32], [from, to]: [usize; 2]) -> [f64; 3] {
+    let (from, to) = (subdomain.points[corners[from] as usize], subdomain.points[corners[to] as usize]);
+    [to[0] - from[0], to[1] - from[1], to[2] - from[2]]
 }
 
+/// The modes are scaled so that a tangent at a Gauss point is a sum of four, with signs.
 /// Spare lanes repeat a cell, with no weight.
 pub(super) fn geometry<'a>(subdomain: &Subdomain, cells: impl Cells<'a>) -> [Lanes; STORED] {
     let mut stored = [Lanes::default(); STORED];
@@ -27,7 +29,11 @@ pub(super) fn geometry<'a>(subdomain: &Subdomain, cells: impl Cells<'a>) -> [Lan
     for (lane, corners) in cells.cycle().take(WIDTH).enumerate() {
         for corner in 1..8 {
             let offset = edge(subdomain, corners, [0, corner]);
-            (0..3).for_each(|axis| stored[7 * axis + corner - 1].0[lane] = offset[axis]);
+            for mode in 1..8_usize {
+                let sign = if (mode & !corner).count_ones() % 2 == 0 { 0.25 } else { -0.25 };
+                let factor = sign * (1.0 - 2.0 * GAUSS_POINT).powi(mode.count_ones() as i32 - 1);
+                (0..3).for_each(|axis| stored[7 * axis + mode - 1].0[lane] += factor * offset[axis]);
+            }
         }
     }
     stored
@@ -41,67 +47,69 @@ pub(super) fn apply<S: Simd, const IN: usize, const OUT: usize>(
     inputs: [&[f64]; IN],
     outputs: &mut [&mut [f64]; OUT],
 ) {
-    let (zero, stored) = (Doubles::splat(simd, 0.0), &batch.geometry[..STORED]);
+    // Adding to minus zero costs nothing, as the compiler knows that it changes no value.
+    let (zero, stored) = (Doubles::splat(simd, -0.0), &batch.geometry[..STORED]);
     for lane in (0..WIDTH).step_by(Doubles::<S>::LANES) {
-        let (mut slopes, mut tangents) = ([[[zero; 4]; 3]; IN], [[[zero; 4]; 3]; 3]);
-        for (slopes, input) in slopes.iter_mut().zip(inputs) {
-            *slopes = to_slopes(batch.read_corners(simd, lane, input));
-        }
-        for (tangents, stored) in tangents.iter_mut().zip(stored.chunks_exact(7)) {
-            let mut corners = [zero; 8];
-            unrolled!(for corner in [1, 2, 3, 4, 5, 6, 7] {
-                corners[corner] = Doubles::load(simd, &stored[corner - 1].0, lane);
+        // The slope along an axis does not vary along it, so two points share each value.
+        let (mut slopes, mut tangents) = ([[[zero; 4]; 3]; IN], [[[zero; 3]; 4]; 3]);
+        unrolled!(for field in [0, 1, 2, 3] {
+            if field < IN {
+                slopes[field] = to_slopes(batch.read_corners(simd, lane, inputs[field]));
+            }
+        });
+        unrolled!(for part in [0, 1, 2] {
+            unrolled!(for axis in [0, 1, 2] {
+                let mut modes = [zero; 4];
+                unrolled!(for edge in [0, 1, 2, 3] {
+                    let mode = EDGE_STARTS[axis][edge] | 1 << axis;
+                    modes[edge] = Doubles::load(simd, &stored[7 * part + mode - 1].0, lane);
+                });
+                let ([a, b, c, d], along) = (modes, &mut tangents[axis]);
+                (along[0][part], along[1][part]) = ((a - b) - (c - d), (a + b) - (c + d));
+                (along[2][part], along[3][part]) = ((a - b) + (c - d), (a + b) + (c + d));
             });
-            *tangents = to_slopes(corners);
-        }
+        });
 
         let (weight, mut sums) = (Doubles::load(simd, &stored[STORED - 1].0, lane), [[[zero; 4]; 3]; OUT]);
-        for point in 0..8 {
-            let edges = [point >> 1 & 3, point & 1 | point >> 1 & 2, point & 3];
-            let (mut here, mut metric) = ([[zero; 3]; IN], [zero; MappedMetric::SIZE]);
-            for (here, [x, y, z]) in here.iter_mut().zip(&slopes) {
-                *here = [x[edges[0]], y[edges[1]], z[edges[2]]];
-            }
-            // The cofactors are the inverse times the determinant. They act twice, so the volume divides by it.
-            unrolled!(for row in [0, 1, 2] {
-                let (b, c) = ((row + 1) % 3, (row + 2) % 3);
+        unrolled!(for point in [0, 1, 2, 3, 4, 5, 6, 7] {
+            // The geometry of a later batch arrives meanwhile.
+            (0..3).for_each(|line| prefetch(batch.geometry, 2 * STORED + 3 * point + line));
+            let [i, j, k] = [point >> 1 & 3, point & 1 | point >> 1 & 2, point & 3];
+            // The normals are the inverse Jacobian times its determinant. They act twice, so the volume divides by it.
+            let [a, b, c] = [tangents[0][i], tangents[1][j], tangents[2][k]];
+            let [p, q, r] = [cross(b, c), cross(c, a), cross(a, b)];
+            let (scale, mut gradients) = (weight / dot(a, p), [[None; 3]; IN]);
+            for (gradient, slopes) in gradients.iter_mut().zip(&slopes) {
                 unrolled!(for axis in [0, 1, 2] {
-                    let (y, z) = (&tangents[(axis + 1) % 3], &tangents[(axis + 2) % 3]);
-                    metric[3 * row + axis] = y[b][edges[b]] * z[c][edges[c]] - z[b][edges[b]] * y[c][edges[c]];
-                });
-            });
-            let [x, y, z] = [tangents[0][0][edges[0]], tangents[1][0][edges[0]], tangents[2][0][edges[0]]];
-            metric[9] = weight / x.mul_add(metric[0], y.mul_add(metric[1], z * metric[2]));
-            let fluxes = MappedMetric::flux(
-                simd,
-                law,
-                #[inline(always)]
-                |index| metric[index],
-                &here,
-            );
-            for (sums, flux) in sums.iter_mut().zip(&fluxes) {
-                unrolled!(for axis in [0, 1, 2] {
-                    sums[axis][edges[axis]] = sums[axis][edges[axis]] + flux[axis];
+                    gradient[axis] = Some(dot([slopes[0][i], slopes[1][j], slopes[2][k]], [p[axis], q[axis], r[axis]]));
                 });
             }
-        }
+            for (sums, &flux) in sums.iter_mut().zip(&std::hint::black_box(law).flux(simd, &gradients)) {
+                sums[0][i] = dot(flux, p).mul_add(scale, sums[0][i]);
+                sums[1][j] = dot(flux, q).mul_add(scale, sums[1][j]);
+                sums[2][k] = dot(flux, r).mul_add(scale, sums[2][k]);
+            }
+        });
 
-        for (sums, output) in sums.iter().zip(outputs.iter_mut()) {
-            let mut corners = [zero; 8];
-            unrolled!(for axis in [0, 1, 2] {
-                let along_edges = to_gauss_points(sums[axis]);
-                unrolled!(for edge in [0, 1, 2, 3] {
-                    let start = EDGE_STARTS[axis][edge];
-                    corners[start] = corners[start] - along_edges[edge];
-                    corners[start | 1 << axis] = corners[start | 1 << axis] + along_edges[edge];
-                });
-            });
-            batch.add_to_corners(lane, corners, output);
-        }
+        unrolled!(for field in [0, 1, 2] {
+            if field < OUT {
+                batch.add_to_corners(lane, from_slopes(simd, &sums[field]), outputs[field]);
+            }
+        });
     }
 }
 
-/// The slope along an axis does not vary along it, so two points share each value.
+#[inline(always)]
+fn dot<S: Simd>(a: [Doubles<S>; 3], b: [Doubles<S>; 3]) -> Doubles<S> {
+    a[0].mul_add(b[0], a[1].mul_add(b[1], a[2] * b[2]))
+}
+
+#[inline(always)]
+fn cross<S: Simd>([a, b, c]: [Doubles<S>; 3], [x, y, z]: [Doubles<S>; 3]) -> [Doubles<S>; 3] {
+    [b.mul_add(z, c * y * -1.0), c.mul_add(x, a * z * -1.0), a.mul_add(y, b * x * -1.0)]
+}
+
+/// For each axis, the slopes on its four lines of Gauss points.
 #[inline(always)]
 fn to_slopes<S: Simd>(corners: [Doubles<S>; 8]) -> [[Doubles<S>; 4]; 3] {
     let mut slopes = [[corners[0]; 4]; 3];
@@ -113,6 +121,21 @@ fn to_slopes<S: Simd>(corners: [Doubles<S>; 8]) -> [[Doubles<S>; 4]; 3] {
         slopes[axis] = to_gauss_points(slopes[axis]);
     });
     slopes
+}
+
+/// The transpose of [`to_slopes`].
+#[inline(always)]
+fn from_slopes<S: Simd>(simd: S, slopes: &[[Doubles<S>; 4]; 3]) -> [Doubles<S>; 8] {
+    let mut corners = [Doubles::splat(simd, -0.0); 8];
+    unrolled!(for axis in [0, 1, 2] {
+        let along_edges = to_gauss_points(slopes[axis]);
+        unrolled!(for edge in [0, 1, 2, 3] {
+            let start = EDGE_STARTS[axis][edge];
+            corners[start] = corners[start] - along_edges[edge];
+            corners[start | 1 << axis] = corners[start | 1 << axis] + along_edges[edge];
+        });
+    });
+    corners
 }
 
 /// From the corners of a square to its Gauss points. This is its own transpose.
