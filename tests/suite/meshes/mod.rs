@@ -177,15 +177,17 @@ fn curved_cells_keep_their_volume() {
     let sandbox = Sandbox::new();
     let text = "[mesh]\nfile = 'mesh.msh'\nunit = 'mm'\n[[region]]\nname = '*'\nmaterial = 'Al'\n[time]\nend = 0";
     sandbox.write("rod.toml", text);
-    let disk = "Disk(1) = {0, 0, 0, 1}; Mesh.MeshSizeMax = 0.6; Extrude {0, 0, 1} { Surface{1};";
+    let rod = |cells: &str| format!("Disk(1) = {{0, 0, 0, 1}}; Extrude {{0, 0, 1}} {{ Surface{{1}}; {cells} }}");
+    let half_ring = "Rectangle(1) = {0, 1, 0, 1, Sqrt(3) - 1}; Transfinite Curve{:} = 2; Transfinite Surface{1};
+        Recombine Surface{1}; Extrude {{1, 0, 0}, {0, 0, 0}, Pi} { Surface{1}; Layers{5}; Recombine; }";
     for (cells, order) in [
-        ("}", 2),
-        ("}", 3),
-        ("Layers{2}; Recombine; }", 2),
-        ("Layers{2}; Recombine; } Mesh.SecondOrderIncomplete = 1;", 2),
-        ("Layers{1}; Recombine; } Mesh.RecombineAll = 1; Mesh.SubdivisionAlgorithm = 2;", 4),
+        (rod(""), 2),
+        (rod(""), 3),
+        (rod("Layers{2}; Recombine;"), 2),
+        (rod("Layers{2}; Recombine;") + "Mesh.SecondOrderIncomplete = 1;", 2),
+        (half_ring.into(), 4),
     ] {
-        gmsh(&sandbox, &format!("{disk} {cells}"), &format!("-order {order}"));
+        gmsh(&sandbox, &cells, &format!("-order {order} -clmax 0.6"));
         let checked = sandbox.sawsim(1, &["check", "rod.toml", "--json", "--set", &format!("mesh.order={order}")]);
         let volume = checked.succeeds().json()["volume"].as_f64().unwrap();
         // Straight cells would miss by 5 %.
