@@ -223,14 +223,3 @@ pub(crate) fn prefetch<T>(values: &[T], at: usize) {
 pub(crate) fn padded(count: usize) -> usize {
     (count + 16).next_multiple_of(16)
 }
-
-/// Asks for `values[at]` to be brought into the cache, if there is such a value.
-#[inline(always)]
-pub(crate) fn prefetch<T>(values: &[T], at: usize) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch reads nothing and never faults, whatever its address.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().wrapping_add(at).cast());
-    }
-}
