@@ -4,12 +4,14 @@ use std::path::PathBuf;
 
 use serde_json::{Map, Value, json};
 
+use super::scaling::NetworkOptions;
 use crate::case::{Block, Case, MeshSource, with_unit};
 use crate::error::Result;
 use crate::mesh::memory::{self, bytes_as_text};
 use crate::mesh::{Grid, Lobatto, blocks};
 use crate::output::{checkpoint_bytes, console, driver, observer, snapshot_bytes};
 use crate::parallel::World;
+use crate::scaling::CostModel;
 use crate::simulation::{Model, Resolution};
 
 /// No machine gives one rank more.
@@ -27,6 +29,8 @@ pub(super) struct Arguments {
     /// The number of ranks to plan for [default: those of this command]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     ranks: Option<u32>,
+    #[command(flatten)]
+    network: NetworkOptions,
     /// Prints JSON, in SI units
     #[arg(long)]
     json: bool,
@@ -38,6 +42,7 @@ struct Findings {
     rows: Vec<[String; 2]>,
     json: Map<String, Value>,
     warnings: Vec<String>,
+    nodes: u64,
 }
 
 impl Arguments {
@@ -50,6 +55,9 @@ impl Arguments {
             None => findings.examine(world, &case, ranks)?,
         }
         world.on_root(|| {
+            if self.ranks.is_some() {
+                findings.add_cost(&CostModel::from_sample(&case, self.network.interconnect())?, ranks);
+            }
             findings.warnings.iter().for_each(console::warn);
             if self.json {
                 findings
@@ -117,6 +125,7 @@ impl Findings {
 
     fn add_size(&mut self, case: &Case, (nodes, elements, volume): (u64, u64, f64)) {
         let order = case.mesh.order;
+        self.nodes = nodes;
         self.add("nodes", nodes.to_string(), json!({ "nodes": nodes }));
         self.add("elements", format!("{elements}, of order {order}"), json!({ "elements": elements, "order": order }));
         self.add("volume", format!("{volume:.4e} m^3"), json!({ "volume": volume }));
@@ -142,6 +151,14 @@ impl Findings {
             None => "until each port has rung down".into(),
         };
         self.add("steps", text, json!({ "steps": steps }));
+    }
+
+    fn add_cost(&mut self, model: &CostModel, ranks: usize) {
+        let (prediction, advice) = (model.predict(self.nodes as f64, ranks), model.advice(self.nodes as f64, ranks));
+        let labels = std::iter::once("speed").chain(std::iter::repeat(""));
+        self.rows.extend(labels.zip(advice.lines()).map(|(label, line)| [label.into(), line.into()]));
+        let values = json!({ "seconds_per_step": prediction.seconds, "efficiency": prediction.efficiency });
+        self.json.insert("cost_model".into(), values);
     }
 
     /// `results` counts the bytes of one simulation's.

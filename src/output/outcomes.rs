@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use super::folder::{self, SWEEP};
+use super::report::network::{decibels, read_touchstone};
 use super::table::{Table, push_number, text_cell};
 use super::{Options, Outcome, Summary};
 use crate::case::Case;
@@ -129,6 +130,9 @@ fn costs(summary: &Summary) -> Figures {
 
 /// Each column's swing, which no bias hides, and its last value, which is the answer of a static run.
 fn results(folder: &Path, case: &Case) -> Figures {
+    if let Some(network) = &case.network {
+        return extremes(folder, network.ports.len());
+    }
     let tables = ["probes.csv", "electrodes.csv", "energy.csv"].map(|name| Table::read(&folder.join(name)));
     let columns = || tables.iter().flatten().flat_map(|table| table.names.iter().zip(&table.columns).skip(1));
     let swing = |values: &[f64]| {
@@ -137,4 +141,19 @@ fn results(folder: &Path, case: &Case) -> Figures {
     let swings =
         columns().filter(|_| case.time.end != Some(0.0)).map(|(name, values)| (format!("{name}.swing"), swing(values)));
     swings.chain(columns().filter_map(|(name, values)| Some((format!("{name}.last"), *values.last()?)))).collect()
+}
+
+/// The deepest reflection at each port, and the strongest transmission between each two.
+fn extremes(folder: &Path, ports: usize) -> Figures {
+    let (frequencies, entries) = read_touchstone(&folder.join(format!("network.s{ports}p")), ports).unwrap_or_default();
+    let mut figures = Vec::new();
+    for (to, from) in (0..ports).flat_map(|from| (from..ports).map(move |to| (to, from))) {
+        let (kind, sign) = if to == from { ("dip", -1.0) } else { ("peak", 1.0) };
+        let sizes = entries.get(to * ports + from).into_iter().flatten().map(decibels).zip(&frequencies);
+        if let Some((size, &frequency)) = sizes.max_by(|a, b| (sign * a.0).total_cmp(&(sign * b.0))) {
+            let name = format!("S{}{}{}.{kind}", to + 1, if ports > 9 { "_" } else { "" }, from + 1);
+            figures.extend([(format!("{name}_db"), size), (format!("{name}_hz"), frequency)]);
+        }
+    }
+    figures
 }

@@ -149,12 +149,27 @@ fn admit(case: &Case, options: &Options) -> Result<Option<File>> {
         return Err(Error::input(format!("the output folder {} is a file; choose another with --out", path.display())));
     }
     let lock = folder::lock(path)?;
+    if holds_only_a_users_case(path) {
+        let case_file = path.join(CASE);
+        let advice = "choose another folder with --out, or rename the file";
+        return Err(Error::input(format!(
+            "the results would overwrite {}, which no run wrote; {advice}",
+            case_file.display()
+        )));
+    }
     if options.resume && path.join(CASE).exists() {
         require_same_case(case, path)?;
     } else if options.resume || !options.force {
         require_no_results(path)?;
     }
     Ok(lock)
+}
+
+/// `case.toml` is a likely name for a file of the user's own, which not even `--force` may replace.
+fn holds_only_a_users_case(path: &Path) -> bool {
+    let file = path.join(CASE);
+    let is_typed = |case: Case| std::fs::read(&file).is_ok_and(|text| text != case.to_toml().as_bytes());
+    folder::results(path) == [file.clone()] && Case::read(&file, &[""; 0]).is_ok_and(is_typed)
 }
 
 pub(super) fn require_no_results(path: &Path) -> Result<()> {

@@ -5,7 +5,7 @@ mod fields;
 mod film;
 mod histories;
 mod maps;
-mod network;
+pub(super) mod network;
 mod overview;
 mod page;
 mod profiles;

@@ -80,7 +80,7 @@ pub(super) fn section(folder: &Path, ports: &[&str]) -> Result<Html> {
     Ok(html)
 }
 
-fn decibels(value: &Complex64) -> f64 {
+pub(crate) fn decibels(value: &Complex64) -> f64 {
     20.0 * value.norm().log10()
 }
 
