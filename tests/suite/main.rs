@@ -5,6 +5,7 @@ mod support;
 
 mod architecture;
 mod case_files;
+mod check;
 mod command_line;
 mod library;
 mod materials;
@@ -12,5 +13,9 @@ mod meshes;
 mod mpich;
 mod partition;
 mod physics;
+mod refusals;
+mod restart;
+mod results;
 mod scaling;
 mod slurm;
+mod sweep;

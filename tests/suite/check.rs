@@ -1,0 +1,46 @@
+//! What `check` foretells, against what `run` then does.
+
+use crate::support::{Sandbox, case};
+
+#[test]
+fn the_size_the_step_and_the_disk_are_those_of_the_run() {
+    let (sandbox, case) = (Sandbox::new(), case("actuator"));
+    let settings = ["time.step=", "time.end=1us", "output.snapshots=50", "checkpoint.steps=20"];
+    let mut arguments = vec!["check", &case, "--json"];
+    arguments.extend(settings.iter().flat_map(|setting| ["--set", setting]));
+    let [alone, shared] = [1, 3].map(|ranks| sandbox.sawsim(ranks, &arguments).succeeds().json());
+    assert!(sandbox.list(".").is_empty());
+    let number = |key: &str| alone[key].as_f64().unwrap_or_else(|| panic!("{key}"));
+    assert!((number("volume") / 5.25e-9 - 1.0).abs() < 1e-12);
+    assert!((0.95..1.0).contains(&(number("dt") / number("stability_limit"))));
+
+    sandbox.run(2, &case, "out", &settings);
+    let summary = sandbox.json("out/summary.json");
+    for key in ["nodes", "elements", "steps", "dt"] {
+        assert_eq!([&alone[key], &shared[key]], [&summary[key]; 2], "{key}");
+    }
+    let bytes = |is_counted: fn(&str) -> bool| {
+        let names = sandbox.list("out").into_iter().filter(|name| is_counted(name));
+        names.map(|name| sandbox.path("out").join(name).metadata().unwrap().len() as f64).sum::<f64>()
+    };
+    let results = bytes(|name| !name.starts_with("checkpoint") && name != "report.html");
+    assert!((number("disk_bytes") / results - 1.0).abs() < 0.15, "{results} bytes, and {alone}");
+    assert!((1.0..2.0).contains(&(number("checkpoint_bytes") / bytes(|name| name.starts_with("checkpoint")))));
+}
+
+#[test]
+fn a_mesh_for_a_cluster_is_sized_without_being_built() {
+    let (sandbox, case) = (Sandbox::new(), case("bare"));
+    let check = |size: &str, ranks: &str| {
+        let size = format!("mesh.size={size}");
+        sandbox.sawsim(1, &["check", &case, "--json", "--set", "time.step=", "--set", &size, "--ranks", ranks])
+    };
+    let (large, small) = (check("1nm", "4096").succeeds(), check("100nm", "4096").succeeds().json());
+    assert!(large.stderr.contains("not checked"), "{}", large.stderr);
+    let ratio = |key: &str| large.json()[key].as_f64().unwrap() / small[key].as_f64().unwrap();
+    assert!((ratio("volume") - 1.0).abs() < 1e-9 && large.json()["nodes"].as_u64() > Some(1 << 32));
+    assert!((0.5..2.0).contains(&(100.0 * ratio("dt"))), "{}", ratio("dt"));
+    let efficiency = |plan: &serde_json::Value| plan["cost_model"]["efficiency"].as_f64().unwrap();
+    assert!(efficiency(&large.json()) > 2.0 * efficiency(&small), "ten nodes a rank cannot pay");
+    check("1nm", "2").fails(2, &["too large for memory"]);
+}
