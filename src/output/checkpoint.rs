@@ -130,10 +130,10 @@ impl Checkpoints {
 
     /// The latest that is sound, with a warning for each later one.
     pub fn latest(&self, folder: &Path, mut warn: impl FnMut(String)) -> Result<Option<Checkpoint>> {
-        let paths = if self.world.is_root() { list(folder) } else { Vec::new() };
+        let mut paths = if self.world.is_root() { list(folder) } else { Vec::new() };
         let count = self.world.max(paths.len() as u64) as usize;
         for index in 0..count {
-            let path = folder::shared_path(&self.world, || Ok(paths[index].clone()))?;
+            let path = folder::shared_path(&self.world, || Ok(paths.remove(0)))?;
             self.world.on_root(|| require_format(&path))?;
             match self.read(&path) {
                 Ok(checkpoint) => return Ok(Some(checkpoint)),
