@@ -79,7 +79,6 @@ def test_a_lossless_two_port_keeps_all_power_and_resumes_on_other_ranks(sawsim):
     command = ["run", PLATE, "--out", "parts", "--resume", *(f"--set={setting}" for setting in TWO_PLATES)]
     sawsim(*command, "--set=time.end=5 ns", "--set=checkpoint.steps=100", ranks=2)
     with sawsim.start(*command) as process:
-        (sawsim.folder / "parts" / "port-b" / "summary.json").unlink()
         while (sawsim.folder / "parts" / "summary.json").exists() and process.poll() is None:
             time.sleep(0.002)
         process.send_signal(signal.SIGUSR1)
