@@ -93,3 +93,9 @@ def test_a_coarse_mesh_draws_a_warning_with_the_phase_error_that_it_has(sawsim):
 def test_wide_cells_count_once_anything_varies_along_them(sawsim):
     half = '--set=electrode.top.on={x=[0, "150 um"], z="3 um"}'
     assert "along x in ZnO" in sawsim("run", CASES / "plate.toml", half, status=2).stderr
+
+
+def test_a_cell_whose_periodic_faces_differ_is_refused(sawsim):
+    step = '--set=block.air.x=[0, "0.5 um"]'
+    assert "the periodic faces xmin and xmax do not match" in sawsim("run", RING_DOWN, step, status=2).stderr
+    assert not any(sawsim.folder.iterdir())
