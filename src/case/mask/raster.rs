@@ -127,6 +127,8 @@ impl Lattice {
 fn rows(drawing: &Drawing, lines: &[Vec<f64>; 2]) -> Result<Vec<Vec<Run>>, Fault> {
     let centres = |lines: &Vec<f64>| lines.windows(2).map(|pair| (pair[0] + pair[1]) / 2.0).collect::<Vec<_>>();
     let [columns, heights] = lines.each_ref().map(centres);
+    // An edge at 45 degrees passes through centres, and rounding must not decide on which side they fall.
+    let small = 1e-3 * drawing.tolerance;
     let mut rows = vec![Vec::new(); heights.len()];
     for (polygon, &shape) in drawing.polygons.iter().zip(&drawing.shape_of) {
         let mut crossings = Vec::new();
@@ -135,13 +137,14 @@ fn rows(drawing: &Drawing, lines: &[Vec<f64>; 2]) -> Result<Vec<Vec<Run>>, Fault
             drawing.spend(WORK_OF_A_ROW * (end - first))?;
             crossings.extend((first..end).map(|row| {
                 let x = along(edge, (heights[row] - from[1]) / (to[1] - from[1]))[0];
-                (row, columns.partition_point(|&centre| centre < x), if to[1] > from[1] { 1 } else { -1 })
+                let beside = [x - small, x + small].map(|x| columns.partition_point(|&centre| centre < x));
+                (row, beside, if to[1] > from[1] { 1 } else { -1 })
             }));
         }
         crossings.sort_unstable();
         let mut winding = 0;
         for pair in crossings.windows(2) {
-            let ((row, first, turn), end) = (pair[0], pair[1].1);
+            let ((row, [first, _], turn), [_, end]) = (pair[0], pair[1].1);
             winding += turn;
             rows[row].extend((winding != 0 && first < end).then_some(Run { first, end, shape }));
         }

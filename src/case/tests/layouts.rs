@@ -127,6 +127,14 @@ fn a_staircase_has_the_area_of_its_curve_and_says_how_far_it_is() {
 }
 
 #[test]
+fn a_symmetric_shape_has_a_symmetric_staircase() {
+    let diamond = top(|cell| cell.polygon(&[7000, 0, 8000, -1000, 9000, 0, 8000, 1000]));
+    let steps = footprint(&plate_under(&diamond, "snap = '100 nm'").unwrap(), "layout.1");
+    assert_eq!(steps.len(), 19);
+    assert!(steps.iter().all(|&[x, y]| x[0] + x[1] == 16_000 && steps.contains(&[x, [-y[1], -y[0]]])), "{steps:?}");
+}
+
+#[test]
 fn touching_polygons_are_one_shape_with_one_name() {
     let mask = top(|cell| {
         let joined =
