@@ -126,17 +126,6 @@ macro_rules! register {
                 (Self::load(self.0, values, at) + self).store(values, at);
             }
 
-            /// The `values` at the first of the `indices`.
-            #[inline(always)]
-            pub fn gather(simd: S, values: &[$scalar], indices: &[u32]) -> Self {
-                let mut raw = [simd.$splat(0.0)];
-                let lanes: &mut [$scalar] = bytemuck::cast_slice_mut(&mut raw);
-                for lane in 0..Self::LANES {
-                    lanes[lane] = values[indices[lane] as usize];
-                }
-                Self(simd, raw[0])
-            }
-
             /// `self * factor + term`.
             #[inline(always)]
             pub fn mul_add(self, factor: Self, term: Self) -> Self {
@@ -193,6 +182,17 @@ impl<S: Simd> Doubles<S> {
 }
 
 impl<S: Simd> Singles<S> {
+    /// The `values` at the first of the `indices`.
+    #[inline(always)]
+    pub fn gather(simd: S, values: &[f32], indices: &[u32]) -> Self {
+        let mut raw = [simd.splat_f32s(0.0)];
+        let lanes: &mut [f32] = bytemuck::cast_slice_mut(&mut raw);
+        for lane in 0..Self::LANES {
+            lanes[lane] = values[indices[lane] as usize];
+        }
+        Self(simd, raw[0])
+    }
+
     /// [`Singles::gather`] from sixteen values, which AVX-512 does in one instruction.
     #[inline(always)]
     pub fn permute(simd: S, window: &[f32], indices: &[u32]) -> Self {

@@ -15,7 +15,6 @@ mod spectral;
 mod tests;
 mod trilinear;
 
-pub(crate) use crate::simd::instruction_set;
 pub(crate) use geometry::nodal_integrals;
 pub(crate) use loads::NodalLoad;
 pub(crate) use locate::Locator;

@@ -18,7 +18,7 @@ mod system;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use conjugate_gradient::{ConjugateGradient, Stalled, Target};
+pub(crate) use conjugate_gradient::{ConjugateGradient, Target};
 pub(crate) use guess::Guess;
 pub(crate) use lanczos::{Lanczos, noise};
 pub(crate) use multilevel::Multilevel;

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::rows::{Row, RowMatrix};
+use super::rows::RowMatrix;
 use crate::simd::{Simd, Singles, vectorised};
 
 const HEIGHT: usize = 16;

@@ -10,7 +10,7 @@ mod plane;
 mod raster;
 
 pub(super) use drawing::Drawing;
-pub(super) use gds::{Label, Layer, Selection, flatten};
+pub(super) use gds::{Label, Selection, flatten};
 pub(super) use plane::{Point, Rectangle, Tree, overlap, subtract};
 pub(super) use raster::{Fault, Lattice, Raster};
 

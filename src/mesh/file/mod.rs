@@ -103,6 +103,7 @@ pub(crate) struct Whole {
     arrangement: Arrangement,
 }
 
+#[cfg(any(test, fuzzing))]
 impl Whole {
     /// The mesh in the `bytes` of a file, which messages call by its `path`.
     pub fn parse(case: &Case, path: &Path, bytes: &[u8], unit: f64) -> Result<Self> {
