@@ -73,6 +73,10 @@ impl Case {
     pub fn with(&self, key: &str, value: impl Display) -> Result<Self> {
         read::case(self.origin.source.as_ref().clone().with_settings(&[format!("{key}={value}")]))
     }
+
+    pub(crate) fn with_automatic_step(self) -> Result<Self> {
+        if self.time.step.is_some() { self.with("time.step", "") } else { Ok(self) }
+    }
 }
 
 /// The `[material.NAME]` tables of a file, which need not hold a whole case.

@@ -97,7 +97,7 @@ impl CostModel {
             }
             MeshSource::File { .. } => Case::example("round-gate")?.with("mesh.order", order.min(2))?,
         };
-        let mut simulation = Simulation::new(&world, &sample.with("time.step", "")?.with("initial.ux", "'0'")?)?;
+        let mut simulation = Simulation::new(&world, &sample.with_automatic_step()?.with("initial.ux", "'0'")?)?;
         (0..WARM_UP).try_for_each(|_| simulation.step())?;
         let (iterations, reductions) = (simulation.statistics().iterations, world.traffic().reductions);
         let started = Instant::now();

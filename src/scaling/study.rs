@@ -140,6 +140,6 @@ fn refined(case: &Case, times: f64) -> Result<Case> {
         bounds[usize::from(nodes(middle) >= goal)] = middle;
     }
     let factor = bounds[usize::from(nodes(bounds[1]) / goal < goal / nodes(bounds[0]))];
-    let finer = case.with("mesh.refinement", case.mesh.refinement * factor)?.with("time.step", "")?;
+    let finer = case.with("mesh.refinement", case.mesh.refinement * factor)?.with_automatic_step()?;
     case.time.end.map_or(Ok(finer.clone()), |end| finer.with("time.end", format!("{:e}", end / factor)))
 }

@@ -39,12 +39,10 @@ fn a_strong_study_runs_here_and_the_model_gives_its_counts() {
 
 #[test]
 fn a_weak_study_keeps_the_nodes_of_a_rank() {
-    // The second is a slice one cell wide.
-    for name in ["gate", "bare"] {
+    // The second is a slice one cell wide, and names no time step.
+    for name in [case("gate"), repository("benches/cases/standing-wave.toml")] {
         let sandbox = Sandbox::new();
-        sandbox
-            .sawsim(1, &["scaling", "jobs", &case(name), "--weak", "--ranks=4,32,100,4096", "--out=study"])
-            .succeeds();
+        sandbox.sawsim(1, &["scaling", "jobs", &name, "--weak", "--ranks=4,32,100,4096", "--out=study"]).succeeds();
         let share = |ranks: u32| {
             let arguments = ["partition", &format!("study/schwarz-{ranks}.toml"), "--ranks=1", "--json", "--dry-run"];
             sandbox.sawsim(1, &arguments).succeeds().json()["nodes"].as_f64().unwrap() / f64::from(ranks)
@@ -92,6 +90,14 @@ fn a_stored_study_of_format_1_is_drawn_without_its_oversubscribed_and_missing_ru
             .iter()
             .all(|chart| sandbox.read(&format!("study/{chart}.svg")).contains("oversubscribed"))
     );
+}
+
+#[test]
+fn check_says_when_more_ranks_stop_paying_on_a_mesh_file() {
+    let finished = Sandbox::new().sawsim(1, &["check", &case("round-gate"), "--ranks=4096"]).succeeds();
+    for phrase in ["on 4096 ranks", "stop paying", "this is a model"] {
+        assert!(finished.stdout.contains(phrase), "{}", finished.stdout);
+    }
 }
 
 #[test]
