@@ -1,4 +1,4 @@
-//! The stability limit. Leapfrog holds while `dt^2 k + 2 dt d <= 4`, where `k` is the largest eigenvalue of
+//! The stability limit. Leapfrog is sure to hold while `dt^2 k + 2 dt d <= 4`, where `k` is the largest eigenvalue of
 //! `M^-1 (K + L^T P^-1 L)` and `d` is that of `M^-1` times the viscous matrix.
 
 use nalgebra::{Matrix3, Matrix6, SMatrix};
