@@ -3,6 +3,10 @@
 use super::dot;
 use super::system::{NEGLIGIBLE, System};
 
+/// A smaller pivot, beside its row, is raised to this. It may be only the rounding of far larger terms on a finer
+/// level, and one over it would drown the solution in a constant that single precision cannot carry.
+const SOFTEST: f64 = 1e-6;
+
 pub(super) struct Coarsest {
     /// The unknowns in the order of their pivots. Those left out depend on the others, and stay at zero.
     order: Vec<usize>,
@@ -26,7 +30,8 @@ impl Coarsest {
                 return Self { work: vec![0.0; order.len()], order, factor };
             };
             let pivot = pending.swap_remove(best);
-            let (mut finished, inverse) = (std::mem::take(&mut rows[pivot]), pivots[pivot].sqrt().recip());
+            let inverse = pivots[pivot].max(SOFTEST * scale * system.row_sums[pivot]).sqrt().recip();
+            let mut finished = std::mem::take(&mut rows[pivot]);
             let mut column = vec![0.0; count];
             system.matrix.row(pivot).for_each(|(row, value)| column[row as usize] = scale * value);
             for &row in &pending {

@@ -194,6 +194,20 @@ fn a_slender_flap_follows_its_root_to_1e_5_at_the_default_tolerance() {
 }
 
 #[test]
+fn a_free_film_a_thousand_times_as_long_as_thick_stretches() {
+    let settings = [
+        "block=[{ name = 'film', material = 'LiNbO3', euler = [10, 38, 20], x = [0, 1e-4], y = [0, 4e-5], z = [0, 1e-7] }]",
+        "traction=[{ on = 'xmax', tx = 1 }, { on = 'xmin', tx = -1 }]",
+        "probe=[{ name = 'end', at = [1e-4, 2e-5, 5e-8] }]",
+        "physics.coupling=one-way",
+    ];
+    // The strain is uniform, so one cell is exact too.
+    let [flat, whole] = ["mesh.size=[5e-6, 5e-6, 2.5e-8]", "mesh.size=1"]
+        .map(|size| Results::of_text(1, BLOCK, &[&settings[..], &[size]].concat()).last("end.ux"));
+    assert_within("the error", (flat / whole - 1.0).abs(), ..1e-5);
+}
+
+#[test]
 fn a_loaded_part_that_turns_on_an_edge_has_no_equilibrium() {
     let sandbox = crate::support::Sandbox::new();
     sandbox.write("case.toml", BLOCK);
