@@ -205,8 +205,10 @@ mod tests {
 
     #[test]
     fn a_box_in_eighths_has_seven_neighbours_to_a_part() {
-        let part = Part::new([21.0, 51.0, 21.0], 21.0 * 51.0 * 21.0, 8.0);
-        let exact = [11.0 * 26.0 * 11.0, 7.0, 121.0 + 2.0 * 11.0 * 26.0 + 48.0 + 1.0];
+        // Rows count for less when the cuts are chosen, so this box is cut once along each axis.
+        let row = 21.0 * ROW_STRETCH;
+        let (part, half) = (Part::new([21.0, row, 21.0], 21.0 * row * 21.0, 8.0), (row + 1.0) / 2.0);
+        let exact = [11.0 * half * 11.0, 7.0, (121.0 + 2.0 * 11.0 * half) + (22.0 + half) + 1.0];
         assert!(
             [part.nodes, part.neighbours, part.sent].iter().zip(exact).all(|(got, want)| (got - want).abs() < 1e-9)
         );
@@ -215,7 +217,7 @@ mod tests {
     #[test]
     fn a_slower_network_and_a_smaller_mesh_both_lower_the_efficiency() {
         let efficiency = |latency, nodes, ranks| {
-            let interconnect = Interconnect { latency, ..Interconnect::DEFAULT };
+            let interconnect = Interconnect { latency, bandwidth: 1e11 };
             let model = CostModel {
                 interconnect,
                 proportions: [3.0, 1.0, 2.0],
