@@ -51,21 +51,31 @@ class Race:
             kept.write_text(str(PEER_TOLERANCES[index]))
         return float(kept.read_text())
 
-    def figures(self, stepping: float, total: float | None = None) -> Iterator[Figure]:
-        """The solvers take turns, and each time is the median of the rounds. The arguments are the bars."""
-        reference = self.reference()
+    def rounds(self, reference: Result, tolerance: float | None) -> dict[str, list[dict]]:
+        """Each solver's summaries, with their errors. The peer runs only if it has a tolerance."""
         solvers = {"sawsim-mpi": lambda: self.bench.run(self.case, [*self.settings, NO_SNAPSHOTS])}
-        yield Figure("nodes", reference.summary["nodes"])
-        if not self.bench.alone:
-            tolerance = self.peer_tolerance(reference)
+        if tolerance:
             solvers["peer"] = lambda: self.trials.pop(tolerance, None) or self.run_peer(tolerance)
-            yield Figure("peer: tolerance", tolerance)
-
         rounds: dict[str, list[dict]] = {name: [] for name in solvers}
         for _ in range(self.bench.rounds):
             for name, solver in solvers.items():
                 result = solver()
                 rounds[name].append(result.summary | {"error": result.error(reference)})
+
+        # The peer's error varies from run to run, so a tolerance that passed its trial may still fail a round.
+        tighter = [other for other in PEER_TOLERANCES if tolerance and other < tolerance]
+        if tighter and any(summary["error"] > ERROR for summary in rounds["peer"]):
+            (reference.folder / "tolerance").write_text(str(tighter[0]))
+            return self.rounds(reference, tighter[0])
+        return rounds
+
+    def figures(self, stepping: float, total: float | None = None) -> Iterator[Figure]:
+        """The solvers take turns, and each time is the median of the rounds. The arguments are the bars."""
+        reference = self.reference()
+        yield Figure("nodes", reference.summary["nodes"])
+        rounds = self.rounds(reference, None if self.bench.alone else self.peer_tolerance(reference))
+        if not self.bench.alone:
+            yield Figure("peer: tolerance", self.peer_tolerance(reference))
 
         def seconds(name: str, phase: str) -> float:
             return median(summary["seconds"][phase] for summary in rounds[name])
