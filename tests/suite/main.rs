@@ -1,5 +1,4 @@
 //! The tests that run the binary. They share one executable, so that they are linked once.
-#![allow(dead_code)] // TEMPORARY: until every helper has its callers
 
 mod support;
 
