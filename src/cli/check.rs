@@ -42,6 +42,7 @@ struct Findings {
     rows: Vec<[String; 2]>,
     json: Map<String, Value>,
     warnings: Vec<String>,
+    notes: Vec<String>,
     nodes: u64,
 }
 
@@ -62,10 +63,13 @@ impl Arguments {
             if self.json {
                 findings
                     .json
-                    .extend([("notes".into(), json!(case.notes)), ("warnings".into(), json!(findings.warnings))]);
+                    .extend([("notes".into(), json!(findings.notes)), ("warnings".into(), json!(findings.warnings))]);
                 return console::print(format!("{:#}", Value::from(findings.json)));
             }
-            console::print(format!("{}\n{}", driver::heading(&case), console::aligned(&findings.rows)).trim_start())
+            console::print(
+                format!("{}\n{}", driver::heading(&case, &findings.notes), console::aligned(&findings.rows))
+                    .trim_start(),
+            )
         })
     }
 }
@@ -90,7 +94,8 @@ impl Findings {
     fn examine(&mut self, world: &World, case: &Case, ranks: usize) -> Result<()> {
         let mut model = Model::new(world, case)?;
         let observers = observer::standard(world, case, &model)?;
-        self.warnings = driver::warnings(case, &model);
+        self.warnings = model.advice().warnings.clone();
+        self.notes = model.advice().notes.clone();
         let limit = model.stability_limit()?;
         let (mesh, time_step, last_level) = (model.mesh(), model.time_step(), model.last_level());
 
@@ -115,6 +120,7 @@ impl Findings {
         let warning = "the mesh is too large to build on this machine, so its selectors, probes, resolution and \
                        stability were not checked; a coarser one shows most such faults";
         self.warnings = [&case.warnings[..], &[warning.into()]].concat();
+        self.notes = case.notes.clone();
         self.add_size(case, counts);
         let time_step = case.time.step.unwrap_or_else(|| crossing_time(case, grid, blocks));
         let origin = if case.time.step.is_some() { "as given" } else { "estimated" };

@@ -27,15 +27,9 @@ pub(crate) enum Outcome {
     Stopped,
 }
 
-/// *Collective.* What is allowed in a case, but may spoil its results.
-pub(crate) fn warnings(case: &Case, model: &Model) -> Vec<String> {
-    let coarse = model.resolution().and_then(|resolution| resolution.warning(case));
-    [&case.warnings[..], &model.mesh().warnings, coarse.as_slice()].concat()
-}
-
 /// The title and the notes, a line each.
-pub(crate) fn heading(case: &Case) -> String {
-    let lines = [&case.title].into_iter().chain(&case.notes).filter(|line| !line.is_empty());
+pub(crate) fn heading(case: &Case, notes: &[String]) -> String {
+    let lines = [&case.title].into_iter().chain(notes).filter(|line| !line.is_empty());
     lines.map(|line| line.replace(char::is_control, " ") + "\n").collect()
 }
 
@@ -83,7 +77,7 @@ impl Session {
             let (mesh, ranks) = (model.mesh(), self.world.size());
             self.say(format!(
                 "{}{} nodes, {} elements of order {}, time step {}, on {ranks} rank{}",
-                heading(case),
+                heading(case, &model.advice().notes),
                 mesh.nodes,
                 mesh.cells,
                 case.mesh.order,
@@ -91,7 +85,7 @@ impl Session {
                 if ranks == 1 { "" } else { "s" }
             ));
         }
-        warnings(case, model).into_iter().for_each(|warning| self.warn(warning));
+        model.advice().warnings.iter().for_each(|warning| self.warn(warning.clone()));
         if let Some(port) = port {
             self.say(format!("\nDriving port {port}"));
         }

@@ -1,5 +1,6 @@
 //! The paper's manager: it couples the two solvers, finds the static start, and runs the time loop.
 
+mod advice;
 mod control;
 mod derived;
 mod model;

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::advice::Advice;
 use super::probes::Probes;
 use super::{Readings, Resolution, Simulation, Statistics};
 use crate::case::{Case, Drive};
@@ -25,6 +26,7 @@ pub(crate) struct Model {
     pub(super) probes: Probes,
     time_step: f64,
     resolution: Option<Resolution>,
+    advice: Advice,
     /// Absent while a cheaper bound has been enough.
     pub(super) stability_limit: Option<f64>,
 }
@@ -50,11 +52,13 @@ impl Model {
             probes,
             time_step,
             resolution,
+            advice: Advice::default(),
             stability_limit,
         };
 
         model.time_step = model.choose_time_step()?;
         model.resolution = Resolution::of(&model.case, &model.mesh, model.time_step)?;
+        model.advice = Advice::on(&model)?;
         model.elasticity.set_time_step(model.time_step);
         model.wire(Ports::Loaded { time_step: model.time_step })?;
         let last = model.last_level().unwrap_or(0) as f64;
@@ -88,6 +92,10 @@ impl Model {
 
     pub fn resolution(&self) -> Option<&Resolution> {
         self.resolution.as_ref()
+    }
+
+    pub fn advice(&self) -> &Advice {
+        &self.advice
     }
 
     pub fn last_level(&self) -> Option<u64> {
