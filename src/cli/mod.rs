@@ -21,7 +21,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::output::console;
-use crate::parallel::{World, launched_rank};
+use crate::parallel::{World, is_spare_copy, join_launch};
 
 /// Simulates surface acoustic waves in piezoelectric devices, alone or under mpirun or srun.
 #[derive(Parser)]
@@ -119,7 +119,7 @@ pub(crate) fn accepts(words: &[&str]) -> bool {
 /// For a command that needs no MPI. Any other ranks leave with success, since a launcher that saw them fail would
 /// kill the first before it had said why.
 fn on_first_rank<T: Into<Status>>(command: impl FnOnce() -> Result<T>) -> Status {
-    if launched_rank().is_some_and(|rank| rank > 0) {
+    if is_spare_copy() {
         return Status::Done;
     }
     conclude(&World::solo(), command())
@@ -127,11 +127,12 @@ fn on_first_rank<T: Into<Status>>(command: impl FnOnce() -> Result<T>) -> Status
 
 /// For a command that all ranks run together. They must all return the same error, or none.
 fn on_all_ranks<T: Into<Status>>(command: impl FnOnce(&World) -> Result<T>) -> Status {
-    // SAFETY: the command starts no threads, and MPI has yet to start its own.
+    // SAFETY: neither the command nor MPI has started a thread yet.
     unsafe { crate::parallel::avoid_shared_file_pointers() };
-    match World::start() {
+    match join_launch() {
         Ok(world) => conclude(&world, command(&world)),
-        Err(error) => on_first_rank(|| Err::<Status, _>(error)),
+        // Without MPI no process can know that another will tell.
+        Err(error) => conclude(&World::solo(), Err::<Status, _>(error)),
     }
 }
 

@@ -7,7 +7,7 @@ use super::sweep::{self, Sweep};
 use crate::case::Case;
 use crate::error::Result;
 use crate::network;
-use crate::output::{Alarm, Options, Outcome, Session, partition, report};
+use crate::output::{Alarm, Options, Outcome, Session, folder, partition};
 use crate::parallel::World;
 
 const BUILT_IN: &str = "gate";
@@ -58,10 +58,13 @@ impl Arguments {
     }
 
     fn run(&self, world: &World, alarm: Alarm) -> Result<Status> {
-        let mut stem = self.case.as_deref().and_then(Path::file_stem).unwrap_or(BUILT_IN.as_ref()).to_owned();
-        stem.push(if self.sweeps.is_empty() { "" } else { "-sweep" });
+        let stem = self.case.as_deref().and_then(Path::file_stem).unwrap_or(BUILT_IN.as_ref());
+        let ending = if self.sweeps.is_empty() { "" } else { "-sweep" };
         let options = Options {
-            folder: self.out.clone().unwrap_or_else(|| Path::new("results").join(stem)),
+            folder: self
+                .out
+                .clone()
+                .unwrap_or_else(|| Path::new("results").join(folder::with_ending(stem.as_ref(), ending))),
             is_numbered: self.out.is_none(),
             force: self.force,
             resume: self.resume,
@@ -98,7 +101,7 @@ impl Arguments {
 
 /// *Collective.* All that one case asks for, in the session's folder.
 pub(super) fn run_case(session: &mut Session, case: &Case) -> Result<Outcome> {
-    if let Some(summary) = session.finished(session.folder(), case) {
+    if let Some(summary) = session.finished(session.folder(), case)? {
         session.say(format!("The run in {} has finished already", session.folder().display()));
         return Ok(Outcome::Finished(summary));
     }
@@ -107,7 +110,7 @@ pub(super) fn run_case(session: &mut Session, case: &Case) -> Result<Outcome> {
         None => session.simulate(case, None, &mut [])?,
     };
     if let Outcome::Finished(_) = outcome {
-        report::conclude(session.world(), session.folder())?;
+        session.finish()?;
         session.say(format!("Results are in {}; open report.html there", session.folder().display()));
     }
     Ok(outcome)

@@ -108,7 +108,7 @@ pub(super) fn run(
     for (point, case) in points.iter().zip(&cases) {
         if !options.is_numbered {
             let session = Session::new(world, case, options_of(&options, point))?;
-            if session.finished(session.folder(), case).is_some() {
+            if session.finished(session.folder(), case)?.is_some() {
                 continue;
             }
         }
@@ -120,7 +120,7 @@ pub(super) fn run(
     for (index, (point, case)) in points.iter().zip(&cases).enumerate() {
         let mut session = Session::new(world, case, options_of(&options, point))?;
         session.say(format!("\nRun {} of {}: {}", index + 1, points.len(), point.settings.join(", ")));
-        let is_new = session.finished(session.folder(), case).is_none();
+        let is_new = session.finished(session.folder(), case)?.is_none();
         let cause = options.alarm.cause(world, 0.0).filter(|_| has_run && is_new);
         has_run |= is_new;
         let outcome = match cause {
@@ -141,7 +141,7 @@ pub(super) fn run(
         }
     }
     if failures.is_empty() {
-        return Ok(Status::Done);
+        return outcomes.finish().map(Status::from);
     }
     Err(Error::run(format!("{} of the {} runs failed\n{}", failures.len(), points.len(), failures.join("\n"))))
 }

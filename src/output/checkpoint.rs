@@ -6,12 +6,12 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use bytemuck::Pod;
-use hdf5::H5Type;
 use serde::{Deserialize, Serialize};
 
+use super::damage::{self, Damaged, Verdict};
 use super::hdf::{self, SharedFile};
 use super::layout::{Layout, PIECE_ROWS};
-use super::{Summary, folder};
+use super::{Summary, claim, folder};
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
 use crate::parallel::World;
@@ -22,7 +22,7 @@ const FORMAT: u32 = 1;
 
 const KEPT: usize = 2;
 
-pub(super) struct Checkpoint {
+pub(crate) struct Checkpoint {
     pub state: SavedState,
     /// Each observer's, by its name.
     pub notes: BTreeMap<String, Vec<f64>>,
@@ -50,35 +50,36 @@ pub(crate) fn checkpoint_bytes(nodes: u64) -> f64 {
     ((KEPT + 1) * SavedState::FIELDS * size_of::<f64>()) as f64 * nodes as f64
 }
 
-/// The level of a checkpoint, from its name.
-pub(super) fn level_of(path: &Path) -> Option<u64> {
-    path.file_name()?.to_str()?.strip_prefix("checkpoint-")?.strip_suffix(".h5")?.parse().ok()
-}
-
 /// The checkpoints in a folder, the latest first.
-fn list(folder: &Path) -> Vec<PathBuf> {
-    let mut paths: Vec<PathBuf> = folder::names(folder).into_iter().map(|name| folder.join(name)).collect();
-    paths.retain(|path| level_of(path).is_some());
-    paths.sort_by_key(|path| std::cmp::Reverse(level_of(path)));
-    paths
+fn list(folder: &Path) -> Result<Vec<PathBuf>> {
+    let mut paths: Vec<PathBuf> = folder::names(folder)?.into_iter().map(|name| folder.join(name)).collect();
+    paths.retain(|path| folder::checkpoint_level(path).is_some());
+    paths.sort_by_key(|path| std::cmp::Reverse(folder::checkpoint_level(path)));
+    Ok(paths)
 }
 
 impl Checkpoints {
-    /// *Collective*, as are all methods.
+    /// *Collective*, as are all methods but `rows`.
     pub fn new(world: &World, mesh: &Mesh) -> Self {
         let nodes = Layout::new(world, &mesh.subdomain.point_ids, PIECE_ROWS);
         Self { world: world.clone(), nodes }
     }
 
+    /// The points of the whole mesh.
+    pub fn rows(&self) -> usize {
+        self.nodes.rows() as usize
+    }
+
     pub fn write(&self, folder: &Path, checkpoint: &Checkpoint) -> Result<()> {
         let path = folder.join(format!("checkpoint-{:08}.h5", checkpoint.state.level));
         let partial = folder::partial(&path);
+        self.world.on_root(|| claim::confirm(folder))?;
         let written = self.write_to(&partial, checkpoint);
         self.world.on_root(|| {
-            written.inspect_err(|_| drop(std::fs::remove_file(&partial)))?;
+            claim::confirm(folder).and(written).inspect_err(|_| drop(std::fs::remove_file(&partial)))?;
             folder::publish(&path)?;
             folder::sync(folder)?;
-            list(folder).iter().skip(KEPT).try_for_each(|old| folder::remove(old))
+            list(folder)?.iter().skip(KEPT).try_for_each(|old| folder::remove(old))
         })
     }
 
@@ -128,39 +129,44 @@ impl Checkpoints {
         })
     }
 
-    /// The latest that is sound, with a warning for each later one.
-    pub fn latest(&self, folder: &Path, mut warn: impl FnMut(String)) -> Result<Option<Checkpoint>> {
-        let mut paths = if self.world.is_root() { list(folder) } else { Vec::new() };
-        let count = self.world.max(paths.len() as u64) as usize;
-        for index in 0..count {
+    /// The latest that is sound, and the later ones, which are damaged. One that cannot be read is an error.
+    pub fn latest(&self, folder: &Path) -> Result<(Option<Checkpoint>, Vec<Damaged>)> {
+        let mut paths = self.world.on_root(|| list(folder))?;
+        let mut damaged = Vec::new();
+        for _ in 0..self.world.max(paths.len() as u64) {
             let path = folder::shared_path(&self.world, || Ok(paths.remove(0)))?;
-            self.world.on_root(|| require_format(&path))?;
-            match self.read(&path) {
-                Ok(checkpoint) => return Ok(Some(checkpoint)),
-                Err(cause) => {
-                    let instead = if index + 1 < count { "falls back to the one before" } else { "starts from t = 0" };
-                    warn(format!("the checkpoint {} is damaged, so the run {instead}\n  {cause}", path.display()));
-                }
+            match self.read(&path)? {
+                Ok(checkpoint) => return Ok((Some(checkpoint), damaged)),
+                Err(cause) => damaged.push(Damaged { path, cause }),
             }
         }
-        Ok(None)
+        Ok((None, damaged))
     }
 
-    fn read(&self, path: &Path) -> Result<Checkpoint> {
-        let mut checksum = Checksum::default();
-        let text: Vec<u8> = self.read_array(path, "description", &mut checksum)?;
-        let description: Description = serde_json::from_slice(&text).map_err(|error| Error::run(error.to_string()))?;
+    /// Rank 0 alone judges the file's structure. After that only the checksum can show damage, so a failure on any
+    /// rank is one of its machine or of MPI-IO.
+    pub fn read(&self, path: &Path) -> Result<Verdict<Checkpoint>> {
+        self.world.on_root(|| require_format(path))?;
+        let examine = || damage::examine(path, || hdf::read(path, Head::read));
+        let head = self.world.agree(self.world.is_root().then(examine).transpose())?;
+        let head = match self.world.agree(head.transpose()) {
+            Ok(head) => head.unwrap_or_default().broadcast(&self.world),
+            Err(cause) => return Ok(Err(cause)),
+        };
+        let description = Description::parse(&head.text).map_err(|error| folder::cannot_read(path, error))?;
         if description.rows != self.nodes.rows() {
-            return Err(Error::run("it belongs to another mesh"));
+            return Err(Error::input(format!(
+                "the checkpoint {} is for a mesh of {} points, and this one has {}\n  \
+                 move it away, or start again with --force in place of --resume",
+                path.display(),
+                description.rows,
+                self.nodes.rows()
+            )));
         }
-        let scalars = self.read_array(path, "scalars", &mut checksum)?;
-        let mut notes = BTreeMap::new();
-        for name in description.notes {
-            notes.insert(name.clone(), self.read_array(path, &format!("notes/{name}"), &mut checksum)?);
-        }
-        let stored: Vec<u64> = self.read_array(path, "checksum", &mut Checksum::default())?;
 
-        let (file, mut fields) = (SharedFile::to_read(&self.world, path)?, Vec::new());
+        let mut checksum = head.checksum;
+        let file = SharedFile::to_read(&self.world, path)?;
+        let mut fields = Vec::new();
         for name in (0..description.fields).map(|index| format!("fields/{index}")) {
             let load = |first, piece: &mut [f64]| {
                 file.read_rows(&name, first, piece).map(|()| checksum.add(&name, first, piece))
@@ -168,20 +174,65 @@ impl Checkpoints {
             fields.push(self.nodes.read(load)?);
         }
         file.close()?;
-        if stored != [checksum.total(&self.world)] {
-            return Err(Error::run("its checksum does not match"));
+        if head.stored_checksum != [checksum.total(&self.world)] {
+            return Ok(Err(Error::run("its checksum does not match")));
         }
-        let state = SavedState { level: description.level, scalars, fields };
-        Ok(Checkpoint { state, notes, summary: description.summary })
+        let state = SavedState { level: description.level, scalars: head.scalars, fields };
+        let notes = description.notes.into_iter().zip(head.notes).collect();
+        Ok(Ok(Checkpoint { state, notes, summary: description.summary }))
+    }
+}
+
+impl Description {
+    fn parse(text: &[u8]) -> hdf5::Result<Self> {
+        serde_json::from_slice(text).map_err(|error| format!("its description cannot be parsed: {error}").into())
+    }
+}
+
+/// All of a checkpoint but the values of its fields.
+#[derive(Default)]
+struct Head {
+    text: Vec<u8>,
+    scalars: Vec<f64>,
+    /// In the order of the description.
+    notes: Vec<Vec<f64>>,
+    stored_checksum: Vec<u64>,
+    /// Of the values above, on the rank that has read them.
+    checksum: Checksum,
+}
+
+impl Head {
+    fn read(file: &hdf5::File) -> hdf5::Result<Self> {
+        file.attr("format")?.read_scalar::<u32>()?;
+        let mut checksum = Checksum::default();
+        let text = hdf::values(file, "description")?;
+        checksum.add("description", 0, &text);
+        let description = Description::parse(&text)?;
+        for name in (0..description.fields).map(|index| format!("fields/{index}")) {
+            let field = file.dataset(&name)?;
+            if field.shape() != [description.rows as usize] || !field.dtype()?.is::<f64>() {
+                return Err(format!("its array `{name}` does not match its description").into());
+            }
+        }
+        if description.fields == 0 {
+            return Err("it has no fields".into());
+        }
+        let mut read = |name: &str| hdf::values::<f64>(file, name).inspect(|values| checksum.add(name, 0, values));
+        let scalars = read("scalars")?;
+        let notes = description.notes.iter().map(|name| read(&format!("notes/{name}"))).collect::<hdf5::Result<_>>()?;
+        Ok(Self { text, scalars, notes, stored_checksum: hdf::values(file, "checksum")?, checksum })
     }
 
-    /// Rank 0 reads it for all.
-    fn read_array<T: H5Type + Pod>(&self, path: &Path, name: &str, checksum: &mut Checksum) -> Result<Vec<T>> {
-        let read =
-            || hdf::read(path, |file| file.dataset(name)?.read_raw()).map_err(|error| Error::run(error.to_string()));
-        let values: Vec<T> = self.world.on_root(read)?;
-        checksum.add(name, 0, &values);
-        Ok(self.world.broadcast(0, values))
+    /// *Collective.* Gives every rank the values of rank 0.
+    fn broadcast(mut self, world: &World) -> Self {
+        self.notes.resize(world.max(self.notes.len() as u64) as usize, Vec::new());
+        Self {
+            text: world.broadcast(0, self.text),
+            scalars: world.broadcast(0, self.scalars),
+            notes: self.notes.into_iter().map(|notes| world.broadcast(0, notes)).collect(),
+            stored_checksum: world.broadcast(0, self.stored_checksum),
+            checksum: self.checksum,
+        }
     }
 }
 

@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use super::checkpoint::{self, Checkpoint, Checkpoints};
+use super::checkpoint::{Checkpoint, Checkpoints};
 use super::folder::{self, CASE, REPORT, SUMMARY};
 use super::interrupt::Watch;
 use super::progress::Progress;
 use super::timers::{Phase, Timers};
-use super::{Observer, Session, Summary, observer};
+use super::{Observer, Session, Summary, claim, observer};
 use crate::case::{Case, CheckpointInterval, with_unit};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::parallel::Machine;
 use crate::simulation::{Model, Simulation};
 
@@ -38,7 +38,7 @@ impl Session {
     /// and any `extra` ones. Under `--resume` it goes on from a checkpoint, and leaves a finished folder alone.
     pub fn simulate(&mut self, case: &Case, port: Option<&str>, extra: &mut [&mut dyn Observer]) -> Result<Outcome> {
         let within = |top: &Path| port.map_or(top.to_owned(), |port| folder::of_port(top, port));
-        if let Some(summary) = self.finished(&within(self.folder()), case) {
+        if let Some(summary) = self.finished(&within(self.folder()), case)? {
             return Ok(Outcome::Finished(summary));
         }
         if let Some(cause) = self.start_seconds.and_then(|seconds| self.options.alarm.cause(&self.world, seconds)) {
@@ -50,8 +50,13 @@ impl Session {
         let mut standard = observer::standard(&world, case, &model)?;
         let checkpoints = Checkpoints::new(&world, model.mesh());
         self.introduce(case, port, &model);
-        let checkpoint =
-            if self.options.resume { self.restore(&checkpoints, &within(self.folder()), &model)? } else { None };
+        self.lock_folder()?;
+        let folder = within(self.folder());
+        // Another run may have finished it during this one's set-up.
+        if let Some(summary) = self.finished(&folder, case)? {
+            return Ok(Outcome::Finished(summary));
+        }
+        let checkpoint = if self.options.resume { self.restore(case, &model, &checkpoints, &folder)? } else { None };
         timers.lap(Phase::Setup);
         let (simulation, notes, earlier) = match checkpoint {
             Some(Checkpoint { state, notes, summary }) => (model.resume(state)?, Some(notes), Some(summary)),
@@ -60,7 +65,7 @@ impl Session {
         timers.started(&simulation);
         self.start_seconds = Some(self.mark.elapsed().as_secs_f64());
 
-        let folder = within(&self.claim()?);
+        self.claim()?;
         world.on_root(|| self.prepare(&folder, notes.is_some().then(|| simulation.level())))?;
         let standard = standard.iter_mut().map(|observer| observer.as_mut() as &mut dyn Observer);
         let observers = standard.chain(extra.iter_mut().map(|observer| &mut **observer as &mut dyn Observer)).collect();
@@ -91,32 +96,12 @@ impl Session {
         }
     }
 
-    fn restore(&mut self, checkpoints: &Checkpoints, folder: &Path, model: &Model) -> Result<Option<Checkpoint>> {
-        let Some(checkpoint) = checkpoints.latest(folder, |warning| self.warn(warning))? else {
-            self.say("There is no checkpoint, so the run starts from t = 0");
-            return Ok(None);
-        };
-        let (before, now) = (checkpoint.summary.dt, model.time_step());
-        if (before / now - 1.0).abs() > 1e-9 {
-            let cause = format!("its time step was {before:e} s, and is now {now:e} s");
-            return Err(Error::input(format!("cannot resume {}: {cause}", folder.display())));
-        }
-        self.say(format!("Resuming from step {}", checkpoint.state.level));
-        Ok(Some(checkpoint))
-    }
-
-    /// Removes whatever an earlier sitting wrote that is not part of the run up to the level `resumed` from.
+    /// Sets aside whatever an earlier sitting wrote that is not part of the run up to the level `resumed` from.
     fn prepare(&self, folder: &Path, resumed: Option<u64>) -> Result<()> {
-        folder::create(folder)?;
-        folder::remove_results(folder, |file| match resumed {
-            Some(_) => {
-                [SUMMARY, REPORT].iter().any(|name| file.ends_with(name))
-                    || folder::is_partial(file)
-                    || checkpoint::level_of(file) > resumed
-            }
+        self.make_way(folder, |file| match resumed {
+            Some(_) => file.ends_with(SUMMARY) || file.ends_with(REPORT) || folder::checkpoint_level(file) > resumed,
             None => !file.ends_with(CASE),
-        })?;
-        self.write_case(folder)
+        })
     }
 
     pub fn stopped(&self, cause: &str) -> Outcome {
@@ -158,7 +143,7 @@ impl Sitting<'_> {
         }
 
         let summary = Summary { ended_early: self.has_enough(), ..self.summary(session) };
-        session.world.on_root(|| summary.write(&self.folder))?;
+        session.world.on_root(|| claim::confirm(&self.folder).and_then(|()| summary.write(&self.folder)))?;
         session.say(self.timers.table(&self.simulation, &summary));
         Ok(Outcome::Finished(summary))
     }

@@ -2,11 +2,10 @@
 
 use std::ffi::OsString;
 use std::fmt::Display;
-use std::fs::{self, File, TryLockError};
-use std::io;
+use std::fs::{self, File, FileType};
+use std::io::{self, Read, Write};
 use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
 
 use crate::error::{Error, Result};
 use crate::parallel::World;
@@ -21,28 +20,74 @@ pub(super) const DEVICE: &str = "device.json";
 /// The ending of a file that is still being written.
 const PARTIAL: &str = ".partial";
 
-/// How long the ranks of a job that was just killed may take to go.
-const LOCK_PATIENCE: Duration = Duration::from_secs(5);
+const PORT: &str = "port-";
+
+/// The most bytes that file systems allow in a name.
+const LONGEST_NAME: usize = 255;
 
 /// Whether a run writes a file of this name. Nothing else in a folder is ever replaced or removed.
 fn is_result(name: &str) -> bool {
     const NAMES: [&str; 10] =
         [CASE, SUMMARY, FIELDS, SWEEP, "probes.csv", "electrodes.csv", "energy.csv", "admittance.csv", REPORT, DEVICE];
     let name = name.strip_suffix(PARTIAL).unwrap_or(name);
-    let between = |start: &str, end: &str| name.strip_prefix(start)?.strip_suffix(end);
-    let numbered = |start: &str, end: &str| between(start, end).is_some_and(|number| number.parse::<u64>().is_ok());
     NAMES.contains(&name)
-        || numbered("checkpoint-", ".h5")
-        || numbered("network.s", "p")
-        || between("plane-", ".h5").or(between("line-", ".h5")).is_some()
+        || checkpoint_level(name.as_ref()).is_some()
+        || between(name, "network.s", "p").is_some_and(|ports| ports.parse::<u64>().is_ok())
+        || is_plane_or_line(name)
 }
 
-/// The names in a folder, in order. One that cannot be read has none.
-pub(super) fn names(folder: &Path) -> Vec<String> {
-    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
-    let mut names: Vec<String> = entries.filter_map(|entry| entry.file_name().into_string().ok()).collect();
+pub(super) fn is_plane_or_line(name: &str) -> bool {
+    between(name, "plane-", ".h5").or(between(name, "line-", ".h5")).is_some()
+}
+
+/// The level of a checkpoint, from its name.
+pub(super) fn checkpoint_level(path: &Path) -> Option<u64> {
+    between(path.file_name()?.to_str()?, "checkpoint-", ".h5")?.parse().ok()
+}
+
+fn between<'a>(name: &'a str, start: &str, end: &str) -> Option<&'a str> {
+    name.strip_prefix(start)?.strip_suffix(end)
+}
+
+/// Only the system's word that there is no such file counts as absence.
+fn is_absence(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory)
+}
+
+/// A link exists even if what it leads to does not.
+pub(crate) fn exists(path: &Path) -> Result<bool> {
+    match path.symlink_metadata() {
+        Ok(_) => Ok(true),
+        Err(error) if is_absence(&error) => Ok(false),
+        Err(error) => Err(cannot_read(path, error)),
+    }
+}
+
+/// The names of the `wanted` kinds in a folder, in order. A folder that is not there has none.
+fn list(folder: &Path, wanted: impl Fn(FileType) -> bool) -> Result<Vec<String>> {
+    let entries = match fs::read_dir(Path::new(".").join(folder)) {
+        Err(error) if is_absence(&error) => return Ok(Vec::new()),
+        entries => entries.map_err(|error| cannot_read(folder, error))?,
+    };
+    let mut names = Vec::new();
+    for entry in entries {
+        let entry = entry.map_err(|error| cannot_read(folder, error))?;
+        if wanted(entry.file_type().map_err(|error| cannot_read(&entry.path(), error))?) {
+            names.extend(entry.file_name().into_string());
+        }
+    }
     names.sort();
-    names
+    Ok(names)
+}
+
+/// The names of all but the folders in a folder, in order.
+pub(super) fn names(folder: &Path) -> Result<Vec<String>> {
+    list(folder, |kind| !kind.is_dir())
+}
+
+/// The names of the folders in a folder, in order. Links to folders are not among them.
+pub(super) fn subfolders(folder: &Path) -> Result<Vec<String>> {
+    list(folder, |kind| kind.is_dir())
 }
 
 /// Users' text as part of a file name on any system. Different texts give different names.
@@ -54,36 +99,55 @@ pub(crate) fn file_name(text: &str) -> String {
 
 /// Where a network's run with this port driven goes.
 pub(crate) fn of_port(folder: &Path, port: &str) -> PathBuf {
-    folder.join(format!("port-{}", file_name(port)))
+    folder.join(shortened(format!("{PORT}{}", file_name(port)).into(), LONGEST_NAME))
 }
 
-pub(super) fn port_folders(folder: &Path) -> impl Iterator<Item = PathBuf> {
-    let paths = names(folder).into_iter().filter(|name| name.starts_with("port-")).map(|name| folder.join(name));
-    paths.filter(|path| path.is_dir() && !path.is_symlink())
+/// The inverse of [`of_port`].
+pub(super) fn network_of(folder: &Path) -> Option<&Path> {
+    folder.parent().filter(|_| folder.file_name().is_some_and(|name| name.to_string_lossy().starts_with(PORT)))
+}
+
+/// A name of more than `room` bytes keeps its start, and gets a checksum of the whole after a `~`. No
+/// [`file_name`] has that sign.
+fn shortened(name: OsString, room: usize) -> OsString {
+    if name.len() <= room {
+        return name;
+    }
+    let checksum = format!("~{:08x}", crc32fast::hash(name.as_encoded_bytes()));
+    let mut start = name.to_string_lossy().into_owned();
+    while start.len() + checksum.len() > room {
+        start.pop();
+    }
+    (start + &checksum).into()
+}
+
+pub(super) fn port_folders(folder: &Path) -> Result<Vec<PathBuf>> {
+    Ok(subfolders(folder)?.into_iter().filter(|name| name.starts_with(PORT)).map(|name| folder.join(name)).collect())
 }
 
 /// The result files in a folder and in its ports' folders.
-pub(super) fn results(folder: &Path) -> Vec<PathBuf> {
-    let here = names(folder).into_iter().filter(|name| is_result(name)).map(|name| folder.join(name));
-    here.filter(|path| !path.is_dir()).chain(port_folders(folder).flat_map(|port| results(&port))).collect()
+pub(super) fn results(folder: &Path) -> Result<Vec<PathBuf>> {
+    let mut files: Vec<_> =
+        names(folder)?.iter().filter(|name| is_result(name)).map(|name| folder.join(name)).collect();
+    for port in port_folders(folder)? {
+        files.extend(results(&port)?);
+    }
+    Ok(files)
+}
+
+pub(super) fn require_readable(file: &Path) -> Result<()> {
+    File::open(file).and_then(|mut file| file.read(&mut [0])).map(drop).map_err(|error| cannot_read(file, error))
 }
 
 pub(super) fn is_partial(path: &Path) -> bool {
     path.to_string_lossy().ends_with(PARTIAL)
 }
 
-/// Removes the results that are `unwanted`, and the ports' folders that this empties.
-pub(super) fn remove_results(folder: &Path, unwanted: impl Fn(&Path) -> bool) -> Result<()> {
-    let mut paths = results(folder);
-    // Whenever the job is killed, what is left must not look finished, nor lack the case that it belongs to.
-    paths.sort_by_key(|path| (!path.ends_with(SUMMARY), path.ends_with(CASE)));
-    paths.iter().filter(|path| unwanted(path)).try_for_each(|path| remove(path))?;
-    port_folders(folder).for_each(|port| drop(fs::remove_dir(port)));
-    Ok(())
-}
-
 pub(super) fn remove(path: &Path) -> Result<()> {
-    fs::remove_file(path).map_err(|error| Error::run(format!("cannot remove {}: {error}", path.display())))
+    match fs::remove_file(path) {
+        Err(error) if !is_absence(&error) => Err(Error::run(format!("cannot remove {}: {error}", path.display()))),
+        _ => Ok(()),
+    }
 }
 
 /// *Collective.* The path that rank 0 chooses.
@@ -99,9 +163,9 @@ fn numbered(folder: &Path) -> impl Iterator<Item = PathBuf> {
 }
 
 /// Creates the first of `name`, `name-run2` and so on that comes after all that exist.
-pub(crate) fn create_numbered(folder: &Path) -> Result<PathBuf> {
+pub(super) fn create_numbered(folder: &Path) -> Result<PathBuf> {
     create(folder.parent().unwrap_or(folder))?;
-    let latest = latest_numbered(folder);
+    let latest = latest_numbered(folder)?;
     for path in numbered(folder).skip_while(|path| *path != latest) {
         match fs::create_dir(&path) {
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
@@ -112,28 +176,18 @@ pub(crate) fn create_numbered(folder: &Path) -> Result<PathBuf> {
 }
 
 /// The last of `name`, `name-run2` and so on that exists, or else `name`.
-pub(crate) fn latest_numbered(folder: &Path) -> PathBuf {
-    let stem = format!("{}-run", folder.file_name().unwrap_or_default().to_string_lossy());
-    let siblings = names(folder.parent().unwrap_or(folder));
-    let numbers = siblings.iter().filter_map(|name| name.strip_prefix(&stem)).filter(|number| !number.starts_with('0'));
-    let last = numbers.filter_map(|number| number.parse::<u16>().ok()).filter(|&number| number > 1).max();
-    last.map_or(folder.to_owned(), |number| with_ending(folder, &format!("-run{number}")))
+pub(super) fn latest_numbered(folder: &Path) -> Result<PathBuf> {
+    let siblings = list(folder.parent().unwrap_or(folder), |_| true)?;
+    let numbered_like = |name: &String| {
+        let number = name.rsplit_once("-run")?.1.parse::<u16>().ok().filter(|&number| number > 1)?;
+        let path = with_ending(folder, &format!("-run{number}"));
+        path.ends_with(name).then_some((number, path))
+    };
+    Ok(siblings.iter().filter_map(numbered_like).max().map_or(folder.to_owned(), |(_, path)| path))
 }
 
 pub(crate) fn create(folder: &Path) -> Result<()> {
     fs::create_dir_all(folder).map_err(|error| cannot_write(folder, error))
-}
-
-/// Keeps other runs out of a folder for as long as the answer is held, where the file system has locks.
-pub(super) fn lock(folder: &Path) -> Result<Option<File>> {
-    let (Ok(handle), start) = (File::open(folder), Instant::now()) else { return Ok(None) };
-    while let Err(TryLockError::WouldBlock) = handle.try_lock() {
-        if start.elapsed() > LOCK_PATIENCE {
-            return Err(Error::input(format!("another run is still writing to {}", folder.display())));
-        }
-        std::thread::sleep(Duration::from_millis(50));
-    }
-    Ok(Some(handle))
 }
 
 /// The name under which a file is written until it is whole.
@@ -141,10 +195,11 @@ pub(super) fn partial(path: &Path) -> PathBuf {
     with_ending(path, PARTIAL)
 }
 
-fn with_ending(path: &Path, ending: &str) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
+/// The name before the `ending` is shortened if the two would be too long.
+pub(crate) fn with_ending(path: &Path, ending: &str) -> PathBuf {
+    let mut name = shortened(path.file_name().unwrap_or_default().to_owned(), LONGEST_NAME - ending.len());
     name.push(ending);
-    name.into()
+    path.with_file_name(name)
 }
 
 /// Gives a [`partial`] file its name.
@@ -154,7 +209,13 @@ pub(super) fn publish(path: &Path) -> Result<()> {
 
 /// Writes a file on this rank. If that fails or the job is killed, any earlier file of the name is left as it was.
 pub(crate) fn write_whole(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
-    fs::write(partial(path), contents).map_err(|error| {
+    write_whole_with(path, |file| file.write_all(contents.as_ref()))
+}
+
+/// As [`write_whole`], for contents that are not in memory.
+pub(super) fn write_whole_with(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
+    let written = File::create(partial(path)).and_then(|mut file| fill(&mut file).and_then(|()| sync_open(&file)));
+    written.map_err(|error| {
         fs::remove_file(partial(path)).ok();
         cannot_write(path, error)
     })?;
@@ -163,11 +224,19 @@ pub(crate) fn write_whole(path: &Path, contents: impl AsRef<[u8]>) -> Result<()>
 
 /// Waits until a file, or a folder's list of names, is on the disk itself.
 pub(super) fn sync(path: &Path) -> Result<()> {
-    match File::open(path).and_then(|file| file.sync_all()) {
+    File::open(path).and_then(|file| sync_open(&file)).map_err(|error| cannot_write(path, error))
+}
+
+pub(super) fn sync_open(file: &File) -> io::Result<()> {
+    match file.sync_data() {
         // Some file systems have no way to do so.
         Err(error) if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => Ok(()),
-        synced => synced.map_err(|error| cannot_write(path, error)),
+        synced => synced,
     }
+}
+
+pub(super) fn cannot_read(path: &Path, cause: impl Display) -> Error {
+    Error::run(format!("cannot read {}: {cause}", path.display()))
 }
 
 pub(crate) fn cannot_write(path: &Path, cause: impl Display) -> Error {

@@ -6,6 +6,7 @@
 use std::fmt::Display;
 use std::fs::{self, OpenOptions};
 use std::io;
+use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
 use hdf5::dataset::{AllocTime, FillTime};
@@ -48,7 +49,6 @@ pub(super) fn create(path: &Path, bytes: u64, lay_out: impl FnOnce(&File) -> hdf
 
 #[cfg(target_os = "linux")]
 fn reserve(file: &fs::File, bytes: u64) -> io::Result<()> {
-    use std::os::fd::AsRawFd;
     // SAFETY: the call takes an open descriptor, and touches no memory.
     if unsafe { libc::fallocate(file.as_raw_fd(), 0, 0, bytes.min(i64::MAX as u64) as libc::off_t) } == 0 {
         return Ok(());
@@ -68,6 +68,16 @@ fn reserve(file: &fs::File, bytes: u64) -> io::Result<()> {
 /// Reads from a file on this rank alone.
 pub(super) fn read<T>(path: &Path, read: impl FnOnce(&File) -> hdf5::Result<T>) -> hdf5::Result<T> {
     read(&options().open(path)?)
+}
+
+/// All values of an array, unless it claims to have more than the file can hold.
+pub(super) fn values<T: H5Type>(file: &File, name: &str) -> hdf5::Result<Vec<T>> {
+    let array = file.dataset(name)?;
+    let count = array.shape().into_iter().try_fold(1_u64, |count, length| count.checked_mul(length as u64));
+    if count.is_none_or(|count| count > file.size()) {
+        return Err(format!("its array `{name}` is larger than the file").into());
+    }
+    array.read_raw()
 }
 
 /// Changes values in a file on this rank alone.
@@ -106,6 +116,8 @@ pub(super) struct SharedFile {
     file: File,
     path: PathBuf,
     verb: &'static str,
+    /// Dropped after the file, since MPI-IO may put off opening it.
+    _address: Address,
 }
 
 impl SharedFile {
@@ -120,11 +132,11 @@ impl SharedFile {
     fn open(world: &World, path: &Path, mode: hdf5::OpenMode, verb: &'static str) -> Result<Self> {
         // A rank that cannot see the file would leave the others waiting in MPI-IO.
         let visible = OpenOptions::new().read(true).write(mode == hdf5::OpenMode::ReadWrite).open(path);
-        let whole_path = agree(world, verb, path, visible.and_then(|_| path.canonicalize()))?;
+        let address = agree(world, verb, path, visible.and_then(|_| Address::of(path, world)))?;
         let mut options = options();
         world.share_files(options.fapl());
-        let file = agree(world, verb, path, options.open_as(whole_path, mode))?;
-        Ok(Self { world: world.clone(), file, path: path.to_owned(), verb })
+        let file = agree(world, verb, path, options.open_as(&address.path, mode))?;
+        Ok(Self { world: world.clone(), file, path: path.to_owned(), verb, _address: address })
     }
 
     /// Writes whole rows of an array, from row `first` on. A rank may have none.
@@ -181,6 +193,29 @@ impl SharedFile {
             Ok::<_, hdf5::Error>(transfer)
         })?;
         Ok(Rows { array, kind: Datatype::from_type::<T>()?, memory, stored, transfer })
+    }
+}
+
+/// A path to a file that every MPI-IO takes as it is.
+struct Address {
+    path: PathBuf,
+    _folder: Option<fs::File>,
+}
+
+impl Address {
+    /// ROMIO takes all before a colon for the name of a file system, and Open MPI's own MPI-IO does not. So no prefix
+    /// suits both, and a folder with a colon in its path is reached through a descriptor instead.
+    fn of(file: &Path, world: &World) -> io::Result<Self> {
+        let path = std::path::absolute(file)?;
+        let has_colon = world.size() > 1 && path.to_string_lossy().contains(':');
+        if let Some((folder, name)) = path.parent().zip(path.file_name()).filter(|_| has_colon) {
+            let folder = fs::File::open(folder)?;
+            let detour = Path::new("/proc/self/fd").join(folder.as_raw_fd().to_string()).join(name);
+            if detour.exists() {
+                return Ok(Self { path: detour, _folder: Some(folder) });
+            }
+        }
+        Ok(Self { path, _folder: None })
     }
 }
 

@@ -1,7 +1,9 @@
 //! Everything that a run writes. A [`Session`] holds the folder, and drives each simulation before its [`Observer`]s.
 
 mod checkpoint;
+mod claim;
 pub(crate) mod console;
+mod damage;
 mod device;
 pub(crate) mod driver;
 mod fields;
@@ -14,10 +16,12 @@ pub(crate) mod outcomes;
 pub(crate) mod partition;
 mod progress;
 pub(crate) mod report;
+mod restart;
 mod sampling;
 mod series;
 mod session;
 mod summary;
+mod superseded;
 pub(crate) mod table;
 mod timers;
 mod vtkhdf;

@@ -1,12 +1,13 @@
 //! `sweep.csv`: one row for each run of a sweep, with its size, its cost and the figures that sum up its results.
 
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
+use super::claim::{self, Claim};
 use super::folder::{self, SWEEP};
 use super::report::network::{decibels, read_touchstone};
 use super::table::{Table, push_number, text_cell};
-use super::{Options, Outcome, Summary};
+use super::{Options, Outcome, Summary, superseded};
 use crate::case::Case;
 use crate::error::Result;
 use crate::parallel::World;
@@ -16,7 +17,7 @@ const FIGURES_SHOWN: usize = 4;
 
 pub(crate) struct Outcomes {
     world: World,
-    folder: PathBuf,
+    claim: Claim,
     keys: Vec<String>,
     /// On rank 0 alone.
     rows: Vec<Row>,
@@ -35,16 +36,12 @@ type Figures = Vec<(String, f64)>;
 impl Outcomes {
     /// *Collective.* Claims the sweep's own folder, and puts its name into the `options`.
     pub fn create(world: &World, options: &mut Options, keys: Vec<String>) -> Result<Self> {
-        options.folder = folder::shared_path(world, || {
-            if options.is_numbered {
-                return folder::create_numbered(&options.folder);
-            }
-            if !options.force && !options.resume {
-                super::session::require_no_results(&options.folder)?;
-            }
-            folder::create(&options.folder).map(|()| options.folder.clone())
-        })?;
-        Ok(Self { world: world.clone(), folder: options.folder.clone(), keys, rows: Vec::new() })
+        let claim = Claim::take(world, &options.folder, options.is_numbered)?;
+        options.folder = claim.folder().to_owned();
+        if !options.force && !options.resume {
+            world.on_root(|| super::session::require_no_results(claim.folder()))?;
+        }
+        Ok(Self { world: world.clone(), claim, keys, rows: Vec::new() })
     }
 
     /// *Collective.* Adds a run, and writes the table as far as it goes.
@@ -52,14 +49,24 @@ impl Outcomes {
         self.world.clone().on_root(|| {
             let (status, results, costs) = match outcome {
                 Ok(Outcome::Finished(summary)) => {
-                    ("finished", results(&self.folder.join(folder_name), case), costs(summary))
+                    ("finished", results(&self.claim.folder().join(folder_name), case), costs(summary))
                 }
                 Ok(Outcome::Stopped) => ("stopped", Vec::new(), Vec::new()),
                 Err(_) => ("failed", Vec::new(), Vec::new()),
             };
             self.rows.push(Row { values: values.into(), status, folder_name: folder_name.into(), results, costs });
-            folder::write_whole(&self.folder.join(SWEEP), self.as_csv())
+            claim::confirm(self.claim.folder())?;
+            let path = self.claim.folder().join(SWEEP);
+            if self.rows.len() == 1 && folder::exists(&path)? {
+                superseded::keep(&path)?;
+            }
+            folder::write_whole(&path, self.as_csv())
         })
+    }
+
+    /// *Collective.* Every run has finished, so the table of an earlier sweep may go.
+    pub fn finish(self) -> Result<()> {
+        self.world.on_root(|| superseded::discard(self.claim.folder()))
     }
 
     /// The runs need not all have the same probes and electrodes.
@@ -112,7 +119,7 @@ impl fmt::Display for Outcomes {
             formatter,
             "{}\nThe whole table is {}",
             super::console::aligned(&lines),
-            self.folder.join(SWEEP).display()
+            self.claim.folder().join(SWEEP).display()
         )
     }
 }

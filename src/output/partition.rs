@@ -33,6 +33,7 @@ pub(crate) fn write(partition: &Partition, path: &Path) -> Result<()> {
         hdf::array(file, OWNERS, &saved.owners)?;
         hdf::ascii_attribute(&*root.group("CellData")?, "Scalars", b"rank")
     })?;
+    folder::sync(&folder::partial(path))?;
     folder::publish(path)
 }
 

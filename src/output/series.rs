@@ -1,14 +1,15 @@
 //! The three CSV files, which have one row for each level. Rank 0 writes them.
 
+use std::collections::BTreeMap;
 use std::fs::{File, OpenOptions};
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::iter::once;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::Observer;
-use super::folder::{self, cannot_write};
+use super::folder::{self, cannot_read, cannot_write};
 use super::table::{push_row, text_cell};
+use super::{Observer, claim, superseded};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::parallel::World;
@@ -19,9 +20,12 @@ const DELAY: Duration = Duration::from_millis(400);
 
 const BYTES_PER_NUMBER: f64 = 21.5;
 
+const NAME: &str = "series";
+const FILES: [&str; 3] = ["probes.csv", "electrodes.csv", "energy.csv"];
+
 pub(super) struct Series {
-    /// Each file's name, and those of its columns after `t`.
-    headers: [(&'static str, Vec<String>); 3],
+    /// The names of each file's columns after `t`.
+    headers: [Vec<String>; 3],
     /// As `headers` on rank 0, and empty elsewhere.
     files: Vec<Rows>,
     written: Instant,
@@ -33,11 +37,8 @@ impl Series {
             |name: &String, parts: &[&str]| parts.iter().map(|part| format!("{name}.{part}")).collect::<Vec<_>>();
         let probes = case.probes.iter().flat_map(|probe| columns(&probe.name, &["ux", "uy", "uz", "phi"]));
         let electrodes = case.electrodes.iter().flat_map(|electrode| columns(&electrode.name, &["voltage", "charge"]));
-        let headers = [
-            ("probes.csv", probes.collect()),
-            ("electrodes.csv", electrodes.collect()),
-            ("energy.csv", ["kinetic", "strain", "electric", "total"].map(String::from).into()),
-        ];
+        let energies = ["kinetic", "strain", "electric", "total"].map(String::from);
+        let headers = [probes.collect(), electrodes.collect(), energies.into()];
         Self { headers, files: Vec::new(), written: Instant::now() }
     }
 
@@ -48,20 +49,33 @@ impl Series {
     }
 }
 
+/// Refuses files that are shorter than the `notes` of a checkpoint say.
+pub(super) fn require_rows(folder: &Path, notes: &BTreeMap<String, Vec<f64>>) -> Result<()> {
+    for (index, path) in FILES.iter().map(|name| folder.join(name)).enumerate() {
+        let needed = notes.get(NAME).and_then(|lengths| lengths.get(index)).map_or(u64::MAX, |&bytes| bytes as u64);
+        if !folder::exists(&path)? || length_of(&path)? < needed {
+            let advice = "put it back, or start again with --force in place of --resume";
+            return Err(Error::run(format!("{} has lost rows since the checkpoint; {advice}", path.display())));
+        }
+    }
+    Ok(())
+}
+
+fn length_of(path: &Path) -> Result<u64> {
+    path.metadata().map(|metadata| metadata.len()).map_err(|error| cannot_read(path, error))
+}
+
 impl Observer for Series {
     fn name(&self) -> &str {
-        "series"
+        NAME
     }
 
     fn open(&mut self, folder: &Path, simulation: &Simulation, resumed: Option<&[f64]>) -> Result<()> {
-        let here = self.headers.iter().enumerate().filter(|_| simulation.world().is_root());
-        let files = here.map(|(index, (name, columns))| match resumed {
-            Some(lengths) => {
-                Rows::reopen(folder.join(name), lengths.get(index).map_or(u64::MAX, |&bytes| bytes as u64))
-            }
-            None => Rows::create(folder.join(name), columns),
-        });
-        self.files = simulation.world().agree(files.collect())?;
+        let paths = FILES.iter().map(|name| folder.join(name));
+        self.files = simulation.world().on_root(|| match resumed {
+            Some(lengths) => paths.zip(lengths).map(|(path, &bytes)| Rows::resume(path, bytes as u64)).collect(),
+            None => paths.zip(&self.headers).map(|(path, columns)| Rows::create(path, columns)).collect(),
+        })?;
         Ok(())
     }
 
@@ -91,7 +105,7 @@ impl Observer for Series {
     }
 
     fn disk_bytes(&self, _time_step: f64, last_level: Option<u64>) -> f64 {
-        let columns: usize = self.headers.iter().map(|(_, columns)| columns.len() + 1).sum();
+        let columns: usize = self.headers.iter().map(|columns| columns.len() + 1).sum();
         BYTES_PER_NUMBER * columns as f64 * (last_level.unwrap_or(0) as f64 + 1.0)
     }
 }
@@ -107,27 +121,30 @@ struct Rows {
 
 impl Rows {
     fn create(path: PathBuf, columns: &[String]) -> Result<Self> {
-        File::create(&path).map_err(|error| cannot_write(&path, error))?;
-        let mut rows = Self::reopen(path, 0)?;
+        claim::confirm_for(&path)?;
+        let mut rows = Self::open(path, OpenOptions::new().create_new(true), 0)?;
         rows.waiting = once("t".into()).chain(columns.iter().map(|name| text_cell(name))).collect::<Vec<_>>().join(",");
         rows.waiting.push('\n');
         rows.write().map(|()| rows)
     }
 
-    /// Drops all after the first `length` bytes.
-    fn reopen(path: PathBuf, length: u64) -> Result<Self> {
-        if !path.metadata().is_ok_and(|metadata| metadata.len() >= length) {
-            let advice = "put it back, or start again with --force in place of --resume";
-            return Err(Error::run(format!("{} has lost rows since the checkpoint; {advice}", path.display())));
+    /// Goes on after the first `length` bytes, in a copy. A suspended job may still have the file itself open.
+    fn resume(path: PathBuf, length: u64) -> Result<Self> {
+        claim::confirm_for(&path)?;
+        if length_of(&path)? > length {
+            superseded::keep(&path)?;
         }
-        let open = || -> io::Result<File> {
-            let file = OpenOptions::new().append(true).open(&path)?;
-            file.set_len(length).map(|()| file)
-        };
-        Ok(Self { file: open().map_err(|error| cannot_write(&path, error))?, path, length, waiting: String::new() })
+        folder::write_whole_with(&path, |copy| io::copy(&mut File::open(&path)?.take(length), copy).map(drop))?;
+        Self::open(path, &mut OpenOptions::new(), length)
+    }
+
+    fn open(path: PathBuf, options: &mut OpenOptions, length: u64) -> Result<Self> {
+        let file = options.append(true).open(&path).map_err(|error| cannot_write(&path, error))?;
+        Ok(Self { path, file, length, waiting: String::new() })
     }
 
     fn write(&mut self) -> Result<()> {
+        claim::confirm_for(&self.path)?;
         if let Err(error) = self.file.write_all(self.waiting.as_bytes()) {
             self.file.set_len(self.length).ok();
             return Err(cannot_write(&self.path, error));

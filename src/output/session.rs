@@ -1,12 +1,12 @@
 //! One command's hold on a result folder: what it may overwrite, what it may resume, and what it prints.
 
 use std::fmt::Display;
-use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use super::folder::{self, CASE, SUMMARY};
-use super::{Alarm, Outcome, Summary, console};
+use super::claim::{self, Claim};
+use super::folder::{self, CASE, DEVICE, REPORT, SUMMARY};
+use super::{Alarm, Outcome, Summary, console, report, superseded};
 use crate::case::{Case, with_unit};
 use crate::error::{Error, Result};
 use crate::parallel::World;
@@ -28,7 +28,7 @@ impl Options {
     /// *Collective.* Without a folder of the user's choice, `--resume` means the last that this case was run into.
     pub fn find_resumed_folder(&mut self, world: &World) -> Result<()> {
         if self.is_numbered && self.resume {
-            self.folder = folder::shared_path(world, || Ok(folder::latest_numbered(&self.folder)))?;
+            self.folder = folder::shared_path(world, || folder::latest_numbered(&self.folder))?;
             self.is_numbered = false;
         }
         Ok(())
@@ -44,21 +44,34 @@ pub(crate) struct Session {
     /// How long the last simulation took to get going, once there has been one.
     pub(super) start_seconds: Option<f64>,
     pub(super) warnings: Vec<String>,
+    case: Case,
     case_text: String,
-    is_claimed: bool,
-    lock: Option<File>,
+    claim: Option<Claim>,
+    /// Whether the folder holds this run's case, and nothing that makes it look finished.
+    has_begun: bool,
 }
 
 impl Session {
-    /// Refuses a folder that the run may not use. Nothing is written before [`Session::claim`].
+    /// Refuses a folder that the run may not use. No result is written before [`Session::claim`].
     pub fn new(world: &World, case: &Case, mut options: Options) -> Result<Self> {
         options.find_resumed_folder(world)?;
-        let (lock, case_text) = world.on_root(|| {
-            let lock = if options.is_numbered { None } else { admit(case, &options)? };
-            Ok((lock, case.to_toml()))
+        let case_text = world.on_root(|| {
+            if !options.is_numbered {
+                admit(case, &options)?;
+            }
+            Ok(case.to_toml())
         })?;
-        let (world, mark) = (world.clone(), options.started);
-        Ok(Self { world, options, mark, start_seconds: None, warnings: Vec::new(), case_text, is_claimed: false, lock })
+        Ok(Self {
+            world: world.clone(),
+            mark: options.started,
+            options,
+            start_seconds: None,
+            warnings: Vec::new(),
+            case: case.clone(),
+            case_text,
+            claim: None,
+            has_begun: false,
+        })
     }
 
     pub fn world(&self) -> &World {
@@ -70,43 +83,69 @@ impl Session {
     }
 
     /// The summary of a `folder` in which there is nothing left to resume.
-    pub fn finished(&self, folder: &Path, case: &Case) -> Option<Summary> {
+    pub fn finished(&self, folder: &Path, case: &Case) -> Result<Option<Summary>> {
         let is_final = |summary: &Summary| summary.ended_early || summary.time_end == case.time.end;
-        let summary = (self.options.resume && self.world.is_root()).then(|| Summary::read(folder).ok()).flatten();
-        let text = summary.filter(is_final).and_then(|summary| serde_json::to_vec(&summary).ok());
-        serde_json::from_slice(&self.world.broadcast(0, text.unwrap_or_default())).ok()
+        let text = self.world.on_root(|| {
+            if !self.options.resume || !folder::exists(&folder.join(SUMMARY))? {
+                return Ok(None);
+            }
+            Ok(Summary::examine(folder)?.ok().filter(is_final).and_then(|summary| serde_json::to_vec(&summary).ok()))
+        })?;
+        Ok(serde_json::from_slice(&self.world.broadcast(0, text.unwrap_or_default())).ok())
+    }
+
+    /// Keeps other runs out of the folder from here on. If the session ends before it writes, no trace is left.
+    pub(super) fn lock_folder(&mut self) -> Result<()> {
+        if self.claim.is_some() {
+            return self.world.on_root(|| claim::confirm(self.folder()));
+        }
+        let claim = Claim::take(&self.world, self.folder(), self.options.is_numbered)?;
+        self.options.folder = claim.folder().to_owned();
+        self.claim = Some(claim);
+        self.world.on_root(|| {
+            // Another run may have got there during this one's set-up.
+            admit(&self.case, &self.options)?;
+            let needed = if self.options.resume { folder::results(self.folder())? } else { Vec::new() };
+            needed.iter().filter(|file| !folder::is_partial(file)).try_for_each(|file| folder::require_readable(file))
+        })
     }
 
     /// Makes the folder this run's, once the input has passed every check, and returns it.
     pub fn claim(&mut self) -> Result<PathBuf> {
-        if !self.is_claimed {
-            self.options.folder = folder::shared_path(&self.world.clone(), || self.claim_on_root())?;
-            self.is_claimed = true;
+        self.lock_folder()?;
+        let top = self.folder().to_owned();
+        if !std::mem::replace(&mut self.has_begun, true) {
+            let is_conclusion = |file: &Path| [SUMMARY, REPORT].iter().any(|name| file == top.join(name));
+            self.world.on_root(|| self.make_way(&top, |file| !self.options.resume || is_conclusion(file)))?;
         }
-        Ok(self.options.folder.clone())
+        Ok(top)
     }
 
-    fn claim_on_root(&mut self) -> Result<PathBuf> {
-        let Options { folder, is_numbered, force, resume, .. } = &self.options;
-        let path = if *is_numbered { folder::create_numbered(folder)? } else { folder.clone() };
-        folder::create(&path)?;
-        if self.lock.is_none() {
-            self.lock = folder::lock(&path)?;
+    /// On this rank alone. Sets aside the results that are `superseded`, and writes the case.
+    pub(super) fn make_way(&self, folder: &Path, superseded: impl Fn(&Path) -> bool) -> Result<()> {
+        folder::create(folder)?;
+        if let Some(store) = superseded::set_aside(folder, superseded)? {
+            self.say(format!("What this run replaces is kept in {} until it has finished", store.display()));
         }
-        if *resume {
-            folder::remove_results(&path, |file| file == path.join(SUMMARY))?;
-        } else if *force {
-            folder::remove_results(&path, |_| true)?;
-        } else {
-            // Another run may have got there during this one's set-up.
-            require_no_results(&path)?;
+        let path = folder.join(CASE);
+        if folder::exists(&path)? {
+            if std::fs::read(&path).is_ok_and(|text| text == self.case_text.as_bytes()) {
+                return Ok(());
+            }
+            superseded::keep(&path)?;
         }
-        self.write_case(&path).map(|()| path)
+        folder::write_whole(&path, &self.case_text)
     }
 
-    /// On this rank alone.
-    pub(super) fn write_case(&self, folder: &Path) -> Result<()> {
-        folder::write_whole(&folder.join(CASE), &self.case_text)
+    /// Draws the report of a run that has finished, and only then removes what the run has replaced.
+    pub fn finish(&mut self) -> Result<()> {
+        self.lock_folder()?;
+        self.world.on_root(|| {
+            // Files that the report cannot read are no bad input here.
+            report::write(self.folder()).map_err(|error| Error::run(error.to_string()))?;
+            claim::confirm(self.folder())?;
+            superseded::discard(self.folder())
+        })
     }
 
     /// Marks a run of several simulations as finished, with their summaries added up.
@@ -142,14 +181,16 @@ impl Session {
     }
 }
 
-/// Locks the folder, if it is there and the run may use it.
-fn admit(case: &Case, options: &Options) -> Result<Option<File>> {
+fn admit(case: &Case, options: &Options) -> Result<()> {
     let path = &options.folder;
     if path.exists() && !path.is_dir() {
         return Err(Error::input(format!("the output folder {} is a file; choose another with --out", path.display())));
     }
-    let lock = folder::lock(path)?;
-    if holds_only_a_users_case(path) {
+    if path.to_str().is_none() {
+        let cause = "has a name that is not UTF-8, which HDF5 needs";
+        return Err(Error::input(format!("the output folder {} {cause}; choose another with --out", path.display())));
+    }
+    if holds_a_users_case(path)? {
         let case_file = path.join(CASE);
         let advice = "choose another folder with --out, or rename the file";
         return Err(Error::input(format!(
@@ -157,23 +198,27 @@ fn admit(case: &Case, options: &Options) -> Result<Option<File>> {
             case_file.display()
         )));
     }
-    if options.resume && path.join(CASE).exists() {
+    if options.resume && folder::exists(&path.join(CASE))? {
         require_same_case(case, path)?;
     } else if options.resume || !options.force {
         require_no_results(path)?;
     }
-    Ok(lock)
+    Ok(())
 }
 
 /// `case.toml` is a likely name for a file of the user's own, which not even `--force` may replace.
-fn holds_only_a_users_case(path: &Path) -> bool {
+fn holds_a_users_case(path: &Path) -> Result<bool> {
     let file = path.join(CASE);
-    let is_typed = |case: Case| std::fs::read(&file).is_ok_and(|text| text != case.to_toml().as_bytes());
-    folder::results(path) == [file.clone()] && Case::read(&file, &[""; 0]).is_ok_and(is_typed)
+    let results = folder::results(path)?;
+    if !results.contains(&file) || results.iter().any(|file| file.ends_with(DEVICE) || file.ends_with("energy.csv")) {
+        return Ok(false);
+    }
+    let text = std::fs::read(&file).map_err(|error| folder::cannot_read(&file, error))?;
+    Ok(!Case::read(&file, &[""; 0]).is_ok_and(|case| text == case.to_toml().as_bytes()))
 }
 
 pub(super) fn require_no_results(path: &Path) -> Result<()> {
-    let Some(result) = folder::results(path).into_iter().find(|file| !folder::is_partial(file)) else { return Ok(()) };
+    let Some(result) = folder::results(path)?.into_iter().find(|file| !folder::is_partial(file)) else { return Ok(()) };
     let resume = if path.join(CASE).exists() { "--resume goes on with them, " } else { "" };
     Err(Error::input(format!(
         "the folder {} already holds results, such as {}\n  {resume}--force replaces them, and --out names another folder",

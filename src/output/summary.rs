@@ -1,15 +1,15 @@
 //! `summary.json`: the size of a run and what it cost. A folder has one only when its run has finished.
 
-use std::fmt::Display;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::damage::Verdict;
 use super::folder::{self, SUMMARY};
 use crate::error::{Error, Result};
 
 /// The version of the result files together. It changes when a name or its meaning does, but not for an addition.
-pub(super) const FORMAT: u32 = 1;
+pub(super) const FORMAT: u32 = 2;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -100,13 +100,21 @@ pub(crate) struct Memory {
 impl Summary {
     /// Reads the summary of a result folder, on this rank alone.
     pub fn read(folder: &Path) -> Result<Self> {
+        let unreadable = |cause| Error::input(format!("cannot read {}: {cause}", folder.join(SUMMARY).display()));
+        Self::examine(folder)?.map_err(unreadable)
+    }
+
+    /// As [`Summary::read`], where a damaged file is no error. One of a later format is not damaged.
+    pub(super) fn examine(folder: &Path) -> Result<Verdict<Self>> {
         let path = folder.join(SUMMARY);
-        let unreadable = |cause: &dyn Display| Error::input(format!("cannot read {}: {cause}", path.display()));
-        let text = std::fs::read(&path).map_err(|error| unreadable(&error))?;
-        let summary: Self = serde_json::from_slice(&text).map_err(|error| unreadable(&error))?;
-        match summary.format {
-            FORMAT => Ok(summary),
-            other => Err(unreadable(&format!("it has format {other}, and this program reads format {FORMAT}"))),
+        let unreadable = |cause: String| Error::input(format!("cannot read {}: {cause}", path.display()));
+        let text = std::fs::read(&path).map_err(|error| unreadable(error.to_string()))?;
+        match serde_json::from_slice::<serde_json::Value>(&text).unwrap_or_default()["format"].as_u64() {
+            Some(format) if format > FORMAT.into() => {
+                Err(unreadable(format!("it has format {format}, and this program reads formats up to {FORMAT}")))
+            }
+            Some(1..) => Ok(serde_json::from_slice(&text).map_err(|error| Error::run(error.to_string()))),
+            _ => Ok(Err(Error::run("it is not the summary of a run"))),
         }
     }
 

@@ -9,7 +9,7 @@ use hdf5::{Extent, File, Group};
 
 use super::hdf::{self, SharedFile};
 use super::layout::Layout;
-use crate::case::Case;
+use crate::case::{Case, Field};
 use crate::error::Result;
 use crate::mesh::Subdomain;
 
@@ -19,20 +19,44 @@ pub(super) const HEXAHEDRON: u8 = 12;
 pub(super) const CORNERS: [[usize; 3]; 8] =
     [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]];
 
-/// A name, and the number of components.
-pub(super) type PointArray = (&'static str, usize);
+/// Where VTK's xx, yy, zz, xy, yz and xz stand in the Voigt order of a [`Field`].
+const VOIGT_INDICES: [usize; 6] = [0, 1, 2, 5, 3, 4];
+
+/// Up to this format of the results, the file has strain and stress as a [`Field`] has them.
+const LAST_VOIGT_FORMAT: u32 = 1;
+
+/// The point data of a case's snapshots.
+pub(super) fn point_arrays(case: &Case) -> Vec<Field> {
+    [Field::Displacement, Field::Potential].iter().chain(&case.output.fields).copied().collect()
+}
+
+fn is_tensor(field: Field) -> bool {
+    field.components() == VOIGT_INDICES.len()
+}
+
+/// Turns the components of a field at one point into what VTK expects: for a tensor its own order, and no engineering
+/// shear.
+pub(super) fn to_vtk_components(field: Field, values: &mut [f64]) {
+    if is_tensor(field) {
+        let tensor = VOIGT_INDICES.map(|index| values[index]);
+        values.copy_from_slice(&tensor);
+    }
+    if field == Field::Strain {
+        values[3..].iter_mut().for_each(|shear| *shear /= 2.0);
+    }
+}
 
 pub(super) struct Contents<'a> {
     pub points: usize,
     pub hexahedra: usize,
-    pub arrays: &'a [PointArray],
+    pub arrays: &'a [Field],
     /// How many snapshots there is room for.
     pub capacity: usize,
 }
 
 impl Contents<'_> {
     pub fn bytes(&self) -> f64 {
-        let components: usize = self.arrays.iter().map(|array| array.1).sum();
+        let components: usize = self.arrays.iter().map(|field| field.components()).sum();
         let snapshot = 8.0 * (components * self.points + self.arrays.len() + 8) as f64;
         24.0 * self.points as f64 + 81.0 * self.hexahedra as f64 + snapshot * self.capacity as f64
     }
@@ -54,9 +78,13 @@ impl Contents<'_> {
         for name in ["material", "rank"] {
             hdf::empty_array::<i32>(&cell_data, name, &[self.hexahedra])?;
         }
-        for &(name, components) in self.arrays {
-            let shape = [self.capacity * self.points, components];
-            hdf::empty_array::<f64>(&point_data, name, &shape[..components.min(2)])?;
+        for &field in self.arrays {
+            let shape = [self.capacity * self.points, field.components()];
+            let array = hdf::empty_array::<f64>(&point_data, field.name(), &shape[..field.components().min(2)])?;
+            if is_tensor(field) {
+                let names = VOIGT_INDICES.map(|index| field.component_names()[index]);
+                hdf::text_attribute(&array, "components", &names.join(" "))?;
+            }
         }
         hdf::ascii_attribute(&point_data, "Scalars", b"potential")?;
         hdf::ascii_attribute(&point_data, "Vectors", b"displacement")
@@ -78,9 +106,8 @@ impl Contents<'_> {
             hdf::empty_array::<i64>(&steps, name, &[self.capacity, 1])?.write_raw(&zeros)?;
         }
         let starts: Vec<i64> = (0..self.capacity).map(|step| (step * self.points) as i64).collect();
-        self.arrays
-            .iter()
-            .try_for_each(|(name, _)| hdf::array(&steps, &format!("PointDataOffsets/{name}"), &starts).map(drop))
+        let offsets = |field: &Field| hdf::array(&steps, &format!("PointDataOffsets/{}", field.name()), &starts);
+        self.arrays.iter().try_for_each(|field| offsets(field).map(drop))
     }
 }
 
@@ -105,8 +132,8 @@ fn material_names(case: &Case) -> Vec<&str> {
     case.regions.iter().map(|region| region.material_name.as_str()).filter(|name| seen.insert(*name)).collect()
 }
 
-pub(super) fn point_data(name: &str) -> String {
-    format!("VTKHDF/PointData/{name}")
+pub(super) fn point_data(field: Field) -> String {
+    format!("VTKHDF/PointData/{}", field.name())
 }
 
 /// *Collective.* Fills in the points, the cells and the cell data.
@@ -166,14 +193,34 @@ pub(super) fn announce(path: &Path, times: &[f64]) -> Result<()> {
     })
 }
 
-/// The times of the whole snapshots in a file for this many `points`, and how many it has room for.
-pub(super) fn survey(path: &Path, points: usize) -> hdf5::Result<(Vec<f64>, usize)> {
+/// What a file holds.
+#[derive(Default)]
+pub(super) struct Survey {
+    /// Of the whole snapshots.
+    pub times: Vec<f64>,
+    /// How many snapshots there is room for.
+    pub capacity: usize,
+    /// Whether it has tensors that are still to go through [`to_vtk_components`].
+    pub has_voigt_tensors: bool,
+}
+
+/// Of the file of a case whose mesh has so many `points`.
+pub(super) fn survey(path: &Path, case: &Case, points: usize) -> hdf5::Result<Survey> {
     hdf::read(path, |file| {
-        if file.dataset("VTKHDF/Points")?.size() != 3 * points {
-            return Err("it holds another mesh".into());
+        let format: u32 = file.attr("format")?.read_scalar()?;
+        let capacity = file.dataset("VTKHDF/Steps/PartOffsets")?.size();
+        let arrays = point_arrays(case);
+        for &field in &arrays {
+            if file.dataset(&point_data(field))?.size() != capacity * points * field.components() {
+                return Err("it holds another mesh".into());
+            }
         }
-        let mut times = file.dataset("VTKHDF/Steps/Values")?.read_raw()?;
+        let mut times = hdf::values(file, "VTKHDF/Steps/Values")?;
         times.truncate(file.group("VTKHDF/Steps")?.attr("NSteps")?.read_scalar::<i64>()? as usize);
-        Ok((times, file.dataset("VTKHDF/Steps/PartOffsets")?.size()))
+        Ok(Survey {
+            times,
+            capacity,
+            has_voigt_tensors: format <= LAST_VOIGT_FORMAT && arrays.into_iter().any(is_tensor),
+        })
     })
 }

@@ -28,7 +28,7 @@ struct Seat {
 impl Machine {
     /// *Collective.*
     pub fn of(world: &World) -> Self {
-        let host = crc32fast::hash(&fs::read("/proc/sys/kernel/hostname").unwrap_or_default());
+        let host = crc32fast::hash(host_name().as_bytes());
         let mut seat = Seat { host, cores: [0; 32] };
         let mask = entry("/proc/self/status", "Cpus_allowed:").unwrap_or_default();
         for (cores, word) in seat.cores.iter_mut().zip(mask.rsplit(',')) {
@@ -58,6 +58,10 @@ impl Machine {
         ];
         limits.into_iter().filter_map(|(bytes, cause)| Some((bytes?, cause))).min_by(|a, b| a.0.total_cmp(&b.0))
     }
+}
+
+pub(super) fn host_name() -> String {
+    entry("/proc/sys/kernel/hostname", "").unwrap_or_else(|| "an unnamed machine".into())
 }
 
 /// The most bytes that this process has had in memory at once, or 0 where the system does not tell.

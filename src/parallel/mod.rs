@@ -3,12 +3,16 @@
 mod halo;
 mod launcher;
 mod machine;
+mod process;
 #[cfg(test)]
 pub(crate) mod testing;
 mod world;
 
 pub(crate) use halo::Halo;
-pub(crate) use launcher::{avoid_shared_file_pointers, launched_rank, output_is_terminal};
+#[cfg(test)]
+use launcher::launched_rank;
+pub(crate) use launcher::{avoid_shared_file_pointers, is_spare_copy, join_launch, output_is_terminal};
 pub(crate) use machine::{Machine, peak_memory};
+pub(crate) use process::Process;
 pub use world::World;
 pub(crate) use world::{Tag, Traffic, mpi_version};

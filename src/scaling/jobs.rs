@@ -19,7 +19,7 @@ const SCRIPTS: [(&str, &str); 6] = [
 /// A script that is there already stays, since the user may have edited it.
 pub(crate) fn write_job_scripts(study: &Path) -> Result<()> {
     for (path, text) in SCRIPTS.map(|(name, text)| (study.join(name), text)) {
-        if !path.exists() {
+        if !folder::exists(&path)? {
             write_whole(&path, text)?;
             let mode = Permissions::from_mode(if text.starts_with("#!") { 0o755 } else { 0o644 });
             fs::set_permissions(&path, mode).map_err(|error| folder::cannot_write(&path, error))?;

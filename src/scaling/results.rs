@@ -7,7 +7,7 @@ use super::{CostModel, Interconnect, Run, Study, charts};
 use crate::case::{Case, PreconditionerKind};
 use crate::error::{Error, Result};
 use crate::output::table::{push_number, text_cell};
-use crate::output::{Summary, console, write_whole};
+use crate::output::{Summary, console, folder, write_whole};
 
 const MODELLED_RANKS: [usize; 7] = [64, 128, 256, 512, 1024, 2048, 4096];
 
@@ -56,8 +56,12 @@ pub(crate) fn draw(folder: &Path, interconnect: Interconnect) -> Result<String> 
 }
 
 fn gather<'a>(folder: &Path, study: &'a Study) -> Result<Vec<Point<'a>>> {
-    let (finished, missing): (Vec<_>, Vec<_>) =
-        study.runs.iter().partition(|run| folder.join(run.name()).join("summary.json").exists());
+    let mut finished = Vec::new();
+    let mut missing = Vec::new();
+    for run in &study.runs {
+        let has_finished = folder::exists(&folder.join(run.name()).join("summary.json"))?;
+        if has_finished { &mut finished } else { &mut missing }.push(run);
+    }
     if finished.is_empty() {
         return Err(Error::input(format!("no run of the study in {} has finished", folder.display())));
     }

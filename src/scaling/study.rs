@@ -109,7 +109,7 @@ impl Plan {
         if self.files.iter().all(is_there) {
             return Ok(Vec::new());
         }
-        let is_new = !folder.exists();
+        let is_new = !folder::exists(folder)?;
         if !is_new && !fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_none()) {
             return Err(Error::input(format!("{} holds something else; give --out a new folder", folder.display())));
         }

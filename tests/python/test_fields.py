@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
+from vtkmodules.vtkFiltersTensor import vtkTensorPrincipalInvariants
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 from vtkmodules.vtkIOHDF import vtkHDFReader
 
@@ -81,6 +82,34 @@ def test_a_stopped_run_and_an_extended_one_open_with_the_snapshots_that_they_hav
     assert [time for time, _ in snapshots(sawsim.folder / "out")] == [0, 2e-8]
     sawsim(*command, "--set=time.end=3us", ranks=3)
     assert assert_agrees_with_probe(sawsim.folder / "out", "tip", at) == list(range(151))
+
+
+def test_vtk_finds_the_principal_strains_and_stresses(sawsim):
+    gradient = 1e-3 * np.array([[1, 2, 7], [0, -3, 4], [-1, 1, 5]])
+    formulas = [f"u{axis} = '{a}*x + {b}*y + {c}*z'" for axis, (a, b, c) in zip("xyz", gradient, strict=True)]
+    (sawsim.folder / "cube.toml").write_text(f"""
+        mesh.size = 1e-6
+        time.end = 0
+        block = [{{ material = "Al", x = [0, 1e-6], y = [0, 1e-6], z = [0, 1e-6] }}]
+        initial = {{ {", ".join(formulas)} }}
+        output = {{ snapshots = 1, fields = ["strain", "stress"] }}
+    """)
+    reader = vtkHDFReader()
+    reader.SetFileName(str(sawsim.run("cube.toml") / "fields.vtkhdf"))
+    principal = vtkTensorPrincipalInvariants()
+    principal.SetInputConnection(reader.GetOutputPort())
+    for name in ["strain", "stress"]:
+        principal.GetPointDataArraySelection().EnableArray(name)
+    principal.Update()
+    data = principal.GetOutput().GetPointData()
+
+    strains, directions = np.linalg.eigh((gradient + gradient.T) / 2)
+    assert [data.GetArray(f"strain - Sigma {number}").GetValue(0) for number in [3, 2, 1]] == pytest.approx(strains)
+    # In an isotropic solid the two have the same axes.
+    for name in ["strain", "stress"]:
+        direction = np.array(data.GetArray(f"{name} - Sigma 1 (Vector)").GetTuple(0))
+        assert abs(direction @ directions[:, 2]) == pytest.approx(np.linalg.norm(direction))
+        assert np.linalg.norm(direction) > 0
 
 
 @pytest.mark.parametrize("launcher", [[], [*LAUNCHER, "-n", "2"]])

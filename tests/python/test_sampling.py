@@ -145,7 +145,9 @@ def derived_fields(out):
             *(plane[name][0].reshape(-1, plane[name].shape[-1]) for name in fields),
         )
     with h5py.File(out / "fields.vtkhdf") as file:
-        yield file["VTKHDF/Points"][:, 2], *(file[f"VTKHDF/PointData/{name}"][()] for name in fields)
+        electric_field, strain, stress = (file[f"VTKHDF/PointData/{name}"][()] for name in fields)
+        voigt = [0, 1, 2, 4, 5, 3]
+        yield file["VTKHDF/Points"][:, 2], electric_field, strain[:, voigt] * [1, 1, 1, 2, 2, 2], stress[:, voigt]
 
 
 def test_a_pulled_capacitor_has_the_exact_stress_and_field(sawsim):

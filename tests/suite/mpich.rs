@@ -1,6 +1,6 @@
 //! A build against MPICH gives the same answers.
 
-use crate::support::{Sandbox, case};
+use crate::support::{Running, Sandbox, binary, case};
 
 const TIGHT: &str = "solver.tolerance=1e-12";
 
@@ -16,6 +16,12 @@ fn mpich_gives_the_expected_results_and_resumes() {
     sandbox.run(2, &case("delay-line"), "delay-line", &[TIGHT, "time.end=0.3ns"]);
     assert_eq!(sandbox.json("delay-line/summary.json")["ranks"], 2);
     sandbox.sawsim(1, &["run", &case("delay-line"), "--out=delay-line", "--resume", "--set", TIGHT]).succeeds();
+    sandbox.run(2, &case("actuator"), "a:b", &["time.end=0.1us", "checkpoint.steps=5"]);
+    let extended = sandbox.sawsim(2, &["a:b/case.toml", "--out=a:b", "--resume", "--set=time.end=0.2us"]).succeeds();
+    assert!(extended.stdout.contains("Resuming from step 5"), "{}", extended.stderr);
+    let mut open_mpi = sandbox.program("mpirun.openmpi");
+    let refused = Running::start(open_mpi.args(["-n", "2", &binary(), &case("actuator")])).finish().exits(2);
+    assert!(refused.stderr.contains("but MPI counts 1"), "{}", refused.stderr);
     for name in ["gate-400nm", "round-gate", "actuator", "delay-line"] {
         sandbox.assert_matches(name, name, 1e-7);
     }

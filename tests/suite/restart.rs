@@ -1,7 +1,12 @@
 //! Checkpoints: killed and stopped jobs, other rank counts, longer runs, damaged files and full disks.
 
+mod claims;
+mod extensions;
+mod losses;
+
+use std::collections::BTreeMap;
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::support::{Running, Sandbox, case, difference, peak, repository, signal};
@@ -33,12 +38,12 @@ impl Job {
         names.iter().filter_map(|name| name.strip_prefix("checkpoint-")?.strip_suffix(".h5")?.parse().ok()).collect()
     }
 
-    fn checkpoint(&self, level: u64) -> std::path::PathBuf {
+    fn checkpoint(&self, level: u64) -> PathBuf {
         self.sandbox.path(&format!("out/checkpoint-{level:08}.h5"))
     }
 
-    fn contents(&self) -> Vec<Vec<u8>> {
-        self.sandbox.list("out").iter().map(|name| fs::read(self.sandbox.path("out").join(name)).unwrap()).collect()
+    fn contents(&self) -> BTreeMap<PathBuf, Vec<u8>> {
+        contents(&self.sandbox.path("out"))
     }
 
     /// The rows in `out` are those of one run, made into `whole` with `more` settings.
@@ -52,6 +57,22 @@ impl Job {
         );
         assert_same_rows(&self.sandbox);
     }
+}
+
+/// The files in a folder and below it, by their paths from there. A link is not followed.
+fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
+    let mut files = BTreeMap::new();
+    for entry in fs::read_dir(folder).unwrap().map(Result::unwrap) {
+        let name = PathBuf::from(entry.file_name());
+        match entry.file_type().unwrap() {
+            kind if kind.is_dir() => {
+                files.extend(contents(&entry.path()).into_iter().map(|(path, bytes)| (name.join(path), bytes)));
+            }
+            kind if kind.is_symlink() => files.extend([(name, b"a link".to_vec())]),
+            _ => files.extend([(name, fs::read(entry.path()).unwrap())]),
+        }
+    }
+    files
 }
 
 #[track_caller]
@@ -193,21 +214,26 @@ fn a_damaged_checkpoint_falls_back_to_the_one_before() {
     let damage = |level: u64, harm: &dyn Fn(&mut Vec<u8>)| {
         let mut bytes = fs::read(job.checkpoint(level)).unwrap();
         harm(&mut bytes);
-        fs::write(job.checkpoint(level), bytes).unwrap();
+        fs::write(job.checkpoint(level), &bytes).unwrap();
+        bytes
     };
 
-    damage(30, &flip_a_bit);
+    let flipped = damage(30, &flip_a_bit);
     let finished = job.start(3, &["--resume", "--set", "time.end=0.8us"]).finish().succeeds();
     assert_eq!(finished.stderr.matches("warning: the checkpoint out/checkpoint-00000030.h5 is damaged").count(), 1);
     assert!(finished.stdout.contains("Resuming from step 20"), "{}", finished.stdout);
     job.assert_unbroken(&["time.end=0.8us"]);
 
-    damage(40, &cut_short);
+    let cut = damage(40, &cut_short);
     damage(30, &Vec::clear);
     fs::remove_file(job.sandbox.path("out/summary.json")).unwrap();
     let finished = job.start(2, &["--resume", "--set", "time.end=0.8us"]).finish().succeeds();
     assert!(finished.stderr.contains("starts from t = 0"), "{}", finished.stderr);
     assert_same_rows(&job.sandbox);
+
+    job.start(1, &["--force"]).finish().succeeds();
+    let kept = |name: &str| fs::read(job.sandbox.path(&format!("out/checkpoint-000000{name}"))).unwrap();
+    assert!([kept("30.h5.damaged"), kept("40.h5.damaged"), kept("30.h5.damaged-2")] == [flipped, cut, Vec::new()]);
 }
 
 /// A limit on the size of files stands in for the full disk, since it needs no privileges.

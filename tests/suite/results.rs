@@ -87,6 +87,9 @@ fn a_users_own_case_file_is_never_overwritten() {
     for option in ["--force", "--resume"] {
         sandbox.refuses(1, &["case.toml", "--out", ".", option], &["would overwrite ./case.toml"]);
     }
+    sandbox.write("case.toml", "a draft that is no case yet");
+    sandbox.write("sweep.csv", "");
+    sandbox.refuses(1, &[&case("actuator"), "--out", ".", "--force"], &["would overwrite ./case.toml"]);
 }
 
 #[test]
@@ -110,13 +113,60 @@ fn rows_reach_the_disk_while_the_run_goes_on() {
 }
 
 #[test]
-fn results_of_format_1_are_still_read() {
+fn results_of_every_format_are_still_read() {
+    for stored in ["results-1", "results-2"] {
+        let sandbox = Sandbox::new();
+        sandbox.copy(Path::new(&repository(&format!("tests/formats/{stored}"))), "out");
+        let finished = sandbox.sawsim(1, &["out/case.toml", "--out", "out", "--resume"]).succeeds();
+        assert!(finished.stdout.contains("finished already"), "{}", finished.stdout);
+        sandbox.sawsim(1, &["report", "out"]).succeeds();
+        assert!(sandbox.read("out/report.html").contains("Two cells of PZT-5H"));
+    }
+}
+
+#[test]
+fn the_longest_names_fit_into_the_names_of_files() {
     let sandbox = Sandbox::new();
-    sandbox.copy(Path::new(&repository("tests/formats/results-1")), "out");
-    let finished = sandbox.sawsim(1, &["out/case.toml", "--out", "out", "--resume"]).succeeds();
-    assert!(finished.stdout.contains("finished already"), "{}", finished.stdout);
-    sandbox.sawsim(1, &["report", "out"]).succeeds();
-    assert!(sandbox.read("out/report.html").contains("Two cells of PZT-5H"));
+    let [first, second] = ["a", "b"].map(|last| "#".repeat(199) + last);
+    let stem = "é".repeat(125);
+    let file = format!("{stem}.toml");
+    sandbox.write(&file, std::fs::read(case("plate")).unwrap());
+    let settings = [
+        format!("--set=electrode.top.name='{first}'"),
+        format!("--set=electrode.2={{ name = '{second}', on = {{ z = '1 um' }} }}"),
+        format!("--set=network.ports=['{first}', '{second}']"),
+        format!("--set=line=[{{ name = '{first}', from = [0, 0, 0], to = [0, 0, '1 um'] }}]"),
+        format!("--sweep=title={first}"),
+    ];
+    let mut arguments = vec![&file, "--set=time.end=0.5ns"];
+    arguments.extend(settings.iter().map(String::as_str));
+    sandbox.sawsim(1, &arguments).succeeds();
+    sandbox.sawsim(2, &[&arguments[..], &["--max-time=1ms"]].concat()).exits(75);
+    let resumed = sandbox.sawsim(1, &[&arguments[..], &["--resume"]].concat()).succeeds();
+    assert!(resumed.stdout.contains("Resuming from step 1"), "{}", resumed.stdout);
+    assert_eq!(sandbox.list("results").len(), 2);
+    for sweep in sandbox.list("results") {
+        let names = sandbox.list(&format!("results/{sweep}/run-1"));
+        assert_eq!(names.iter().filter(|name| name.starts_with("port-%23")).count(), 2);
+        assert!(names.contains(&"network.s2p".into()));
+    }
+    sandbox.sawsim(1, &["partition", &file, "--ranks=2", "--out", &"p".repeat(255)]).succeeds();
+}
+
+/// ROMIO takes what stands before a colon for the name of a file system.
+#[test]
+fn a_colon_in_the_folders_path_suits_each_kind_of_mpi_io() {
+    let case = case("actuator");
+    for components in ["ompio", "^ompio"] {
+        let sandbox = Sandbox::new();
+        for end in ["--set=time.end=0.1us", "--set=time.end=0.2us"] {
+            let mut command =
+                sandbox.command(2, &[&case, "--out=12:30/a:b", "--resume", "--set=checkpoint.steps=5", end]);
+            let finished = Running::start(command.env("OMPI_MCA_io", components)).finish().succeeds();
+            assert_eq!(finished.stdout.contains("Resuming from step 5"), end.ends_with("0.2us"), "{}", finished.stderr);
+        }
+        assert_eq!(sandbox.table("12:30/a:b/probes.csv").rows(), 11);
+    }
 }
 
 #[test]

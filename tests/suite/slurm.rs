@@ -181,6 +181,23 @@ fn under_srun_a_run_is_requeued_and_a_cancelled_one_is_not() {
 }
 
 #[test]
+fn one_process_runs_in_a_batch_script_an_allocation_and_an_interactive_shell() {
+    let Some(mut slurm) = Slurm::start("srun") else { return };
+    let run = |out: &str| format!("'{}' '{}' --out={out} --set=time.end=0", binary(), case("actuator"));
+    slurm.call("sbatch", &["--ntasks=2", "--wrap", &run("batch")]).succeeds();
+    slurm.call("salloc", &["--ntasks=2", "sh", "-c", &run("allocation")]).succeeds();
+    // Only the first task has the terminal, which `script` provides. The others' shells find no input, and end.
+    slurm.sandbox.write("typed", format!("[ \"$SLURM_PROCID\" != 0 ] || {}\nexit\n", run("shell")));
+    slurm
+        .call("script", &["--quiet", "--return", "--command", "srun --ntasks=2 --pty bash --norc -i typed", "log"])
+        .succeeds();
+    slurm.wait_until(Slurm::queue_is_empty);
+    for out in ["batch", "allocation", "shell"] {
+        assert_eq!(slurm.sandbox.json(&format!("{out}/summary.json"))["ranks"], 1);
+    }
+}
+
+#[test]
 fn the_strong_and_the_weak_study_run_and_are_drawn() {
     let Some(mut slurm) = Slurm::start("srun --mpi=pmix") else { return };
     for kind in ["strong", "weak"] {

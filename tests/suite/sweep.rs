@@ -32,6 +32,18 @@ fn a_sweep_runs_each_combination_and_goes_on_where_it_stopped() {
 }
 
 #[test]
+fn a_sweep_keeps_the_earlier_table_until_it_has_finished() {
+    let sandbox = Sandbox::new();
+    let arguments = [&case("actuator"), "--out=out", "--set=time.end=0.1us", "--sweep=title=a,b"];
+    sandbox.sawsim(1, &arguments).succeeds();
+    let table = sandbox.read("out/sweep.csv");
+    sandbox.sawsim(1, &[&arguments[..], &["--force", "--max-time=1ms"]].concat()).exits(75);
+    assert_eq!(sandbox.read("out/superseded-1/sweep.csv"), table);
+    sandbox.sawsim(1, &[&arguments[..], &["--resume"]].concat()).succeeds();
+    assert_eq!(sandbox.list("out"), ["sweep.csv", "title=a", "title=b"]);
+}
+
+#[test]
 fn one_bad_value_refuses_the_whole_sweep_before_it_starts() {
     for (sweep, phrase) in [("time.step=20ns,1us", "time.step=1us"), ("mesh.size=1mm,2V", "2V"), ("title=a,a", "twice")]
     {

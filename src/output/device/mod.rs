@@ -8,7 +8,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::folder::{DEVICE, cannot_write};
-use super::{Observer, write_whole};
+use super::{Observer, claim, write_whole};
 use crate::case::Extent;
 use crate::error::{Error, Result};
 use crate::plot::Outline;
@@ -82,9 +82,10 @@ impl Observer for Device {
 
     fn open(&mut self, folder: &Path, simulation: &Simulation, _resumed: Option<&[f64]>) -> Result<()> {
         let path = folder.join(DEVICE);
-        simulation
-            .world()
-            .on_root(|| write_whole(&path, serde_json::to_vec(self).map_err(|error| cannot_write(&path, error))?))
+        simulation.world().on_root(|| {
+            claim::confirm(folder)?;
+            write_whole(&path, serde_json::to_vec(self).map_err(|error| cannot_write(&path, error))?)
+        })
     }
 
     fn record(&mut self, _simulation: &Simulation) -> Result<()> {
@@ -97,10 +98,6 @@ impl Observer for Device {
 }
 
 impl Device {
-    pub fn is_in(folder: &Path) -> bool {
-        folder.join(DEVICE).is_file()
-    }
-
     pub fn read(folder: &Path) -> Result<Self> {
         let path = folder.join(DEVICE);
         let unreadable =

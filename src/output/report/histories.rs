@@ -6,6 +6,7 @@ use super::page::{Html, quantity};
 use super::{peak, spectrum};
 use crate::error::Result;
 use crate::output::device::Device;
+use crate::output::folder;
 use crate::output::table::Table;
 use crate::plot::{Axis, Lines, Series};
 
@@ -18,7 +19,7 @@ type History<'a> = (&'a str, &'a [f64]);
 pub(super) fn sections(folder: &Path, device: &Device) -> Result<[(&'static str, Html); 3]> {
     let section = |file: &str, draw: &dyn Fn(&Table, &mut Html)| -> Result<Html> {
         let (path, mut html) = (folder.join(file), Html::default());
-        let table = path.exists().then(|| Table::read(&path)).transpose()?;
+        let table = folder::exists(&path)?.then(|| Table::read(&path)).transpose()?;
         table
             .filter(|table| table.names.len() > 1 && !table.columns[0].is_empty())
             .inspect(|table| draw(table, &mut html));

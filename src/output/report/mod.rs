@@ -19,10 +19,9 @@ use std::path::{Path, PathBuf};
 use page::{Html, Page};
 
 use super::device::Device;
-use super::folder::{self, CASE, REPORT, SUMMARY};
+use super::folder::{self, CASE, DEVICE, REPORT, SUMMARY};
 use super::{Summary, write_whole};
 use crate::error::{Error, Result};
-use crate::parallel::World;
 
 /// Draws the report of a result folder, on this rank alone, and returns its path. The run need not have finished.
 pub(crate) fn write(folder: &Path) -> Result<PathBuf> {
@@ -31,17 +30,12 @@ pub(crate) fn write(folder: &Path) -> Result<PathBuf> {
     write_whole(&path, page.html()).map(|()| path)
 }
 
-/// *Collective.* Draws the report of a run that has just finished. Files that it cannot read are then no bad input.
-pub(crate) fn conclude(world: &World, folder: &Path) -> Result<()> {
-    world.on_root(|| write(folder).map(drop).map_err(|error| Error::run(error.to_string())))
-}
-
 fn page(folder: &Path) -> Result<Page> {
     let runs = runs(folder)?;
     let device = &runs[0].1;
     let ports: Vec<&str> =
         runs.iter().filter_map(|(_, device)| Some(device.driven_port.as_ref()?.1.as_str())).collect();
-    let summary = folder.join(SUMMARY).exists().then(|| Summary::read(folder)).transpose()?;
+    let summary = folder::exists(&folder.join(SUMMARY))?.then(|| Summary::read(folder)).transpose()?;
     let mut sections =
         vec![("Network".into(), network::section(folder, &ports)?), ("Device".into(), device::section(device))];
     for (folder, device) in &runs {
@@ -70,8 +64,13 @@ fn page(folder: &Path) -> Result<Page> {
 fn runs(folder: &Path) -> Result<Vec<(PathBuf, Device)>> {
     std::fs::read_dir(folder)
         .map_err(|error| Error::input(format!("cannot read the folder {}: {error}", folder.display())))?;
-    let folders = [folder.to_owned()].into_iter().chain(folder::port_folders(folder)).filter(|run| Device::is_in(run));
-    let mut runs = folders.map(|run| Device::read(&run).map(|device| (run, device))).collect::<Result<Vec<_>>>()?;
+    let mut runs = Vec::new();
+    for run in [folder.to_owned()].into_iter().chain(folder::port_folders(folder)?) {
+        if folder::exists(&run.join(DEVICE))? {
+            let device = Device::read(&run)?;
+            runs.push((run, device));
+        }
+    }
     runs.sort_by(|a, b| a.1.driven_port.cmp(&b.1.driven_port));
     if runs.is_empty() {
         Err(Error::input(format!("{} holds no results of a run", folder.display())))

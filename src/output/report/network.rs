@@ -7,6 +7,7 @@ use num_complex::Complex64;
 
 use super::page::{Html, quantity};
 use crate::error::{Error, Result};
+use crate::output::folder;
 use crate::output::table::Table;
 use crate::plot::{Axis, Lines, Series};
 
@@ -19,7 +20,7 @@ const PASS_BAND: f64 = 0.25;
 /// It is empty for a run with no `ports`, and for one that has not yet written its network.
 pub(super) fn section(folder: &Path, ports: &[&str]) -> Result<Html> {
     let (mut html, path) = (Html::default(), folder.join(format!("network.s{}p", ports.len())));
-    if !path.exists() {
+    if !folder::exists(&path)? {
         return Ok(html);
     }
     let (frequencies, scattering) = read_touchstone(&path, ports.len())?;

@@ -11,6 +11,9 @@ use crate::parallel::World;
 /// A fit's state begins with its start and its normal matrix.
 const HEAD: usize = 10;
 
+/// A level that is this close to the start counts.
+const ROUNDING: f64 = 1e-12;
+
 pub(super) struct AmplitudeFit {
     frequency: f64,
     /// The fit covers the levels from this time on.
@@ -23,6 +26,16 @@ pub(super) struct AmplitudeFit {
     earlier_sums: Vec<f64>,
 }
 
+/// The first level that a fit from this time on covers.
+pub(super) fn first_level(start: f64, time_step: f64) -> u64 {
+    (start * (1.0 - ROUNDING) / time_step).ceil() as u64
+}
+
+/// The time from which the fit with this [`AmplitudeFit::state`] runs.
+pub(super) fn start_of(state: &[f64]) -> Option<f64> {
+    state.first().copied()
+}
+
 impl AmplitudeFit {
     /// For so many values on this rank.
     pub fn new(frequency: f64, start: f64, values_here: usize) -> Self {
@@ -31,7 +44,12 @@ impl AmplitudeFit {
     }
 
     pub fn covers(&self, time: f64) -> bool {
-        time >= self.start * (1.0 - 1e-12)
+        time >= self.start * (1.0 - ROUNDING)
+    }
+
+    /// Whether the fit covers any level before this one.
+    pub fn reaches_behind(&self, level: u64, time_step: f64) -> bool {
+        first_level(self.start, time_step) < level
     }
 
     pub fn add(&mut self, time: f64, values: &[f64]) {

@@ -2,12 +2,14 @@
 
 mod amplitude;
 mod dimensions;
+mod extension;
 mod lattice;
 mod reader;
 mod recorder;
 mod schedule;
 mod writer;
 
+pub(super) use extension::departures;
 pub(super) use reader::{Geometry, Samples};
 pub(super) use recorder::Recorder;
 

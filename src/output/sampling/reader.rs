@@ -7,7 +7,7 @@ use hdf5::types::VarLenUnicode;
 
 use super::{VERSION, amplitude_arrays};
 use crate::case::Field;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::output::device::{AXIS_NAMES, axes_across};
 use crate::output::folder;
 use crate::output::hdf::{self, SharedFile};
@@ -40,23 +40,27 @@ pub(crate) struct Samples {
 impl Samples {
     /// The planes and lines in a folder, in the order of their case.
     pub fn all_in(folder: &Path) -> Result<Vec<Self>> {
-        let is_ours =
-            |name: &&String| (name.starts_with("plane-") || name.starts_with("line-")) && name.ends_with(".h5");
-        let names = folder::names(folder);
-        let mut all =
-            names.iter().filter(is_ours).map(|name| Self::open(&folder.join(name))).collect::<Result<Vec<_>>>()?;
+        let names = folder::names(folder)?.into_iter().filter(|name| folder::is_plane_or_line(name));
+        let mut all = names.map(|name| Self::open(&folder.join(name))).collect::<Result<Vec<_>>>()?;
         all.sort_by_key(|samples| samples.number);
         Ok(all)
     }
 
+    /// Reads as much of a file as shows that a run can go on with it.
+    pub fn verify(path: &Path) -> Result<()> {
+        let samples = Self::open(path)?;
+        let Some(last) = samples.times.len().checked_sub(1) else { return Ok(()) };
+        samples.fields.iter().try_for_each(|&field| samples.frame(field, last).map(drop))
+    }
+
     pub(super) fn open(path: &Path) -> Result<Self> {
-        let unreadable = |error: hdf5::Error| Error::run(format!("cannot read {}: {error}", path.display()));
+        let unreadable = |error: hdf5::Error| folder::cannot_read(path, error);
         let header = hdf::read(path, |file| {
             let version: u32 = file.attr("format")?.read_scalar()?;
             if version != VERSION {
                 return Err(format!("it has format version {version}, and this program reads {VERSION}").into());
             }
-            let times = values(file, "t")?.into_iter().take_while(|time| time.is_finite()).collect();
+            let times = hdf::values(file, "t")?.into_iter().take_while(|time: &f64| time.is_finite()).collect();
             let fields = Field::ALL.into_iter().filter(|field| file.link_exists(field.name())).collect();
             let frequency = file.attr("frequency").and_then(|attribute| attribute.read_scalar()).ok();
             Ok((text(file, "name")?, geometry(file)?, fields, times, frequency, file.attr("number")?.read_scalar()?))
@@ -88,7 +92,7 @@ impl Samples {
 }
 
 fn geometry(file: &File) -> hdf5::Result<Geometry> {
-    let axis = |name: &str| match values(file, name)? {
+    let axis = |name: &str| match hdf::values::<f64>(file, name)? {
         values if values.len() < 2 => Err(hdf5::Error::from(format!("its axis `{name}` is too short"))),
         values => Ok(values),
     };
@@ -101,10 +105,6 @@ fn geometry(file: &File) -> hdf5::Result<Geometry> {
     let normal = AXIS_NAMES.iter().position(|&axis| axis == name).ok_or("its normal is no axis")?;
     let [first, second] = axes_across(normal).map(|across| axis(AXIS_NAMES[across]));
     Ok(Geometry::Plane { normal, position: file.dataset(&name)?.read_scalar()?, axes: [first?, second?] })
-}
-
-fn values(file: &File, array: &str) -> hdf5::Result<Vec<f64>> {
-    file.dataset(array)?.read_raw()
 }
 
 fn text(file: &File, attribute: &str) -> hdf5::Result<String> {

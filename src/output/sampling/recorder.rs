@@ -7,10 +7,10 @@ use super::lattice::Lattice;
 use super::reader::Samples;
 use super::schedule::Schedule;
 use super::writer::{Contents, Writer};
-use crate::case::{Case, Field, Sampling, with_unit};
+use crate::case::{Case, Field, Sampling, SamplingShape, with_unit};
 use crate::element::Locator;
 use crate::error::Result;
-use crate::output::{Observer, console, folder};
+use crate::output::{Observer, console, folder, superseded};
 use crate::simulation::{Model, Sampler, Simulation};
 
 /// Frames are written once they take this much memory, and at each checkpoint.
@@ -55,7 +55,7 @@ impl Recorder {
         }
         let (name, fields) = (sampling.name.clone(), sampling.fields.clone());
         Ok(Self {
-            stem: format!("{}-{name}", lattice.kind()),
+            stem: stem(sampling),
             contents: Contents { name, number, lattice, fields, frequency: sampling.frequency },
             sampler,
             interval: sampling.interval.map(|interval| interval / model.time_step()),
@@ -68,7 +68,7 @@ impl Recorder {
     }
 
     fn schedule(&self, last_level: Option<u64>) -> Schedule {
-        Schedule::new(&self.contents.lattice, self.interval, last_level)
+        Schedule::new(matches!(self.contents.lattice, Lattice::Plane { .. }), self.interval, last_level)
     }
 
     /// A network's run ends when it has rung down, so its `time.end` is only a limit.
@@ -97,13 +97,26 @@ impl Recorder {
         simulation.world().agree(written).map(|()| states)
     }
 
-    /// How many of the `wanted` frames from before a restart the file still has.
-    fn frames_kept(path: &Path, wanted: usize) -> usize {
-        let kept = Samples::open(path).map_or(0, |samples| samples.times.len()).min(wanted);
-        if kept < wanted {
-            console::warn(format!("{} has lost {} of its {wanted} frames", path.display(), wanted - kept));
+    /// How many of the `wanted` frames from before a restart the file still has. Any later ones are kept elsewhere.
+    fn frames_kept(path: &Path, wanted: usize) -> Result<usize> {
+        let stored = if folder::exists(path)? { Samples::open(path)?.times.len() } else { 0 };
+        if stored < wanted {
+            console::warn(format!("{} has lost {} of its {wanted} frames", path.display(), wanted - stored));
+        } else if stored > wanted {
+            superseded::keep(path)?;
         }
-        kept
+        Ok(stored.min(wanted))
+    }
+
+    /// *Collective.* A later `time.end` moves the default start of the fits. They follow it if it has not yet passed.
+    fn resume_fits(&mut self, simulation: &Simulation, mut states: &[f64]) {
+        for (fit, &field) in self.fits.iter_mut().zip(&self.contents.fields) {
+            if fit.reaches_behind(simulation.level(), simulation.time_step()) {
+                fit.restore(simulation.world(), &mut states, self.contents.lattice.point_count() * field.components());
+            } else {
+                fit.add(simulation.time(), &self.sampler.values_here(simulation, field));
+            }
+        }
     }
 }
 
@@ -116,13 +129,10 @@ impl Observer for Recorder {
     fn open(&mut self, folder: &Path, simulation: &Simulation, resumed: Option<&[f64]>) -> Result<()> {
         let (world, path) = (simulation.world(), folder.join(format!("{}.h5", self.stem)));
         if let Some(notes) = resumed {
-            let wanted = notes.first().filter(|_| world.is_root()).map_or(0, |&frames| frames as usize);
-            self.frames = world.max(if wanted > 0 { Self::frames_kept(&path, wanted) as u64 } else { 0 }) as usize;
+            let wanted = notes.first().map_or(0, |&frames| frames as usize);
+            self.frames = world.max(world.on_root(|| Self::frames_kept(&path, wanted))? as u64) as usize;
             self.next_level = self.schedule(Self::known_end(simulation)).after(simulation.level());
-            let mut states = notes.get(1..).unwrap_or_default();
-            for (fit, field) in self.fits.iter_mut().zip(&self.contents.fields) {
-                fit.restore(world, &mut states, self.contents.lattice.point_count() * field.components());
-            }
+            self.resume_fits(simulation, notes.get(1..).unwrap_or_default());
         }
         self.writer = world.is_root().then(|| Writer::new(path, &self.contents, self.frames));
         Ok(())
@@ -169,8 +179,14 @@ impl Observer for Recorder {
     }
 }
 
+/// The name of a plane's or a line's file without its ending, and of its notes in a checkpoint.
+pub(super) fn stem(sampling: &Sampling) -> String {
+    let kind = if matches!(sampling.shape, SamplingShape::Plane { .. }) { "plane" } else { "line" };
+    format!("{kind}-{}", sampling.name)
+}
+
 /// When the fit of an amplitude begins: by default half way, when the start-up has passed.
-fn fit_start(sampling: &Sampling, frequency: f64, end: Option<f64>, time_step: f64) -> Result<f64> {
+pub(super) fn fit_start(sampling: &Sampling, frequency: f64, end: Option<f64>, time_step: f64) -> Result<f64> {
     let period = 1.0 / frequency;
     if period <= 2.0 * time_step {
         let label = format!(

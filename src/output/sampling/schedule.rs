@@ -1,7 +1,5 @@
 //! The levels at which a plane or a line is sampled. They follow from the case alone, so a restart finds them again.
 
-use super::lattice::Lattice;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Schedule {
     Every {
@@ -20,15 +18,12 @@ pub(super) enum Schedule {
 
 impl Schedule {
     /// `interval` counts time steps.
-    pub fn new(lattice: &Lattice, interval: Option<f64>, last: Option<u64>) -> Self {
-        match (interval, last, lattice) {
-            (Some(levels), ..) => Self::Every { levels: (levels.round() as u64).max(1) },
-            (None, Some(last), Lattice::Plane { .. }) => {
-                Self::Spread { last, intervals: if last < 1000 { 20 } else { 40 } }
-            }
-            (None, Some(last), Lattice::Line { .. }) => Self::Every { levels: last.div_ceil(200).max(1) },
-            (None, None, Lattice::Plane { .. }) => Self::Slowing { per_doubling: 6 },
-            (None, None, Lattice::Line { .. }) => Self::Slowing { per_doubling: 50 },
+    pub fn new(is_plane: bool, interval: Option<f64>, last: Option<u64>) -> Self {
+        match (interval, last) {
+            (Some(levels), _) => Self::Every { levels: (levels.round() as u64).max(1) },
+            (None, Some(last)) if is_plane => Self::Spread { last, intervals: if last < 1000 { 20 } else { 40 } },
+            (None, Some(last)) => Self::Every { levels: last.div_ceil(200).max(1) },
+            (None, None) => Self::Slowing { per_doubling: if is_plane { 6 } else { 50 } },
         }
     }
 
@@ -48,12 +43,17 @@ impl Schedule {
         }
     }
 
-    /// How many levels from `first` to `last` are sampled, if `first` is.
+    /// The levels from `first` to `last` that are sampled, if `first` is.
+    pub fn levels(self, first: u64, last: u64) -> impl Iterator<Item = u64> {
+        std::iter::successors(Some(first), move |&at| Some(self.after(at))).take_while(move |&at| at <= last)
+    }
+
+    /// How many [`Schedule::levels`] there are.
     pub fn count(self, first: u64, last: u64) -> usize {
         match self {
             _ if first > last => 0,
             Self::Every { levels } => ((last - first) / levels + 1) as usize,
-            _ => std::iter::successors(Some(first), |&at| Some(self.after(at))).take_while(|&at| at <= last).count(),
+            _ => self.levels(first, last).count(),
         }
     }
 }

@@ -14,8 +14,8 @@ use super::{VERSION, amplitude_arrays, dimensions};
 use crate::case::Field;
 use crate::error::Result;
 use crate::output::device::{AXIS_NAMES, axes_across};
-use crate::output::folder;
 use crate::output::hdf::{self, SharedFile};
+use crate::output::{claim, folder};
 use crate::parallel::World;
 
 /// What a file holds.
@@ -57,6 +57,7 @@ impl Writer {
     /// Writes what waits, into a file with `room` for so many frames. Each field's `amplitudes` are its real parts
     /// and then its imaginary ones.
     pub fn flush(&mut self, contents: &Contents, room: usize, amplitudes: &[Vec<f64>]) -> Result<()> {
+        claim::confirm_for(&self.path)?;
         let is_new = self.room != Some(room);
         let target = if is_new { folder::partial(&self.path) } else { self.path.clone() };
         if is_new {
@@ -83,6 +84,7 @@ impl Writer {
             if self.stored > 0 {
                 folder::sync(&target)?;
             }
+            claim::confirm_for(&self.path)?;
             folder::publish(&self.path)?;
         }
         (self.stored, self.room) = (self.stored + self.waiting_times.len(), Some(room));
