@@ -1,6 +1,6 @@
 //! The tensor-product grid of a block mesh. It is three short lists, so every rank holds it whole.
 
-use crate::case::{Block, Case, Extent, SelectorPart};
+use crate::case::{Block, Case, Extent, Selector, SelectorPart};
 use crate::error::Result;
 
 use super::Lobatto;
@@ -10,6 +10,9 @@ const MOST_CELLS_ALONG_AN_AXIS: f64 = 1e7;
 
 /// Ids need room above them for the unknowns of floating electrodes.
 const MOST_NODES: f64 = 1e18;
+
+/// Edges that are closer than this share of the mesh make one grid line.
+pub(super) const SAME_LINE: f64 = 1e-10;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Grid {
@@ -122,24 +125,38 @@ impl Grid {
     }
 }
 
+impl Case {
+    /// Every `on` that selects nodes.
+    pub(crate) fn selectors(&self) -> impl Iterator<Item = &Selector> {
+        let loads = self.displacements.iter().chain(&self.tractions).chain(&self.body_forces).map(|load| &load.on);
+        let electrodes = self.electrodes.iter().map(|electrode| &electrode.on);
+        loads.chain(electrodes).chain(self.surface_charges.iter().map(|charge| &charge.on))
+    }
+
+    /// Every box of a selector. Its edges are grid lines.
+    pub(crate) fn selector_boxes(&self) -> impl Iterator<Item = (&Selector, &Extent)> {
+        self.selectors().flat_map(|selector| {
+            selector.parts.iter().filter_map(move |part| match part {
+                SelectorPart::Box(extent) => Some((selector, extent)),
+                _ => None,
+            })
+        })
+    }
+}
+
+/// The two ends of the mesh along an axis.
+pub(super) fn span(blocks: &[Block], axis: usize) -> [f64; 2] {
+    let ends = blocks.iter().flat_map(|block| block.extent[axis]);
+    ends.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], x| [low.min(x), high.max(x)])
+}
+
 /// The lines that the grid must have along an axis, in order.
 fn edges(case: &Case, blocks: &[Block], axis: usize) -> Vec<f64> {
-    let mut edges: Vec<f64> = blocks.iter().flat_map(|block| block.extent[axis]).collect();
-    let (low, high) =
-        edges.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &x| (low.min(x), high.max(x)));
-    let loads = case.displacements.iter().chain(&case.tractions).chain(&case.body_forces).map(|load| &load.on);
-    let charged = case
-        .electrodes
-        .iter()
-        .map(|electrode| &electrode.on)
-        .chain(case.surface_charges.iter().map(|charge| &charge.on));
-    for part in loads.chain(charged).flat_map(|selector| &selector.parts) {
-        if let SelectorPart::Box(extent) = part {
-            edges.extend(extent[axis].iter().filter(|&&x| low < x && x < high));
-        }
-    }
+    let [low, high] = span(blocks, axis);
+    let selected = case.selector_boxes().flat_map(|(_, extent)| extent[axis]).filter(|&x| low < x && x < high);
+    let mut edges: Vec<f64> = blocks.iter().flat_map(|block| block.extent[axis]).chain(selected).collect();
     edges.sort_by(f64::total_cmp);
-    edges.dedup_by(|next, kept| *next - *kept <= 1e-10 * (high - low));
+    edges.dedup_by(|next, kept| *next - *kept <= SAME_LINE * (high - low));
     edges
 }
 

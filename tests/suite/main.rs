@@ -18,3 +18,4 @@ mod results;
 mod scaling;
 mod slurm;
 mod sweep;
+mod traps;

@@ -3,6 +3,7 @@
 mod bisection;
 mod brick;
 mod generate;
+pub(crate) mod hairlines;
 mod outline;
 mod patches;
 mod sharing;
@@ -74,7 +75,9 @@ fn checked_outline<'a>(case: &Case, grid: &'a Grid) -> Result<Outline<'a>> {
     let outline = Outline::new(case, grid);
     let Some(name) = outline.mismatched_axis().map(|axis| ["x", "y", "z"][axis]) else { return Ok(outline) };
     let message = format!("the periodic faces {name}min and {name}max do not match");
-    Err(case.mesh.periodic_place.error(message, "the blocks must cover the same part of both"))
+    let mut label = String::from("the blocks must cover the same part of both");
+    label.extend(hairlines::hairlines(case).iter().map(|hairline| format!("; there is {}", hairline.description)));
+    Err(case.mesh.periodic_place.error(message, label))
 }
 
 fn saved_patches(outline: &Outline, saved: &SavedPartition, ranks: usize) -> Result<Vec<Patch>> {

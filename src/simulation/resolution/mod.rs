@@ -1,24 +1,27 @@
 //! Whether the mesh is fine enough for the waves that the case launches.
 
 mod dispersion;
-mod waves;
+pub(super) mod extents;
+pub(super) mod spectrum;
+pub(super) mod waves;
 
 use std::f64::consts::{PI, TAU};
 use std::fmt;
 
-use crate::case::{Case, Extent, Network, Selector, SelectorPart, with_unit};
+use self::extents::{EMPTY, Extents, corners, enclose, over_ranks};
+use self::waves::Waves;
+use crate::case::{Case, Extent, Network, Selector, with_unit};
 use crate::error::Result;
 use crate::mesh::{Mesh, Subdomain};
-use crate::parallel::World;
 
 /// With fewer nodes than this in a wavelength, a wave does not travel at all.
 const FEWEST_NODES: f64 = PI;
 
-/// Phase errors, in cycles for each wavelength travelled: what draws a warning, and what the warning advises.
-const WARNING_ERROR: f64 = 1e-2;
+/// Phase errors, in cycles for each wavelength travelled: what draws a warning, what draws a note, and what they advise.
+/// The usual rule of ten nodes in a wavelength at order 1 lies between the first two.
+const WARNING_ERROR: f64 = 2.5e-2;
+const NOTED_ERROR: f64 = 1e-2;
 const ADVISED_ERROR: f64 = 1e-3;
-
-const EMPTY: Extent = [[f64::INFINITY, f64::NEG_INFINITY]; 3];
 
 /// The cell edge that is longest beside the wavelength in it.
 ///
@@ -53,7 +56,7 @@ impl Resolution {
         }
         let heart = over_ranks(world, vec![heart])[0];
 
-        let wavelengths = wavelengths(world, case, subdomain, frequency);
+        let wavelengths = wavelengths(case, mesh, frequency);
         let mine = coarsest_edge(subdomain, &heart, &wavelengths);
         let [share, region, axis] = world.gather_one(mine).into_iter().fold(mine, larger);
         let (region, axis) = (region as usize, axis as usize);
@@ -78,14 +81,27 @@ impl Resolution {
     }
 
     pub fn warning(&self, case: &Case) -> Option<String> {
-        let outcome = match self.phase_error() {
-            Some(error) if error <= WARNING_ERROR && self.nodes_per_wavelength >= 4.0 => return None,
+        let message = || format!("the mesh is coarse, with {}: {}", self.count(), self.outcome());
+        self.is_coarse().then(|| case.mesh.place.warning(message(), self.advice()))
+    }
+
+    /// For a mesh that will do for a few wavelengths, but not for a long path.
+    pub fn note(&self) -> Option<String> {
+        let is_noted = !self.is_coarse() && self.phase_error()? > NOTED_ERROR;
+        is_noted.then(|| format!("the mesh has {}: {}; {}", self.count(), self.outcome(), self.advice()))
+    }
+
+    fn is_coarse(&self) -> bool {
+        self.nodes_per_wavelength < 4.0 || self.phase_error().is_none_or(|error| error > WARNING_ERROR)
+    }
+
+    fn outcome(&self) -> String {
+        match self.phase_error() {
             Some(error) => {
                 format!("expect a phase error of {} of a cycle for each wavelength travelled", percent(error))
             }
             None => "such a wave cannot travel on it, so expect a phase error of whole cycles".into(),
-        };
-        Some(case.mesh.place.warning(format!("the mesh is coarse, with {}: {outcome}", self.count()), self.advice()))
+        }
     }
 
     fn count(&self) -> String {
@@ -139,7 +155,7 @@ fn require_band(network: &Network, resolution: Option<&Resolution>, time_step: f
 /// *Collective.* About how long the slowest wave takes from one corner of the mesh to the other.
 pub(crate) fn transit_time(case: &Case, mesh: &Mesh) -> f64 {
     // At one hertz, a wavelength is a speed.
-    let speeds = wavelengths(mesh.world(), case, &mesh.subdomain, 1.0);
+    let speeds = wavelengths(case, mesh, 1.0);
     let along = |(axis, [low, high]): (usize, [f64; 2])| {
         speeds.iter().map(|speeds| (high - low) / speeds[axis]).fold(0.0, f64::max)
     };
@@ -159,26 +175,20 @@ fn sources<'a>(case: &'a Case, bounds: &Extent, time_step: f64) -> (f64, Vec<&'a
     }
     let varying = || case.signals().filter(|(_, signal)| signal.varies_in_time());
     let Some(end) = case.time.end.filter(|&end| end > 0.0) else { return (0.0, Vec::new()) };
-    let frequencies = varying().filter_map(|(_, signal)| waves::highest_frequency(signal, bounds, time_step, end));
+    let frequencies = varying().filter_map(|(_, signal)| spectrum::highest_frequency(signal, bounds, time_step, end));
     (frequencies.fold(0.0, f64::max), varying().map(|(on, _)| on).collect())
 }
 
 /// *Collective.* The shortest wavelength along each axis in each region. It is infinite where none needs resolving.
-fn wavelengths(world: &World, case: &Case, subdomain: &Subdomain, frequency: f64) -> Vec<[f64; 3]> {
-    let mut regions = vec![EMPTY; case.regions.len()];
-    for (cell, &region) in subdomain.cell_regions.iter().enumerate() {
-        corners(subdomain, cell).into_iter().for_each(|corner| enclose(&mut regions[region as usize], corner));
-    }
-    let (regions, groups) = (over_ranks(world, regions), over_ranks(world, group_extents(case, subdomain)));
-    let varies = |&axis: &usize| waves::varies_along(case, axis, &subdomain.bounds, &regions, &groups);
-    let axes: Vec<usize> = (0..3).filter(varies).collect();
-    let moving = waves::moving_components(case, &axes);
-
-    let mut all = vec![[f64::INFINITY; 3]; regions.len()];
+fn wavelengths(case: &Case, mesh: &Mesh, frequency: f64) -> Vec<[f64; 3]> {
+    let extents = Extents::new(case, mesh);
+    let waves = Waves::of(case, &extents);
+    let axes = &waves.axes;
+    let mut all = vec![[f64::INFINITY; 3]; case.regions.len()];
     let mut in_bulk = all.clone();
-    for (index, (region, extent)) in case.regions.iter().zip(&regions).enumerate() {
-        for &axis in &axes {
-            all[index][axis] = waves::slowest_speed(&region.material, axis, moving) / frequency;
+    for (index, (region, extent)) in case.regions.iter().zip(&extents.regions).enumerate() {
+        for &axis in axes {
+            all[index][axis] = waves.speeds(&region.material, axis).first().unwrap_or(&f64::INFINITY) / frequency;
         }
         let is_thin = |axis: usize| extent[axis][1] - extent[axis][0] < all[index][axis] / 2.0;
         for &axis in axes.iter().filter(|&&axis| !axes.iter().any(|&other| other != axis && is_thin(other))) {
@@ -189,19 +199,6 @@ fn wavelengths(world: &World, case: &Case, subdomain: &Subdomain, frequency: f64
         all.iter_mut().zip(&in_bulk).for_each(|(region, in_bulk)| region[axis] = in_bulk[axis]);
     }
     all
-}
-
-/// The box around this rank's nodes of each physical group that the case names.
-fn group_extents(case: &Case, subdomain: &Subdomain) -> Vec<Extent> {
-    let selectors = case.signals().map(|(on, _)| on).chain(case.electrodes.iter().map(|electrode| &electrode.on));
-    let extent = |part: &SelectorPart| {
-        let SelectorPart::Group(name) = part else { return None };
-        let mut extent = EMPTY;
-        let nodes = subdomain.groups.get(name).into_iter().flatten();
-        nodes.for_each(|&node| enclose(&mut extent, subdomain.points[node as usize]));
-        Some(extent)
-    };
-    selectors.flat_map(|selector| &selector.parts).filter_map(extent).collect()
 }
 
 /// The length of this rank's coarsest edge in wavelengths, its region, and the axis that it is nearest to.
@@ -229,27 +226,4 @@ fn coarsest_edge(subdomain: &Subdomain, heart: &Extent, wavelengths: &[[f64; 3]]
 
 fn larger(left: [f64; 3], right: [f64; 3]) -> [f64; 3] {
     if right > left { right } else { left }
-}
-
-fn corners(subdomain: &Subdomain, cell: usize) -> [[f64; 3]; 8] {
-    let (nodes, order) = (subdomain.nodes_of(cell), subdomain.order);
-    std::array::from_fn(|corner| {
-        let index = (0..3).rev().fold(0, |index, axis| index * (order + 1) + order * (corner >> axis & 1));
-        subdomain.points[nodes[index] as usize]
-    })
-}
-
-fn enclose(extent: &mut Extent, point: [f64; 3]) {
-    for ([low, high], x) in extent.iter_mut().zip(point) {
-        (*low, *high) = (low.min(x), high.max(x));
-    }
-}
-
-/// *Collective.* Each box, grown to hold those of all ranks.
-fn over_ranks(world: &World, mut extents: Vec<Extent>) -> Vec<Extent> {
-    let flip_lows = |extents: &mut [Extent]| extents.as_flattened_mut().iter_mut().for_each(|[low, _]| *low = -*low);
-    flip_lows(&mut extents);
-    world.max_each(extents.as_flattened_mut().as_flattened_mut());
-    flip_lows(&mut extents);
-    extents
 }

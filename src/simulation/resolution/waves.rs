@@ -1,67 +1,70 @@
-//! Which waves a case can launch: along which axes, with which motion, and up to what frequency.
+//! Which waves a case can launch: along which axes, and with which motion.
 
-use num_complex::Complex64;
-use rustfft::FftPlanner;
-
-use crate::case::{Case, Extent, MeshSource, OuterFace, Selector, SelectorPart, Signal};
+use super::extents::Extents;
+use crate::case::{Case, Extent, MeshSource, OuterFace, Selector, SelectorPart, Signal, VectorLoad};
 use crate::material::{Material, VOIGT_INDEX};
 
-/// The start of a signal, up to this many steps, stands for the whole.
-const MOST_SAMPLES: usize = 1 << 16;
-
-/// The highest frequency at which the spectrum of a signal is half its peak. That of a step or a ramp peaks at zero.
-pub(super) fn highest_frequency(signal: &Signal, bounds: &Extent, step: f64, end: f64) -> Option<f64> {
-    signal.highest_frequency().or_else(|| {
-        // No simple fraction, so that it is at no node of a standing wave.
-        let point = bounds.map(|[low, high]| low + 0.414_213 * (high - low));
-        let count = ((end / step) as usize).clamp(2, MOST_SAMPLES);
-        let change = |level: usize| signal.value(level as f64 * step, point) - signal.value(0.0, point);
-        let mut spectrum: Vec<Complex64> = (0..count).map(|level| change(level).into()).collect();
-        FftPlanner::new().plan_fft_forward(count).process(&mut spectrum);
-        let sizes: Vec<f64> = spectrum[..=count / 2].iter().map(|value| value.norm()).collect();
-        let peak = sizes.iter().copied().fold(0.0, f64::max);
-        let highest = sizes.iter().rposition(|&size| size > peak / 2.0).filter(|&index| index > 0)?;
-        Some(highest as f64 / (count as f64 * step))
-    })
+pub(in crate::simulation) struct Waves {
+    /// The axes along which the fields can vary.
+    pub axes: Vec<usize>,
+    moving: [bool; 3],
 }
 
-/// Whether the fields can vary along an axis. They cannot if it is periodic or lies between rollers, and everything
-/// in the case spans it. `regions` holds the bounding box of each region, and `groups` that of each group in use.
-pub(super) fn varies_along(case: &Case, axis: usize, bounds: &Extent, regions: &[Extent], groups: &[Extent]) -> bool {
-    let [low, high] = bounds[axis];
+impl Waves {
+    pub fn of(case: &Case, extents: &Extents) -> Self {
+        let varies = |&axis: &usize| !(is_endless_along(case, axis) && is_uniform_along(case, extents, axis));
+        let axes: Vec<usize> = (0..3).filter(varies).collect();
+        Self { moving: moving_components(case, &axes), axes }
+    }
+
+    /// The speeds of the bulk waves along an axis that have any of the motion that can arise, slowest first.
+    pub fn speeds(&self, material: &Material, axis: usize) -> Vec<f64> {
+        if !material.is_solid() {
+            return Vec::new();
+        }
+        let waves = material.bulk_waves(std::array::from_fn(|other| f64::from(other == axis)));
+        let launched = waves.iter().filter(|wave| (0..3).any(|i| self.moving[i] && wave.polarisation[i].abs() > 1e-6));
+        launched.map(|wave| wave.speed).collect()
+    }
+}
+
+/// Whether a displacement holds the component along an axis still, and no other.
+fn is_roller(load: &VectorLoad, axis: usize) -> bool {
+    let is_still = load.components[axis].as_ref().is_some_and(|signal| !signal.varies_in_time());
+    is_still && load.components.iter().flatten().count() == 1
+}
+
+/// Whether an axis is periodic, or lies between rollers.
+fn is_endless_along(case: &Case, axis: usize) -> bool {
+    let has_roller = |end| {
+        let face = SelectorPart::Face(OuterFace { axis, end });
+        case.displacements.iter().any(|load| is_roller(load, axis) && load.on.parts.contains(&face))
+    };
+    case.mesh.periodic[axis] || (has_roller(0) && has_roller(1))
+}
+
+/// Whether everything in the case but its rollers spans an axis, and is the same all along it.
+pub(in crate::simulation) fn is_uniform_along(case: &Case, extents: &Extents, axis: usize) -> bool {
+    let [low, high] = extents.bounds[axis];
     let spans =
         |extent: &Extent| extent[axis][0].max(low) + (high - extent[axis][1]).max(0.0) - low < 1e-9 * (high - low);
-    let part_spans = |part: &SelectorPart| match part {
-        SelectorPart::Box(extent) => spans(extent),
-        SelectorPart::Face(face) => face.axis != axis,
-        SelectorPart::Group(_) => true,
-    };
-    let rollers = || {
-        let holds = |signal: &Option<Signal>| signal.as_ref().is_some_and(|signal| !signal.varies_in_time());
-        let is_normal = move |components: &[Option<Signal>; 3]| {
-            holds(&components[axis]) && components.iter().flatten().count() == 1
-        };
-        case.displacements.iter().filter(move |load| is_normal(&load.components))
-    };
-    let has_roller = |end| rollers().any(|load| load.on.parts.contains(&SelectorPart::Face(OuterFace { axis, end })));
-    let is_roller = |on: &Selector| rollers().any(|load| std::ptr::eq(&load.on, on));
-    let mut selectors = case.signals().map(|(on, _)| on).chain(case.electrodes.iter().map(|electrode| &electrode.on));
-    let initial = case.initial.iter().flat_map(|initial| initial.displacement.iter().chain(&initial.velocity));
     let regions_span = match &case.mesh.source {
         MeshSource::Blocks { blocks, .. } => blocks.iter().all(|block| spans(&block.extent)),
-        MeshSource::File { .. } => regions.iter().chain(groups).all(spans),
+        MeshSource::File { .. } => extents.regions.iter().all(spans),
     };
-    !(case.mesh.periodic[axis] || (has_roller(0) && has_roller(1)))
-        || !regions_span
-        || selectors.any(|on| !is_roller(on) && !on.parts.iter().all(part_spans))
-        || case.signals().any(|(_, signal)| signal.varies_along(axis))
-        || initial.flatten().any(|formula| formula.varies_along(axis))
-        || case.absorbers.iter().flat_map(|absorber| &absorber.faces).any(|face| face.axis == axis)
+    let rolls =
+        |on: &Selector| case.displacements.iter().any(|load| is_roller(load, axis) && std::ptr::eq(&load.on, on));
+    let initial = case.initial.iter().flat_map(|initial| initial.displacement.iter().chain(&initial.velocity));
+    regions_span
+        && case.selectors().all(|on| rolls(on) || on.parts.iter().all(|part| spans(&extents.of(part))))
+        && !case.signals().any(|(_, signal)| signal.varies_along(axis))
+        && !initial.flatten().any(|formula| formula.varies_along(axis))
+        && !case.absorbers.iter().flat_map(|absorber| &absorber.faces).any(|face| face.axis == axis)
 }
 
 /// The components of the displacement that can move, when the fields vary only along the `axes`. A plate that is
 /// driven through its thickness never shears, and needs no nodes for the shorter shear wave.
-pub(super) fn moving_components(case: &Case, axes: &[usize]) -> [bool; 3] {
+fn moving_components(case: &Case, axes: &[usize]) -> [bool; 3] {
     let materials = || case.regions.iter().map(|region| &region.material);
     let pairs = || axes.iter().flat_map(|&a| axes.iter().map(move |&b| (a, b)));
     let feels_field = |material: &Material, i: usize| pairs().any(|(a, b)| material.e[a][VOIGT_INDEX[b][i]] != 0.0);
@@ -78,14 +81,4 @@ pub(super) fn moving_components(case: &Case, axes: &[usize]) -> [bool; 3] {
         moving = std::array::from_fn(|i| moving[i] || (0..3).any(|k| is_joined(i, k)));
     }
     moving
-}
-
-/// The speed of the slowest bulk wave along an axis that has any motion in the `moving` components.
-pub(super) fn slowest_speed(material: &Material, axis: usize, moving: [bool; 3]) -> f64 {
-    if !material.is_solid() {
-        return f64::INFINITY;
-    }
-    let waves = material.bulk_waves(std::array::from_fn(|other| f64::from(other == axis)));
-    let launched = waves.iter().find(|wave| (0..3).any(|i| moving[i] && wave.polarisation[i].abs() > 1e-6));
-    launched.map_or(f64::INFINITY, |wave| wave.speed)
 }
