@@ -46,7 +46,7 @@ pub(super) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, String> {
     if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
 }
 
-pub(super) fn read_text(path: &Path, limit: u64) -> Result<String, String> {
+pub(super) fn read_text(path: &Path, limit: u64) -> Result<text::Decoded, String> {
     text::decode(&read_bytes(path, limit)?)
 }
 

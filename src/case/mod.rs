@@ -4,6 +4,7 @@
 //! them and builds the `model`. Every value keeps its [`Place`], so that an error can quote it.
 
 mod document;
+mod escapes;
 mod examples;
 mod files;
 mod formula;
@@ -85,12 +86,14 @@ pub(crate) fn read_materials(path: &Path) -> Result<Vec<(String, Material)>> {
 }
 
 fn source_of(path: &Path) -> Result<Source> {
-    let text = files::read_text(path, LARGEST_CASE_FILE).map_err(|cause| {
+    let decoded = files::read_text(path, LARGEST_CASE_FILE).map_err(|cause| {
         let example = path.file_stem().and_then(|stem| find_example(stem.to_str()?).ok());
         let hint = example.filter(|_| !path.exists()).map_or(String::new(), |example| {
             format!("\n  `sawsim-mpi example {0} > {0}.toml` writes the built-in case of that name", example.name)
         });
         Error::input(format!("cannot read the case file {}: {cause}{hint}", path.display()))
     })?;
-    Ok(Source::new(path.display().to_string(), path.parent().unwrap_or(Path::new("")), text))
+    let mut source = Source::new(path.display().to_string(), path.parent().unwrap_or(Path::new("")), decoded.text);
+    source.encoding_is_guessed = decoded.is_guessed;
+    Ok(source)
 }

@@ -28,6 +28,7 @@ pub struct Case {
     pub(crate) output: Output,
     pub(crate) checkpoint: Option<CheckpointInterval>,
     pub(crate) network: Option<Network>,
+    pub(crate) signal_files: Vec<SignalFile>,
     /// What is allowed, but probably not meant.
     pub(crate) warnings: Vec<String>,
     /// What was done to the input, such as how far the grid moved a layout's edges.
@@ -48,6 +49,20 @@ impl Case {
     }
 }
 
+/// What was read from a file of samples, by which a user can see that its units were understood.
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+pub(crate) struct SignalFile {
+    /// As the case names it.
+    pub file: String,
+    pub samples: usize,
+    /// The first and the last time.
+    pub span: [f64; 2],
+    /// The lowest and the highest value.
+    pub range: [f64; 2],
+    /// The SI unit of the values.
+    pub unit: &'static str,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct MeshPlan {
     pub source: MeshSource,
@@ -55,6 +70,8 @@ pub(crate) struct MeshPlan {
     /// What the blocks' sizes have been divided by.
     pub refinement: f64,
     pub periodic: [bool; 3],
+    /// Whether nodes of a mesh file that lie at one place become one node.
+    pub merge_coincident_nodes: bool,
     /// The `size` or `file` key.
     pub place: Place,
     pub periodic_place: Place,

@@ -20,12 +20,13 @@ pub(super) struct Source {
     /// The file is `text[..file_end]`.
     pub file_end: usize,
     pub settings: Vec<Range<usize>>,
+    pub encoding_is_guessed: bool,
 }
 
 impl Source {
     pub fn new(name: String, folder: &Path, text: String) -> Self {
         let folder = std::path::absolute(folder.join(".")).unwrap_or_else(|_| folder.into());
-        Self { name, folder, file_end: text.len(), text, settings: Vec::new() }
+        Self { name, folder, file_end: text.len(), text, settings: Vec::new(), encoding_is_guessed: false }
     }
 
     pub fn with_settings(mut self, settings: &[impl AsRef<str>]) -> Self {

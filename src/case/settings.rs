@@ -6,6 +6,7 @@ use std::sync::Arc;
 use toml::Spanned;
 use toml::de::{DeArray, DeTable, DeValue};
 
+use super::escapes::{BACKSLASH_ADVICE, is_bad_escape};
 use super::place::{Place, Source};
 use super::suggestion;
 use crate::error::Result;
@@ -30,7 +31,7 @@ pub(super) fn apply<'a>(root: &mut DeValue<'a>, source: &'a Arc<Source>, span: R
     };
     let key_span = span.start..span.end - value.len() - 1;
     let start = span.end - value.trim_start().len();
-    let value = (!value.trim().is_empty()).then(|| parse_value(value.trim(), start));
+    let value = (!value.trim().is_empty()).then(|| parse_value(source, value.trim(), start)).transpose()?;
     set(root, &keys, &key_span, value)
         .map_err(|label| Place::new(source, key_span).error("this setting names nothing in the case", label))
 }
@@ -53,10 +54,14 @@ fn split(setting: &str) -> Option<(Vec<&str>, &str)> {
 }
 
 /// A TOML value, or else bare text.
-fn parse_value(text: &str, start: usize) -> Spanned<DeValue<'_>> {
+fn parse_value<'a>(source: &Arc<Source>, text: &'a str, start: usize) -> Result<Spanned<DeValue<'a>>> {
+    let span = start..start + text.len();
     match DeValue::parse(text) {
-        Ok(value) if !value.get_ref().is_datetime() => shifted(value, start),
-        _ => Spanned::new(start..start + text.len(), DeValue::String(text.into())),
+        Ok(value) if !value.get_ref().is_datetime() => Ok(shifted(value, start)),
+        Err(error) if text.starts_with(['{', '[']) && is_bad_escape(text, &error) => {
+            Err(Place::new(source, span).error("this is not valid TOML", BACKSLASH_ADVICE))
+        }
+        _ => Ok(Spanned::new(span, DeValue::String(text.into()))),
     }
 }
 

@@ -2,8 +2,17 @@
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+/// Completes a sentence about text whose encoding is a guess.
+pub(super) const GUESSED: &str = "is not UTF-8, and was read as Latin-1";
+
+pub(super) struct Decoded {
+    pub text: String,
+    /// Nothing tells Latin-1 from the other encodings of one byte a character.
+    pub is_guessed: bool,
+}
+
 /// A byte-order mark decides. Without one, zero bytes mean UTF-16, and what is not UTF-8 is Latin-1.
-pub(super) fn decode(bytes: &[u8]) -> Result<String, String> {
+pub(super) fn decode(bytes: &[u8]) -> Result<Decoded, String> {
     if bytes.starts_with(b"\xff\xfe\0\0") || bytes.starts_with(b"\0\0\xfe\xff") {
         return Err("it is in UTF-32; save it as UTF-8".into());
     }
@@ -16,7 +25,15 @@ pub(super) fn decode(bytes: &[u8]) -> Result<String, String> {
     if text.contains('\0') {
         return Err("it is not a text file".into());
     }
-    Ok(with_plain_line_ends(text))
+    Ok(Decoded { text: with_plain_line_ends(text), is_guessed: encoding == WINDOWS_1252 })
+}
+
+/// A name in a binary file, which is UTF-8 or else Latin-1.
+pub(super) fn decode_name(bytes: &[u8]) -> Decoded {
+    match str::from_utf8(bytes) {
+        Ok(text) => Decoded { text: text.into(), is_guessed: false },
+        Err(_) => Decoded { text: WINDOWS_1252.decode_without_bom_handling(bytes).0.into(), is_guessed: true },
+    }
 }
 
 fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {

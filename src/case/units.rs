@@ -76,6 +76,12 @@ impl Dimension {
         NAMES.iter().find(|entry| entry.0 == self).map(|entry| entry.1)
     }
 
+    /// The SI unit, for the dimensions that a signal may have.
+    pub fn symbol(self) -> &'static str {
+        let is_si = |symbol: &&str| Unit::parse(symbol).is_some_and(|unit| unit.dimension == self);
+        ["V", "m", "Pa", "m/s^2", "C/m^2"].into_iter().find(is_si).unwrap_or_default()
+    }
+
     pub fn advice(self) -> String {
         let entry = NAMES.iter().find(|entry| entry.0 == self);
         entry.map_or("use a plain number, in SI units".into(), |(_, name, units)| format!("{name} takes {units}"))
@@ -134,6 +140,10 @@ impl Unit {
                 unit(dimension, exponent + PREFIXES.iter().find(|known| known.0 == prefix)?.1, 1.0)
             }),
         }
+    }
+
+    pub fn is_si(self) -> bool {
+        self.exponent == 0 && self.factor == 1.0
     }
 
     fn times(self, other: Self, power: i32) -> Self {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::{Map, Value, json};
 
 use super::scaling::NetworkOptions;
-use crate::case::{Block, Case, MeshSource, with_unit};
+use crate::case::{Block, Case, MeshSource, SignalFile, with_unit};
 use crate::error::Result;
 use crate::mesh::memory::{self, bytes_as_text};
 use crate::mesh::{Grid, Lobatto, blocks};
@@ -55,6 +55,7 @@ impl Arguments {
             Some((grid, blocks)) => findings.estimate(&case, &grid, blocks, ranks),
             None => findings.examine(world, &case, ranks)?,
         }
+        findings.add_signal_files(&case.signal_files);
         world.on_root(|| {
             if self.ranks.is_some() {
                 findings.add_cost(&CostModel::from_sample(&case, self.network.interconnect())?, ranks);
@@ -157,6 +158,16 @@ impl Findings {
             None => "until each port has rung down".into(),
         };
         self.add("steps", text, json!({ "steps": steps }));
+    }
+
+    fn add_signal_files(&mut self, files: &[SignalFile]) {
+        for SignalFile { file, samples, span, range, unit } in files {
+            let [start, end] = span.map(|time| with_unit(time, "s"));
+            let [low, high] = range.map(|value| with_unit(value, unit));
+            let text = format!("{file}: {samples} samples from {start} to {end}, with values from {low} to {high}");
+            self.rows.push(["signal file".into(), text]);
+        }
+        self.json.insert("signal_files".into(), json!(files));
     }
 
     fn add_cost(&mut self, model: &CostModel, ranks: usize) {

@@ -1,5 +1,7 @@
 //! What `check` foretells, against what `run` then does.
 
+use serde_json::json;
+
 use crate::support::{Sandbox, case};
 
 #[test]
@@ -43,4 +45,16 @@ fn a_mesh_for_a_cluster_is_sized_without_being_built() {
     let efficiency = |plan: &serde_json::Value| plan["cost_model"]["efficiency"].as_f64().unwrap();
     assert!(efficiency(&large.json()) > 2.0 * efficiency(&small), "ten nodes a rank cannot pay");
     check("1nm", "2").fails(2, &["too large for memory"]);
+}
+
+#[test]
+fn each_signal_file_is_shown_with_its_span_and_range() {
+    let sandbox = Sandbox::new();
+    sandbox.write("bar.toml", std::fs::read(case("actuator")).unwrap());
+    sandbox.write("wave.csv", "Time (ns) - Plot 0\tVoltage (mV) - Plot 0\n0\t100\n10\t500\n20\t300\n");
+    let arguments = ["check", "bar.toml", "--set", "electrode.top.voltage={file='wave.csv'}", "--json"];
+    let text = sandbox.sawsim(1, &arguments[..4]).succeeds().stdout;
+    assert!(text.contains("wave.csv: 3 samples from 0 s to 20 ns, with values from 100 mV to 500 mV"), "{text}");
+    let expected = json!([{ "file": "wave.csv", "samples": 3, "span": [0.0, 2e-8], "range": [0.1, 0.5], "unit": "V" }]);
+    assert_eq!(sandbox.sawsim(2, &arguments).succeeds().json()["signal_files"], expected);
 }

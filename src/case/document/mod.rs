@@ -96,6 +96,8 @@ tables! {
         file: Option<Text>,
         /// The unit of length in the file; "m" if left out.
         unit: Option<Quantity>,
+        /// Joins volumes of the file that touch, but have each their own nodes there; false if left out.
+        merge_coincident_nodes: Option<At<bool>>,
         /// The elements' polynomial order, 1 to 8.
         order: Quantity = At::unplaced(1),
         /// The axes whose outer faces are joined, such as ["x", "y"].

@@ -2,24 +2,21 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use gdsii::I32;
-use gdsii::parser::{Element, GdsEvent, GdsParser, ParseError, Path, Strans};
-use gdsii::reader::RecordError;
-
 use super::path::{self, Ends};
 use super::plane::{Point, edges, side};
+use super::stream::{Element, Event, Kind, Stream, Transform};
 use crate::case::suggestion;
+use crate::case::text::decode_name;
 
 const DEEPEST: usize = 64;
 
 /// Corners, labels and placed cells, once everything is expanded.
 const MOST_ITEMS: usize = 2_000_000;
 
-/// The length and the type of the record that every file starts with.
-const SIGNATURE: [u8; 4] = [0, 6, 0, 2];
-
 /// KLayout keeps its own records in a top cell of this name.
 const CONTEXT_CELL: &str = "$$$CONTEXT_INFO$$$";
+
+pub const OUTLINE_ADVICE: &str = "draw metal as polygons, or as paths with a width";
 
 pub struct Selection<'a> {
     /// The only top cell, if absent.
@@ -36,27 +33,52 @@ pub struct Layer<'a> {
     pub polygons: Vec<Vec<Point>>,
     /// Those of every layer.
     pub labels: Vec<Label<'a>>,
+    /// How many there are of each sort of thing that is drawn on the layer but covers nothing, and where the first is.
+    pub blanks: BTreeMap<Blank, (usize, Point)>,
 }
 
 #[derive(Clone, Copy)]
 pub struct Label<'a> {
-    pub text: &'a str,
+    /// In any encoding.
+    pub text: &'a [u8],
     pub at: Point,
     pub layer: u16,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Blank {
+    PathWithoutWidth,
+    PathWithoutLength,
+    PolygonWithoutArea,
+    Node,
+    UnknownElement,
+}
+
+impl Blank {
+    /// Such as `2 paths of width 0`.
+    pub fn counted(self, count: usize) -> String {
+        let (noun, fault) = match self {
+            Self::PathWithoutWidth => ("path", " of width 0"),
+            Self::PathWithoutLength => ("path", " of length 0"),
+            Self::PolygonWithoutArea => ("polygon", " of area 0"),
+            Self::Node => ("NODE element", ""),
+            Self::UnknownElement => ("element", " of an obsolete or unknown kind"),
+        };
+        format!("{count} {noun}{}{fault}", if count == 1 { "" } else { "s" })
+    }
 }
 
 /// A cell's contents on the selected layer.
 #[derive(Default)]
 struct Cell<'a> {
-    polygons: Vec<Vec<Point>>,
-    paths: Vec<Path<'a>>,
+    shapes: Vec<Element<'a>>,
     labels: Vec<Label<'a>>,
-    references: Vec<Reference<'a>>,
+    references: Vec<Reference>,
 }
 
-struct Reference<'a> {
-    cell: &'a str,
-    strans: Option<Strans>,
+struct Reference {
+    cell: String,
+    transform: Transform,
     origin: Point,
     /// The count and the step of the columns, and of the rows.
     repeats: [(usize, Point); 2],
@@ -80,16 +102,15 @@ impl Placement {
             .map(|x| (x * 1024.0).round() / 1024.0)
     }
 
-    fn of_child(&self, strans: Option<Strans>, origin: Point) -> Self {
-        let origin = self.apply(origin);
-        let Some(strans) = strans else { return Self { origin, ..*self } };
-        let (magnification, degrees) = (strans.mag.map_or(1.0, f64::from), strans.angle.map_or(0.0, f64::from));
+    fn of_child(&self, transform: Transform, origin: Point) -> Self {
+        let Transform { mirrored, magnification, degrees, magnification_is_absolute, angle_is_absolute } = transform;
         let turned = self.degrees + if self.mirrored { -degrees } else { degrees };
         Self {
-            mirrored: self.mirrored != strans.reflection,
-            magnification: magnification * if strans.abs_mag { 1.0 } else { self.magnification },
-            degrees: if strans.abs_angle { degrees } else { turned } % 360.0,
-            origin,
+            mirrored: self.mirrored != mirrored,
+            magnification: magnification.unwrap_or(1.0)
+                * if magnification_is_absolute { 1.0 } else { self.magnification },
+            degrees: if angle_is_absolute { degrees } else { turned } % 360.0,
+            origin: self.apply(origin),
         }
     }
 }
@@ -111,12 +132,8 @@ pub fn flatten<'a>(bytes: &'a [u8], selection: &Selection<'_>) -> Result<Layer<'
     if !layer.polygons.as_slice().iter().flatten().flatten().all(|x| x.abs() < 1e12) {
         return Err("a reference is magnified beyond any mask".into());
     }
-    layer.polygons.retain(|polygon| edges(polygon).any(|edge| side(edge, polygon[0]) != 0.0));
     if layer.polygons.is_empty() {
-        let layers: Vec<String> =
-            library.layers.iter().take(24).map(|(layer, kind)| format!("{layer}/{kind}")).collect();
-        let others = if layers.is_empty() { "none".into() } else { layers.join(", ") };
-        return Err(format!("cell `{name}` has no shape on that layer; the file's layers and datatypes are {others}"));
+        return Err(format!("cell `{name}` has no shape on that layer{}", library.why_empty(&layer)));
     }
     Ok(layer)
 }
@@ -124,7 +141,7 @@ pub fn flatten<'a>(bytes: &'a [u8], selection: &Selection<'_>) -> Result<Layer<'
 #[derive(Default)]
 struct Library<'a> {
     metres_per_unit: f64,
-    cells: BTreeMap<&'a str, Cell<'a>>,
+    cells: BTreeMap<String, Cell<'a>>,
     layers: BTreeSet<(u16, u16)>,
 }
 
@@ -133,26 +150,23 @@ type Sizes<'a> = BTreeMap<&'a str, (usize, usize)>;
 
 impl<'a> Library<'a> {
     fn read(bytes: &'a [u8], selection: &Selection<'_>) -> Result<Self, String> {
-        match bytes {
-            _ if bytes.starts_with(&SIGNATURE) => {}
-            [0x1f, 0x8b, ..] => return Err("it is compressed; unpack it with gunzip".into()),
-            _ if bytes.starts_with(b"%SEMI-OASIS") => return Err("it is an OASIS file; save it as GDSII".into()),
-            _ => return Err("it is not a GDSII file".into()),
-        }
-        let (mut library, mut name, mut cell) = (Self::default(), None, Cell::default());
-        for event in GdsParser::new(bytes) {
-            let within = |cause: String| name.map_or(cause.clone(), |name| format!("in cell `{name}`, {cause}"));
-            match event.map_err(|error| within(describe(&error)))? {
-                GdsEvent::LibraryBegin(header) => library.metres_per_unit = header.db_in_meters,
-                GdsEvent::StructureBegin(header) => name = Some(header.name),
-                GdsEvent::Element(element) => library.add(&mut cell, element, selection).map_err(within)?,
-                GdsEvent::StructureEnd => {
+        let mut stream = Stream::new(bytes)?;
+        let mut library = Self::default();
+        let mut name: Option<String> = None;
+        let mut cell = Cell::default();
+        loop {
+            let within = |cause: String| name.iter().fold(cause, |cause, name| format!("in cell `{name}`, {cause}"));
+            match stream.next_event().map_err(within)? {
+                None => break,
+                Some(Event::Unit(metres)) => library.metres_per_unit = metres,
+                Some(Event::CellBegins(bytes)) => name = Some(decode_name(bytes).text),
+                Some(Event::Element(element)) => library.add(&mut cell, element, selection).map_err(within)?,
+                Some(Event::CellEnds) => {
                     let name = name.take().unwrap_or_default();
-                    if library.cells.insert(name, std::mem::take(&mut cell)).is_some() {
+                    if library.cells.insert(name.clone(), std::mem::take(&mut cell)).is_some() {
                         return Err(format!("it has two cells named `{name}`"));
                     }
                 }
-                GdsEvent::Property(_) | GdsEvent::LibraryEnd => {}
             }
         }
         if !(1e-15..=1.0).contains(&library.metres_per_unit) {
@@ -162,47 +176,57 @@ impl<'a> Library<'a> {
     }
 
     fn add(&mut self, cell: &mut Cell<'a>, element: Element<'a>, selection: &Selection<'_>) -> Result<(), String> {
-        let mut is_selected = |layer: i16, datatype: i16| {
-            let (layer, datatype) = (layer.cast_unsigned(), datatype.cast_unsigned());
-            self.layers.insert((layer, datatype));
-            layer == selection.layer && selection.datatype.is_none_or(|selected| selected == datatype)
-        };
-        let first = |xy: &[I32]| points(xy).first().copied().ok_or("an element has no position");
-        match element {
-            Element::Boundary(shape) if is_selected(shape.layer, shape.datatype) => {
-                cell.polygons.push(points(&shape.xy))
+        let Element { kind, datatype, text, transform, counts, .. } = element;
+        let first = || element.points.first().copied().ok_or("an element has no position");
+        match (kind, element.layer) {
+            (Kind::Reference, _) => {
+                let repeats = [(1, [0.0; 2]); 2];
+                cell.references.push(Reference { cell: decode_name(text).text, transform, origin: first()?, repeats });
             }
-            Element::Box(shape) if is_selected(shape.layer, shape.boxtype) => cell.polygons.push(points(&shape.xy)),
-            Element::Path(path) if is_selected(path.layer, path.datatype) => cell.paths.push(path),
-            Element::Text(text) => {
-                cell.labels.push(Label { text: text.string, at: first(&text.xy)?, layer: text.layer.cast_unsigned() });
-            }
-            Element::Sref(single) => {
-                let (origin, repeats) = (first(&single.xy)?, [(1, [0.0; 2]); 2]);
-                cell.references.push(Reference { cell: single.sname, strans: single.strans, origin, repeats });
-            }
-            Element::Aref(array) => {
-                let counts = [array.colrow.0, array.colrow.1].map(|count| usize::from(count.cast_unsigned()));
-                let ([origin, ends @ ..], false) = (&points(&array.xy)[..], counts.contains(&0)) else {
-                    return Err(format!("an array of `{}` is empty", array.sname));
+            (Kind::Array, _) => {
+                let name = decode_name(text).text;
+                let ([origin, ends @ ..], false) = (&element.points[..], counts.contains(&0)) else {
+                    return Err(format!("an array of `{name}` is empty"));
                 };
                 let ends: &[Point; 2] = ends.try_into().map_err(|_| "an array needs three points")?;
                 let repeats = [0, 1].map(|i| (counts[i], [0, 1].map(|x| (ends[i][x] - origin[x]) / counts[i] as f64)));
-                cell.references.push(Reference { cell: array.sname, strans: array.strans, origin: *origin, repeats });
+                cell.references.push(Reference { cell: name, transform, origin: *origin, repeats });
             }
-            _ => {}
+            (Kind::Node | Kind::Other, None) => {}
+            (_, None) => return Err("an element has no layer".into()),
+            (Kind::Text, Some(layer)) => cell.labels.push(Label { text, at: first()?, layer }),
+            (_, Some(layer)) => {
+                self.layers.insert((layer, datatype));
+                if layer == selection.layer && selection.datatype.is_none_or(|selected| selected == datatype) {
+                    cell.shapes.push(element);
+                }
+            }
         }
         Ok(())
     }
 
-    fn top_cell(&self) -> Result<&'a str, String> {
-        let cells = || self.cells.iter().filter(|(name, _)| **name != CONTEXT_CELL);
-        let placed: BTreeSet<&str> = cells().flat_map(|(_, cell)| &cell.references).map(|child| child.cell).collect();
-        match cells().map(|(name, _)| *name).filter(|name| !placed.contains(name)).collect::<Vec<_>>()[..] {
+    fn top_cell(&self) -> Result<&str, String> {
+        let cells = || self.cells.iter().filter(|(name, _)| *name != CONTEXT_CELL);
+        let placed: BTreeSet<&str> = cells().flat_map(|(_, cell)| &cell.references).map(|child| &*child.cell).collect();
+        match cells().map(|(name, _)| name.as_str()).filter(|name| !placed.contains(name)).collect::<Vec<_>>()[..] {
             [top] => Ok(top),
             [] => Err("it has no top cell".into()),
             ref tops => Err(format!("it has {} top cells, so give a `cell`: {}", tops.len(), suggestion("", tops))),
         }
+    }
+
+    /// The end of the sentence which says that the `layer` has no shape.
+    fn why_empty(&self, layer: &Layer<'_>) -> String {
+        if !layer.blanks.is_empty() {
+            let blanks: Vec<String> = layer.blanks.iter().map(|(blank, &(count, _))| blank.counted(count)).collect();
+            return format!(", only what holds no metal: {}; {OUTLINE_ADVICE}", blanks.join(", "));
+        }
+        if let Some((other, _)) = self.cells.iter().find(|(_, cell)| !cell.shapes.is_empty()) {
+            return format!("; cell `{other}` has, but is not placed in it");
+        }
+        let layers: Vec<String> = self.layers.iter().take(24).map(|(layer, kind)| format!("{layer}/{kind}")).collect();
+        let layers = if layers.is_empty() { "none".into() } else { layers.join(", ") };
+        format!("; the file's layers and datatypes are {layers}")
     }
 
     /// Counts before anything is expanded, so that a small file cannot ask for a huge one.
@@ -214,60 +238,77 @@ impl<'a> Library<'a> {
             return Ok(size);
         }
         let cell = self.cells.get(name).ok_or_else(|| format!("it refers to a cell `{name}` that it does not hold"))?;
-        let corners = cell.polygons.iter().map(|polygon| polygon.len().max(1));
-        let path_corners = cell.paths.iter().map(|path| path::most_corners(path.xy.num_points()));
-        let (mut items, mut height) = (corners.chain(path_corners).sum::<usize>() + cell.labels.len(), 0);
+        let corners = cell.shapes.iter().map(|shape| match shape.kind {
+            Kind::Path => path::most_corners(shape.points.len()),
+            _ => shape.points.len().max(1),
+        });
+        let mut items = corners.sum::<usize>() + cell.labels.len();
+        let mut height = 0;
         for child in &cell.references {
-            let (inner, inner_height) = self.size(child.cell, depth + 1, sizes)?;
+            let (inner, inner_height) = self.size(&child.cell, depth + 1, sizes)?;
             let copies = if inner == 0 { 1 } else { child.repeats[0].0 * child.repeats[1].0 };
             items = items.saturating_add(inner.saturating_add(1).saturating_mul(copies));
             height = height.max(inner_height + 1);
         }
-        let is_empty = items == cell.references.len() && cell.references.iter().all(|child| sizes[child.cell].0 == 0);
+        let is_empty = items == cell.references.len() && cell.references.iter().all(|child| sizes[&*child.cell].0 == 0);
         sizes.insert(name, (if is_empty { 0 } else { items }, height));
         Ok(sizes[name])
     }
 
     fn place(&self, name: &str, placement: Placement, sizes: &Sizes<'_>, layer: &mut Layer<'a>) {
         let cell = &self.cells[name];
-        let placed = |polygon: &Vec<Point>| polygon.iter().map(|&point| placement.apply(point)).collect();
-        layer.polygons.extend(cell.polygons.iter().map(placed));
-        layer.polygons.extend(cell.paths.iter().map(|path| placed(&outline(path, placement.magnification))));
+        for shape in &cell.shapes {
+            match metal(shape, placement) {
+                Ok(polygon) => layer.polygons.push(polygon),
+                Err(blank) => {
+                    let at = placement.apply(shape.points.first().copied().unwrap_or_default());
+                    layer.blanks.entry(blank).or_insert((0, at)).0 += 1;
+                }
+            }
+        }
         layer.labels.extend(cell.labels.iter().map(|label| Label { at: placement.apply(label.at), ..*label }));
-        for child in cell.references.iter().filter(|child| sizes[child.cell].0 > 0) {
+        for child in cell.references.iter().filter(|child| sizes[&*child.cell].0 > 0) {
             let [(columns, across), (rows, up)] = child.repeats;
             for (column, row) in (0..rows).flat_map(|row| (0..columns).map(move |column| (column as f64, row as f64))) {
                 let origin = [0, 1].map(|axis| child.origin[axis] + column * across[axis] + row * up[axis]);
-                self.place(child.cell, placement.of_child(child.strans, origin), sizes, layer);
+                self.place(&child.cell, placement.of_child(child.transform, origin), sizes, layer);
             }
         }
     }
 }
 
-fn points(xy: &[I32]) -> Vec<Point> {
-    xy.as_chunks().0.iter().map(|point| point.map(|coordinate| f64::from(coordinate.get()))).collect()
+/// The polygon that a shape covers once it is placed.
+fn metal(shape: &Element<'_>, placement: Placement) -> Result<Vec<Point>, Blank> {
+    let (corners, blank) = match shape.kind {
+        Kind::Polygon => (shape.points.clone(), Blank::PolygonWithoutArea),
+        Kind::Path if shape.width == 0.0 => return Err(Blank::PathWithoutWidth),
+        Kind::Path => (outline(shape, placement.magnification), Blank::PathWithoutLength),
+        Kind::Node => return Err(Blank::Node),
+        _ => return Err(Blank::UnknownElement),
+    };
+    let polygon: Vec<Point> = corners.into_iter().map(|corner| placement.apply(corner)).collect();
+    if has_area(&polygon) { Ok(polygon) } else { Err(blank) }
 }
 
-fn outline(path: &Path<'_>, magnification: f64) -> Vec<Point> {
+/// A polygon has none if it is straight, or if it comes back along each of its edges.
+fn has_area(polygon: &[Point]) -> bool {
+    let sorted = |mut edges: Vec<[[u64; 2]; 2]>| {
+        edges.sort_unstable();
+        edges
+    };
+    let bits = || edges(polygon).map(|edge| edge.map(|point| point.map(|x| (x + 0.0).to_bits())));
+    edges(polygon).any(|edge| side(edge, polygon[0]) != 0.0)
+        && sorted(bits().collect()) != sorted(bits().map(|[from, to]| [to, from]).collect())
+}
+
+fn outline(path: &Element<'_>, magnification: f64) -> Vec<Point> {
     // A negative width is absolute: no reference magnifies it.
-    let width = f64::from(path.width.unwrap_or(0));
-    let width = if width < 0.0 { -width / magnification.abs() } else { width };
-    let ends = match path.pathtype {
-        Some(1) => Ends::Round,
-        Some(2) => Ends::Extended([width / 2.0; 2]),
-        Some(4) => Ends::Extended([path.bgn_extn, path.end_extn].map(|by| f64::from(by.unwrap_or(0)))),
+    let width = if path.width < 0.0 { -path.width / magnification.abs() } else { path.width };
+    let ends = match path.path_type {
+        1 => Ends::Round,
+        2 => Ends::Extended([width / 2.0; 2]),
+        4 => Ends::Extended(path.extensions),
         _ => Ends::Extended([0.0; 2]),
     };
-    path::outline(&points(&path.xy), width, ends)
-}
-
-fn describe(error: &ParseError) -> String {
-    match error {
-        ParseError::UnexpectedEof { .. } => "the file is cut short, or holds a record of an unknown type".into(),
-        ParseError::Body(RecordError::Truncated { offset, .. }) => format!("the file is cut short after byte {offset}"),
-        ParseError::Body(RecordError::Invalid { .. }) => {
-            "a record is damaged, or its text is not ASCII or UTF-8".into()
-        }
-        _ => format!("the file is damaged: {error}"),
-    }
+    path::outline(&path.points, width, ends)
 }

@@ -81,7 +81,17 @@ impl Reader {
         let (order, periodic_place) = (self.count(&table.order, 1..=8)?, self.place(&table.periodic));
         let factor = |value| self.such_that(value, NUMBER, |factor| (1e-3..=1e6).contains(&factor), "0.001 to 1e6");
         let refinement = table.refinement.as_ref().map_or(Ok(1.0), factor)?;
-        let mesh = MeshPlan { source, order, refinement, periodic, place, periodic_place, partition: None };
+        let merge_coincident_nodes = table.merge_coincident_nodes.as_ref().is_some_and(|merge| **merge);
+        let mesh = MeshPlan {
+            source,
+            order,
+            refinement,
+            periodic,
+            merge_coincident_nodes,
+            place,
+            periodic_place,
+            partition: None,
+        };
         Ok(Geometry { mesh, regions, named, conductors: Vec::new(), metal_boxes: 0, remarks })
     }
 
@@ -95,6 +105,8 @@ impl Reader {
     ) -> Result<MeshSource> {
         self.forbid(document.region.first(), "[[region]] needs a mesh file", "with `mesh.size`, use [[block]]")?;
         self.forbid(document.mesh.unit.as_ref(), "`unit` needs a mesh file", "a block's lengths carry their units")?;
+        let merge = document.mesh.merge_coincident_nodes.as_ref().filter(|merge| ***merge);
+        self.forbid(merge, "`merge_coincident_nodes` needs a mesh file", "blocks that touch always share their nodes")?;
         self.forbid(document.block.get(MOST_BLOCKS), "there are too many blocks", &format!("at most {MOST_BLOCKS}"))?;
         if document.block.is_empty() {
             return Err(self.error(size, "the case has no [[block]]", "there is nothing to cut into cells"));
@@ -164,7 +176,7 @@ impl Reader {
         self.forbid(document.mesh.refinement.as_ref(), "`refinement` needs blocks", "a file brings its own cells")?;
         self.forbid(document.block.first(), "[[block]] needs `mesh.size`", "with a mesh file, use [[region]]")?;
         self.forbid(document.mesh.growth.as_ref(), "`growth` needs `mesh.size`", "a file brings its own cells")?;
-        let path = files::locate(&self.source.folder, file);
+        let path = self.path(file)?;
         if let Err(error) = files::open(&path) {
             return Err(self.error(
                 file,

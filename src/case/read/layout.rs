@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, HashSet};
 
 use super::materials::Materials;
 use super::metal::{Conductor, Pattern, Substrate};
+use super::shape_names::Shapes;
 use super::{Reader, Remarks};
 use crate::case::document::{At, LayoutTable, Quantities, Quantity};
 use crate::case::mask::{
-    self, Drawing, Fault, LARGEST_LAYOUT_FILE, Label, Lattice, Point, Raster, Rectangle, Selection,
+    self, Drawing, Fault, LARGEST_LAYOUT_FILE, Lattice, OUTLINE_ADVICE, Point, Raster, Rectangle, Selection,
 };
 use crate::case::{Drive, files, with_unit};
 use crate::error::{Error, Result};
@@ -29,7 +30,7 @@ impl Reader {
     ) -> Result<Pattern> {
         let name = table.name.as_ref().map(|name| self.new_name(name, "layout", &mut HashSet::new())).transpose()?;
         let name = name.unwrap_or_else(|| if index == 0 { "layout".into() } else { format!("layout{}", index + 1) });
-        let (drawing, names) = self.drawing(table, &name)?;
+        let (drawing, names) = self.drawing(table, &name, remarks)?;
         let film = self.film(&table.thickness, &table.metal, materials)?;
         let snap = table.snap.as_ref().map(|snap| self.length(snap)).transpose()?;
         let [x, y, _] = substrate.solid_bounds();
@@ -85,74 +86,44 @@ impl Reader {
     }
 
     /// The layer's shapes on the device's axes, and their names.
-    fn drawing(&self, table: &LayoutTable, layout_name: &str) -> Result<(Drawing, Vec<String>)> {
-        let number = |value: &Quantity| self.count(value, 0..=usize::from(u16::MAX)).map(|number| number as u16);
+    fn drawing(&self, table: &LayoutTable, layout_name: &str, remarks: &mut Remarks) -> Result<(Drawing, Vec<String>)> {
         let selection = Selection {
             cell: table.cell.as_ref().map(|cell| cell.as_str()),
-            layer: number(&table.layer)?,
-            datatype: table.datatype.as_ref().map(number).transpose()?,
+            layer: self.layer_number(&table.layer)?,
+            datatype: table.datatype.as_ref().map(|datatype| self.layer_number(datatype)).transpose()?,
         };
         let offset = table.offset.as_ref().map_or(Ok([0.0; 2]), |offset| self.plane_point(offset))?;
-        let path = files::locate(&self.source.folder, &table.file);
+        let path = self.path(&table.file)?;
         let unusable =
             |cause: String| self.error(&table.file, format!("cannot use the layout {}", path.display()), cause);
         let bytes = files::read_bytes(&path, LARGEST_LAYOUT_FILE).map_err(unusable)?;
         let mut layer = mask::flatten(&bytes, &selection).map_err(unusable)?;
         let unit = layer.metres_per_unit;
+        let on_device = |point: Point| [0, 1].map(|axis| point[axis] * unit + offset[axis]);
         let corners = layer.polygons.iter_mut().flatten().chain(layer.labels.iter_mut().map(|label| &mut label.at));
-        corners.for_each(|point| *point = [0, 1].map(|axis| point[axis] * unit + offset[axis]));
+        corners.for_each(|point| *point = on_device(*point));
         let drawing = Drawing::new(layer.polygons, unit).map_err(unusable)?;
         if drawing.corners.len() > MOST_SHAPES {
             return Err(unusable(format!("it has {} shapes, over the limit of {MOST_SHAPES}", drawing.corners.len())));
         }
 
-        let mut by_point: Vec<Option<String>> = vec![None; drawing.corners.len()];
-        for (name, points) in &table.shapes {
-            self.new_name(name, "shape", &mut HashSet::new())?;
-            for point in points.rows() {
-                let at = self.plane_point(&point)?;
-                let shape = drawing.shape_at(at).map_err(unusable)?.ok_or_else(|| {
-                    self.error(
-                        &point,
-                        format!("no shape lies at {}", spell(at)),
-                        "points are on the device's axes, after `offset`",
-                    )
-                })?;
-                if let Some(other) = by_point[shape].replace(name.to_string()).filter(|other| *other != **name) {
-                    return Err(self.error(&point, format!("this point is on the same shape as `{other}`"), ""));
-                }
-            }
+        let place = self.place(&table.file);
+        for (blank, &(count, at)) in &layer.blanks {
+            let message = format!("the layer has {}, which cannot hold metal", blank.counted(count));
+            let label = format!("see {}; {OUTLINE_ADVICE}", spell(on_device(at)));
+            remarks.warnings.push(place.warning(message, label));
         }
-
-        let has_own_labels = layer.labels.iter().any(|label| label.layer == selection.layer);
-        let label_layer =
-            table.label_layer.as_ref().map(number).transpose()?.or(has_own_labels.then_some(selection.layer));
-        let mut by_label: Vec<Option<&str>> = vec![None; drawing.corners.len()];
-        let counts =
-            |label: &&Label<'_>| label_layer.is_none_or(|layer| layer == label.layer) && !label.text.trim().is_empty();
-        for label in layer.labels.iter().filter(counts) {
-            let shape = drawing.shape_at(label.at).map_err(unusable)?;
-            let Some(shape) = shape.filter(|&shape| by_point[shape].is_none()) else { continue };
-            if let Some(other) = by_label[shape].replace(label.text.trim()).filter(|&other| other != label.text.trim())
-            {
-                let message =
-                    format!("the labels `{other}` and `{}` are on one shape, at {}", label.text, spell(label.at));
-                return Err(self.error(
-                    &table.file,
-                    message,
-                    "name it by a point under `shapes`, or give a `label_layer`",
-                ));
-            }
-        }
-        let names = by_point.into_iter().zip(by_label).zip(1..).map(|(names, number)| match names {
-            (Some(name), _) => Ok(name),
-            (_, Some(label)) => self.new_name(&table.file.beside(label.into()), "labelled shape", &mut HashSet::new()),
-            _ => Ok(format!("{layout_name}.{number}")),
-        });
-        Ok((drawing, names.collect::<Result<_>>()?))
+        let shapes = Shapes { drawing: &drawing, layer: selection.layer, labels: &layer.labels, unusable: &unusable };
+        let names = self.shape_names(table, layout_name, &shapes, remarks)?;
+        Ok((drawing, names))
     }
 
-    fn plane_point(&self, list: &Quantities) -> Result<Point> {
+    /// The number of a layer or of a datatype.
+    pub(super) fn layer_number(&self, value: &Quantity) -> Result<u16> {
+        self.count(value, 0..=usize::from(u16::MAX)).map(|number| number as u16)
+    }
+
+    pub(super) fn plane_point(&self, list: &Quantities) -> Result<Point> {
         self.array(list, "[x, y]", |item| self.coordinate(item))
     }
 
@@ -176,7 +147,7 @@ impl Reader {
     }
 }
 
-fn spell([x, y]: Point) -> String {
+pub(super) fn spell([x, y]: Point) -> String {
     format!("x = {}, y = {}", with_unit(x, "m"), with_unit(y, "m"))
 }
 

@@ -7,23 +7,27 @@ mod layout;
 mod loads;
 mod materials;
 mod metal;
+mod paths;
 mod recording;
+mod shape_names;
 mod signals;
 mod values;
 
+use std::cell::RefCell;
 use std::ops::Range;
 use std::sync::Arc;
 
 use serde::Deserialize;
-use serde_json::Value;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue, ValueDeserializer};
 
 use super::document::{At, Document, FORMAT};
+use super::escapes::{BACKSLASH_ADVICE, is_bad_escape};
 use super::place::Source;
 use super::resolved::Origin;
+use super::text::GUESSED;
 use super::units::{ACCELERATION, LENGTH, PRESSURE, TIME};
-use super::{Case, Coupling, Place, PreconditionerKind, SolverSettings, Time, files, settings};
+use super::{Case, Coupling, Place, PreconditionerKind, SignalFile, SolverSettings, Time, settings};
 use crate::error::{Error, Result};
 use crate::material::Material;
 
@@ -33,6 +37,9 @@ const MOST_STEPS: f64 = 1e12;
 /// Turns the values of one source into checked ones, or into errors that quote them.
 struct Reader {
     source: Arc<Source>,
+    signal_files: RefCell<Vec<SignalFile>>,
+    /// About the encodings of the files that have been read.
+    file_warnings: RefCell<Vec<String>>,
 }
 
 /// What the user should know, though the case can run.
@@ -43,21 +50,41 @@ struct Remarks {
 }
 
 pub(super) fn case(source: Source) -> Result<Case> {
-    let reader = Reader { source: Arc::new(source) };
-    reader.case(&reader.document()?)
+    let reader = Reader::new(source);
+    reader.document().and_then(|document| reader.case(&document)).map_err(|error| reader.blame_encoding(error))
 }
 
 /// Only the `[material.NAME]` tables.
 pub(super) fn own_materials(source: Source) -> Result<Vec<(String, Material)>> {
-    let reader = Reader { source: Arc::new(source) };
+    let reader = Reader::new(source);
     Ok(reader.materials(&reader.document()?)?.into_list())
 }
 
 impl Reader {
+    fn new(source: Source) -> Self {
+        let source = Arc::new(source);
+        let guess =
+            source.text.char_indices().find(|(_, character)| source.encoding_is_guessed && !character.is_ascii());
+        let warning = guess.map(|(start, _)| {
+            let label = "save it as UTF-8, so that such characters keep their meaning";
+            Place::new(&source, start..start + 1).warning(format!("the case file {GUESSED}"), label)
+        });
+        Self { source, signal_files: RefCell::default(), file_warnings: Vec::from_iter(warning).into() }
+    }
+
+    /// An error that quotes garbled text may have no other cause.
+    fn blame_encoding(&self, error: Error) -> Error {
+        if self.source.encoding_is_guessed && !error.to_string().is_ascii() {
+            return Error::input(format!("{error}\n  the case file {GUESSED}; save it as UTF-8"));
+        }
+        error
+    }
+
     fn document(&self) -> Result<Document> {
         let file = DeTable::parse(&self.source.text[..self.source.file_end]).map_err(|error| {
             let place = Place::new(&self.source, error.span().map_or(0..0, |span| span.start..span.end.max(1)));
-            place.error("this is not valid TOML", error.message())
+            let label = if is_bad_escape(&self.source.text, &error) { BACKSLASH_ADVICE } else { error.message() };
+            place.error("this is not valid TOML", label)
         })?;
         let mut root = DeValue::Table(file.into_inner());
         for span in &self.source.settings {
@@ -129,11 +156,13 @@ impl Reader {
             origin: self.origin(document),
             mesh: geometry.mesh,
             regions: geometry.regions,
+            signal_files: self.signal_files.take(),
             notes,
             electrodes,
             network,
             warnings,
         };
+        case.warnings.splice(..0, self.file_warnings.take());
         if case.network.is_some() {
             let varying = case.signals().filter(|(_, signal)| signal.varies_in_time()).map(|(_, signal)| &signal.place);
             let unused = varying.chain(case.initial.iter().map(|initial| &initial.place)).next();
@@ -183,19 +212,12 @@ impl Reader {
         if document.mesh.file.is_some() && document.mesh.unit.is_none() {
             tables["mesh"]["unit"] = "m".into();
         }
+        // To `--resume`, false must be the same as no key.
+        if tables["mesh"]["merge_coincident_nodes"] == false {
+            tables["mesh"]["merge_coincident_nodes"].take();
+        }
         self.make_paths_absolute(&mut tables);
         Origin { source: self.source.clone(), tables: tables.into(), recorded_checksums: document.checksums.clone() }
-    }
-
-    fn make_paths_absolute(&self, value: &mut Value) {
-        if let Some(Value::String(name)) = value.get_mut("file") {
-            *name = files::locate(&self.source.folder, name).display().to_string();
-        }
-        match value {
-            Value::Array(items) => items.iter_mut().for_each(|item| self.make_paths_absolute(item)),
-            Value::Object(table) => table.values_mut().for_each(|item| self.make_paths_absolute(item)),
-            _ => {}
-        }
     }
 
     fn place<T>(&self, value: &At<T>) -> Place {

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use super::Reader;
 use crate::case::document::{At, Quantity, Scalar, ScalarOr, SignalEntry, SignalTable, Text};
 use crate::case::signal::Shape;
+use crate::case::text::{Decoded, GUESSED};
 use crate::case::units::{self, ANGLE, Dimension, FREQUENCY, NUMBER, TIME, VOLTAGE};
 use crate::case::waveform::{LARGEST_SIGNAL_FILE, Waveform};
-use crate::case::{Formula, Signal, files};
+use crate::case::{Formula, Signal, SignalFile, files};
 use crate::error::Result;
 
 /// Each shape, and the keys that it takes beside `offset`.
@@ -109,9 +110,29 @@ impl Reader {
     }
 
     fn waveform(&self, file: &Text, dimension: Dimension) -> Result<Arc<Waveform>> {
-        let path = files::locate(&self.source.folder, file);
-        let waveform = files::read_text(&path, LARGEST_SIGNAL_FILE).and_then(|text| Waveform::parse(&text, dimension));
-        let message = format!("cannot read the signal file {}", path.display());
-        waveform.map(Arc::new).map_err(|cause| self.error(file, message, cause))
+        let path = self.path(file)?;
+        let unreadable = |cause| self.error(file, format!("cannot read the signal file {}", path.display()), cause);
+        let Decoded { text, is_guessed } = files::read_text(&path, LARGEST_SIGNAL_FILE).map_err(unreadable)?;
+        // These signs are the same in nearly every such encoding.
+        let is_doubtful = is_guessed && text.contains(|c: char| !c.is_ascii() && !"µ°±".contains(c));
+        let doubt = is_doubtful.then(|| format!("the signal file {GUESSED}"));
+        let waveform = Waveform::parse(&text, dimension)
+            .map_err(|cause| unreadable(doubt.iter().fold(cause, |cause, doubt| format!("{cause} ({doubt})"))))?;
+
+        let Waveform { times, values } = &waveform;
+        let summary = SignalFile {
+            file: file.to_string(),
+            samples: times.len(),
+            span: [times[0], times[times.len() - 1]],
+            range: [f64::min, f64::max].map(|extreme| values.iter().copied().fold(values[0], extreme)),
+            unit: dimension.symbol(),
+        };
+        let mut signal_files = self.signal_files.borrow_mut();
+        if !signal_files.contains(&summary) {
+            signal_files.push(summary);
+            let label = "a unit in another script may have been missed; save it as UTF-8";
+            self.file_warnings.borrow_mut().extend(doubt.map(|doubt| self.place(file).warning(doubt, label)));
+        }
+        Ok(Arc::new(waveform))
     }
 }

@@ -37,11 +37,12 @@ impl Mask {
         self.record(kind, 5, &numbers.iter().flat_map(encode).collect::<Vec<_>>())
     }
 
-    fn text(self, kind: u8, text: &str) -> Self {
-        self.record(kind, 6, format!("{text}{}", "\0".repeat(text.len() % 2)).as_bytes())
+    fn text(self, kind: u8, text: impl AsRef<[u8]>) -> Self {
+        let text = text.as_ref();
+        self.record(kind, 6, &[text, &[0][..text.len() % 2]].concat())
     }
 
-    pub fn cell(self, name: &str, contents: impl FnOnce(Self) -> Self) -> Self {
+    pub fn cell(self, name: impl AsRef<[u8]>, contents: impl FnOnce(Self) -> Self) -> Self {
         contents(self.shorts(0x05, &[0; 12]).text(0x06, name)).mark(0x07)
     }
 
@@ -60,7 +61,11 @@ impl Mask {
     }
 
     pub fn label(self, text: &str, at: [i32; 2]) -> Self {
-        self.mark(0x0c).shorts(0x0d, &[1]).shorts(0x16, &[0]).longs(0x10, &at).text(0x19, text).mark(0x11)
+        self.label_on(1, text.as_bytes(), at)
+    }
+
+    fn label_on(self, layer: i16, text: &[u8], at: [i32; 2]) -> Self {
+        self.mark(0x0c).shorts(0x0d, &[layer]).shorts(0x16, &[0]).longs(0x10, &at).text(0x19, text).mark(0x11)
     }
 
     pub fn reference(self, cell: &str, mirrored: bool, [magnification, degrees]: [f64; 2], at: [i32; 2]) -> Self {
@@ -199,4 +204,88 @@ fn faulty_masks_are_named() {
     let other_layers =
         Mask::new().cell("a", |cell| cell).cell("b", huge("a")).cell("c", |cell| huge("b")(square(cell)));
     assert_eq!(plate_under(&other_layers.bytes(), "").unwrap().electrodes.len(), 1);
+}
+
+fn pads(cell: Mask) -> Mask {
+    cell.rectangle([1000, 2000], [1000, 3000]).rectangle([3000, 4000], [1000, 3000])
+}
+
+#[track_caller]
+fn assert_two_pads(case: &Case) {
+    let footprints: Vec<_> = case.electrodes.iter().map(|electrode| footprint(case, &electrode.name)).collect();
+    assert_eq!(footprints, [[[[1000, 2000], [1000, 3000]]], [[[3000, 4000], [1000, 3000]]]]);
+}
+
+#[test]
+fn an_optional_or_obsolete_record_changes_nothing_wherever_it_stands() {
+    let sound = top(pads);
+    let next = |&start: &usize| Some(start + usize::from(sound[start + 1])).filter(|&next| next < sound.len());
+    let unused = [0x17..=0x18, 0x1d..=0x20, 0x22..=0x29, 0x2b..=0x2c, 0x2f..=0x2f, 0x32..=0x3b];
+    for start in std::iter::successors(Some(6), next) {
+        let records = unused.iter().cloned().flatten().fold(Mask(Vec::new()), |mask, kind| mask.text(kind, b"\xb5m"));
+        let case = plate_under(&[&sound[..start], &records.0, &sound[start..]].concat(), "").unwrap();
+        assert_two_pads(&case);
+        assert_eq!(case.warnings, NO_SETTINGS);
+    }
+}
+
+#[test]
+fn the_records_of_an_element_may_come_in_any_order_and_without_flags() {
+    let half = |cell: Mask| {
+        let cell = cell.mark(0x08).longs(0x10, &[500, -500, 500, -1000, 1500, -1000, 1500, -500]).shorts(0x0d, &[1]);
+        let path = cell.mark(0x11).mark(0x09).longs(0x0f, &[500]).shorts(0x21, &[0]).shorts(0x0d, &[1]);
+        path.longs(0x10, &[500, -1750, 1500, -1750]).mark(0x11)
+    };
+    let whole = |cell: Mask| {
+        let turned = cell.mark(0x0a).reals(0x1c, &[90.0]).reals(0x1b, &[2.0]);
+        turned.longs(0x10, &[0, 0]).text(0x12, b"\xb5").mark(0x11)
+    };
+    assert_two_pads(&plate_under(&Mask::new().cell(b"\xb5", half).cell("top", whole).bytes(), "").unwrap());
+}
+
+#[test]
+fn text_may_be_in_any_encoding() {
+    let notes = top(|cell| pads(cell).label_on(63, b"5 \xb5m", [0, 0]).label_on(63, b"two\nlines", [1500, 2000]));
+    let case = plate_under(&notes, "").unwrap();
+    assert_two_pads(&case);
+    assert_eq!(case.warnings, NO_SETTINGS);
+
+    let case = plate_under(&top(|cell| pads(cell).label_on(1, b"Ger\xe4t", [1500, 2000])), "").unwrap();
+    assert_eq!(case.electrodes[0].name, "Gerät");
+    assert!(case.warnings[0].contains("`Gerät` is not UTF-8"), "{:?}", case.warnings);
+}
+
+#[test]
+fn notes_of_another_layer_join_no_shapes_in_silence() {
+    let mask = top(|cell| pads(cell).label_on(63, b"dose", [1500, 2000]).label_on(63, b"dose", [3500, 2000]));
+    let case = plate_under(&mask, "").unwrap();
+    assert!(case.warnings[0].contains("another layer, 63, joined 2 shapes"), "{:?}", case.warnings);
+    assert_two_pads(&plate_under(&mask, "label_layer = 1").unwrap());
+    let meant = plate_under(&mask, "label_layer = 63").unwrap();
+    assert_eq!((meant.electrodes.len(), meant.warnings.len()), (1, 0));
+}
+
+#[test]
+fn what_is_on_the_layer_but_holds_no_metal_is_named() {
+    fn element(cell: Mask, kind: u8) -> Mask {
+        cell.mark(kind).shorts(0x0d, &[1]).longs(0x10, &[6000, 0]).mark(0x11)
+    }
+    type Draw = fn(Mask) -> Mask;
+    let blanks: [(Draw, &str); 7] = [
+        (|cell| cell.path(0, 0, &[6000, 0, 7000, 0, 7000, 900, 6000, 0]), "1 path of width 0"),
+        (|cell| cell.path(0, 100, &[6000, 0, 6000, 0]), "1 path of length 0"),
+        (|cell| cell.rectangle([6000, 6000], [0, 900]).rectangle([0, 900], [0, 0]), "2 polygons of area 0"),
+        (|cell| cell.polygon(&[6000, 0, 7000, 0, 7000, 900, 7000, 0]), "1 polygon of area 0"),
+        (|cell| element(cell, 0x15), "1 NODE element"),
+        (|cell| element(cell, 0x3c), "1 element of an obsolete or unknown kind"),
+        (|cell| element(cell, 0x56), "1 element of an obsolete or unknown kind"),
+    ];
+    for (blank, phrase) in blanks {
+        let case = plate_under(&top(|cell| pads(blank(cell))), "").unwrap();
+        assert_two_pads(&case);
+        assert!(case.warnings[0].contains(phrase) && case.warnings[0].contains("x = 6 um"), "{:?}", case.warnings);
+        assert_refused(plate_under(&top(blank), ""), &[phrase, "no metal"]);
+    }
+    let elsewhere = Mask::new().cell("pads", pads).cell("top", |cell| cell).bytes();
+    assert_refused(plate_under(&elsewhere, "cell = 'top'"), &["cell `pads` has"]);
 }

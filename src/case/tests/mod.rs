@@ -168,3 +168,47 @@ fn a_case_reads_the_same_however_it_was_saved() {
         assert_eq!(case.regions[0].material, clean.regions[0].material);
     }
 }
+
+#[test]
+fn a_guessed_encoding_is_told() {
+    let folder = TempDir::new().unwrap();
+    let read = |first_line: &[u8], header: &[u8]| {
+        let electrode = b"[[electrode]]\nname = 'e'\non = 'zmin'\nvoltage.file = 'wave.csv'";
+        fs::write(folder.path().join("a.toml"), [first_line, PLATE.as_bytes(), electrode].concat()).unwrap();
+        fs::write(folder.path().join("wave.csv"), [header, b"\n0;0\n1;1"].concat()).unwrap();
+        Case::read(folder.path().join("a.toml"), NO_SETTINGS)
+    };
+    let warnings = read(b"\ntitle = '\xcb\xe8\xed\xe8\xff'", b"t;\xcd\xe0\xef\xf0, \xec\xc2").unwrap().warnings;
+    assert!(
+        warnings[0].contains("case file is not UTF-8, and was read as Latin-1") && warnings[0].contains("a.toml:2:10")
+    );
+    assert!(warnings[1].contains("signal file is not UTF-8"), "{warnings:?}");
+    assert_eq!(read("title = 'Линия'".as_bytes(), b"t (\xb5s);U").unwrap().warnings, NO_SETTINGS);
+    assert_refused(read(b"solver.tolerance = '1 \x83\xca'", b""), &["unknown unit", "case file is not UTF-8"]);
+    assert_refused(read(b"", b"t (\xed\xf1);U"), &["line 1", "signal file is not UTF-8"]);
+}
+
+#[test]
+fn a_path_with_backslashes_is_found_or_explained() {
+    let folder = TempDir::new().unwrap();
+    fs::create_dir(folder.path().join("data")).unwrap();
+    fs::write(folder.path().join("data/new.csv"), "0,0\n1,1").unwrap();
+    let read = |path: &str, settings: &[&str]| {
+        let text = format!("{PLATE}[[electrode]]\nname = 'e'\non = 'zmin'\nvoltage = {{ file = {path} }}\n");
+        read::case(Source::new("a.toml".into(), folder.path(), text).with_settings(settings))
+    };
+    let everywhere = |path: &str| {
+        let settings = [format!("electrode.e.voltage.file={path}"), format!("electrode.e.voltage={{file={path}}}")];
+        [read(path, &[]), read("''", &[&settings[0]]), read("''", &[&settings[1]])]
+    };
+    for case in [r"'data\new.csv'", r#""data\\new.csv""#, r#""data\u002fnew.csv""#].into_iter().flat_map(everywhere) {
+        assert_eq!(case.unwrap().signal_files[0].samples, 2);
+    }
+    let escaped = [r#""data\signal.csv""#, r#""data\new.csv""#, r#""C:\Users\a.csv""#, r#""a\x41.csv""#, r#""data\""#];
+    escaped.into_iter().flat_map(everywhere).for_each(|case| assert_refused(case, &["with /", "single quotes"]));
+    assert_refused(read(r"'C:\data\new.csv'", &[]), &["Windows"]);
+    assert!(read("''", &[r"electrode.e.voltage.file=data\new.csv"]).is_ok());
+    assert_refused(read("''", &["electrode.e.voltage.file=datanew.csv"]), &["did you mean data/new.csv?"]);
+    assert_refused(plate_with("[[layout]]\nfile = \"masks\\top.gds\"\nlayer = 1", &[]), &["single quotes"]);
+    assert_refused(Case::parse("mesh.file = \"meshes\\bar.msh\""), &["single quotes"]);
+}

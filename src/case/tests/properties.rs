@@ -70,7 +70,7 @@ proptest! {
         let saved = format!("\u{feff}{}", text.replace('\n', end));
         let utf16 = |order: fn(u16) -> [u8; 2]| saved.encode_utf16().flat_map(order).collect();
         for bytes in [saved.clone().into_bytes(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)] {
-            prop_assert_eq!(&text::decode(&bytes).unwrap(), &text);
+            prop_assert_eq!(&text::decode(&bytes).unwrap().text, &text);
         }
     }
 
@@ -86,15 +86,15 @@ proptest! {
         let times = (0..values.len()).map(|row| format!("{row}.5e-9").parse().unwrap()).collect();
         prop_assert_eq!(Waveform::parse(&text, units::VOLTAGE), Ok(Waveform { times, values }));
         let damaged = text::decode(&damaged(text.as_bytes(), &edits));
-        if let Ok(waveform) = damaged.and_then(|text| Waveform::parse(&text, units::VOLTAGE)) {
+        if let Ok(waveform) = damaged.and_then(|decoded| Waveform::parse(&decoded.text, units::VOLTAGE)) {
             prop_assert!(waveform.times.is_sorted() && waveform.value(1e-9).is_finite());
         }
     }
 
     #[test]
     fn a_damaged_case_is_read_or_refused(example in 0..EXAMPLES.len(), edits in edits()) {
-        if let Ok(text) = text::decode(&damaged(EXAMPLES[example].text().as_bytes(), &edits)) {
-            assert_read_or_refused(Case::parse(&text));
+        if let Ok(decoded) = text::decode(&damaged(EXAMPLES[example].text().as_bytes(), &edits)) {
+            assert_read_or_refused(Case::parse(&decoded.text));
         }
     }
 

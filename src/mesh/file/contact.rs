@@ -6,6 +6,7 @@ use super::quality::CellMap;
 use super::topology::{self, FACES, VertexSets};
 use super::tree::{PointTree, bounds_of};
 use super::{Fault, NONE, Names};
+use crate::case::MeshPlan;
 use crate::mesh::Subdomain;
 
 /// A gap narrower than this fraction of a cell is no gap.
@@ -44,7 +45,12 @@ pub(super) fn neighbours(mesh: &Subdomain, faces: &VertexSets<4>, names: &Names)
 
 /// Just outside the middle of each boundary face there must be no cell. That finds doubled nodes, meshes that do not
 /// match, hanging nodes, and one volume inside another.
-pub(super) fn require_free_boundary(mesh: &Subdomain, neighbours: &Neighbours, names: &Names) -> Result<(), Fault> {
+pub(super) fn require_free_boundary(
+    plan: &MeshPlan,
+    mesh: &Subdomain,
+    neighbours: &Neighbours,
+    names: &Names,
+) -> Result<(), Fault> {
     let mut map = CellMap::new(mesh.order);
     let (mut points, mut owners) = (Vec::new(), Vec::new());
     for face in 0..6 {
@@ -63,8 +69,12 @@ pub(super) fn require_free_boundary(mesh: &Subdomain, neighbours: &Neighbours, n
         let is_inside = |index: usize| owners[index] != cell && holds(&mut map, mesh, cell, points[index].into());
         if let Some(index) = tree.find(&bounds, is_inside) {
             let [one, other] = [owners[index], cell].map(|cell| names.cell(mesh, cell));
-            let advice = "volumes that touch must share their nodes and faces: join them in Gmsh with \
-                          `BooleanFragments{ Volume{:}; Delete; }{}` or `Coherence;`";
+            let merging = match plan.merge_coincident_nodes {
+                true => "merging nodes is not enough, since the two meshes do not match there",
+                false => "if their nodes coincide, set `merge_coincident_nodes = true` under [mesh]",
+            };
+            let in_gmsh = "`BooleanFragments{ Volume{:}; Delete; }{}` or `Coherence;`";
+            let advice = format!("{merging}; Gmsh joins volumes with {in_gmsh}");
             return Err(Fault::new(
                 format!("{one} touches or overlaps {other}, but they do not share nodes there"),
                 advice,

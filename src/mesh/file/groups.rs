@@ -82,6 +82,9 @@ fn check_selected(
     for (selector, part) in selectors(case).flat_map(|selector| selector.parts.iter().map(move |part| (selector, part)))
     {
         let SelectorPart::Group(name) = part else { continue };
+        if let Some(fault) = regions::lost_group(contents, labels, name) {
+            return Err(fault.at(&selector.place));
+        }
         let found = regions::named(contents, labels, name);
         if found.len() > 1 && contents.names.get(&found[0]) != Some(name) {
             let [first, second] = [0, 1].map(|index| ["point", "curve", "surface", "volume"][found[index].0]);

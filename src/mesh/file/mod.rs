@@ -1,7 +1,7 @@
 //! A Gmsh file to one rank's subdomain.
 //!
 //! The root rank reads the file (`reader`), turns its solids into hexahedra (`hexahedra`), refuses a faulty mesh
-//! (`scale`, `quality`, `contact`), puts the cells in rows (`chains`), and shares them out (`distribute`).
+//! (`partitions`, `scale`, `quality`, `contact`), puts the cells in rows (`chains`), and shares them out (`distribute`).
 
 mod chains;
 mod contact;
@@ -10,6 +10,8 @@ mod fault;
 mod groups;
 mod hexahedra;
 mod kinds;
+mod merge;
+mod partitions;
 mod periodic;
 mod quality;
 mod reader;
@@ -140,6 +142,8 @@ struct Draft {
     labels: BTreeSet<Label>,
     solids: Solids,
     hexahedra: Hexahedra,
+    /// How many nodes were merged with others, if the case asks for that.
+    merged: Option<usize>,
     warnings: Vec<String>,
 }
 
@@ -147,24 +151,27 @@ impl Draft {
     fn new(case: &Case, bytes: &[u8], unit: f64) -> std::result::Result<Self, Fault> {
         let mut contents = Contents::parse(bytes)?;
         contents.points.as_flattened_mut().iter_mut().for_each(|x| *x *= unit);
+        let mut warnings = Vec::from_iter(partitions::check(&contents)?);
+        let merged = case.mesh.merge_coincident_nodes.then(|| merge::coincident_nodes(&mut contents));
         let labels = regions::labels(&contents)?;
         let solids = Solids::new(&contents, &labels, &case.regions)?;
-        let warnings = scale::check(case, &contents, unit)?.into_iter().collect();
+        warnings.extend(scale::check(case, &contents, unit)?);
         let hexahedra = Hexahedra::new(&contents, &solids, case.mesh.order)?;
-        Ok(Self { contents, unit, labels, solids, hexahedra, warnings })
+        Ok(Self { contents, unit, labels, solids, hexahedra, merged, warnings })
     }
 
     fn finish(self, case: &Case) -> std::result::Result<Whole, Fault> {
         let mut mesh = self.place_nodes(case.mesh.order);
-        let Self { contents, unit, labels, solids, hexahedra, mut warnings } = self;
+        let Self { contents, unit, labels, solids, hexahedra, merged, mut warnings } = self;
         let names = Names::new(&contents, &solids, &hexahedra, unit);
         let geometry_order = solids.iter(&contents).map(|element| element.kind.order.into()).max().unwrap_or(1);
         let mut quality = quality::orient_and_measure(case, &mut mesh, geometry_order, &names)?;
         quality.rows.insert(0, ("cells in the file".into(), solids.census(&contents, hexahedra.len())));
+        quality.rows.extend(merged.map(|count| ("coincident nodes merged".into(), count.to_string())));
         warnings.extend(quality.warning);
         warnings.extend(quality::lost_curvature(&contents, &solids, mesh.order));
         let neighbours = contact::neighbours(&mesh, &hexahedra.faces, &names)?;
-        contact::require_free_boundary(&mesh, &neighbours, &names)?;
+        contact::require_free_boundary(&case.mesh, &mesh, &neighbours, &names)?;
         warnings.extend(groups::collect(case, &contents, &labels, (&solids, &hexahedra), &mut mesh)?);
         drop((contents, solids, hexahedra));
 

@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::kinds::{self, Kind};
+use super::partitions::Partitions;
 use super::scanner::{Binary, Scanner};
 use super::{Fault, NONE};
 
@@ -24,7 +25,7 @@ pub(super) struct Element {
     /// Zero in a binary file.
     line: u32,
     /// The tag of its entity; in format 2.2, of its physical group.
-    owner: i64,
+    pub owner: i64,
     first_node: usize,
 }
 
@@ -33,6 +34,8 @@ pub(super) struct Contents {
     pub points: Vec<[f64; 3]>,
     pub elements: Vec<Element>,
     pub names: BTreeMap<Label, String>,
+    pub is_version_4: bool,
+    pub partitions: Partitions,
     element_nodes: Vec<u32>,
     groups_of_owner: FxHashMap<Label, Vec<i64>>,
 }
@@ -70,6 +73,15 @@ impl Contents {
 
     pub fn corners_of(&self, element: &Element) -> &[u32] {
         &self.element_nodes[element.first_node..][..element.kind.figure.corners().len()]
+    }
+
+    /// Puts `replacements[node]` in the place of each node of each element.
+    pub fn replace_nodes(&mut self, replacements: &[u32]) {
+        self.element_nodes.iter_mut().for_each(|node| *node = replacements[*node as usize]);
+    }
+
+    pub fn is_in_a_group(&self, entity: Label) -> bool {
+        self.groups_of_owner.get(&entity).is_some_and(|groups| !groups.is_empty())
     }
 
     /// The physical groups that hold an element.
@@ -124,7 +136,8 @@ impl Reader<'_> {
             }
             self.scanner.end_section()?;
         }
-        format.map(drop).ok_or_else(not_gmsh)
+        self.contents.is_version_4 = format.ok_or_else(not_gmsh)?.is_version_4;
+        Ok(())
     }
 
     fn format(&mut self) -> Result<Format, Fault> {
@@ -183,8 +196,10 @@ impl Reader<'_> {
 
     fn entities(&mut self, partitioned: bool) -> Result<(), Fault> {
         if partitioned {
-            self.scanner.size()?;
-            for _ in 0..2 * self.scanner.count("ghost entities")? {
+            self.contents.partitions.count = Some(self.scanner.size()?);
+            let ghosts = self.scanner.count("ghost entities")?;
+            self.contents.partitions.has_ghost_entities = ghosts > 0;
+            for _ in 0..2 * ghosts {
                 self.scanner.integer()?;
             }
         }
@@ -203,7 +218,11 @@ impl Reader<'_> {
         if partitioned {
             parent_dimension = self.dimension()?;
             self.scanner.integer()?;
-            self.tag_list()?;
+            let partitions = self.tag_list()?;
+            if let (3, Some(&partition)) = (dimension, partitions.first()) {
+                self.contents.partitions.of_volume.insert(tag, partition);
+            }
+            self.contents.partitions.named.extend(partitions);
         }
         for _ in 0..if dimension == 0 { 3 } else { 6 } {
             self.scanner.real()?;
@@ -291,9 +310,22 @@ impl Reader<'_> {
         let end = first + self.item_count(first, "elements")?;
         self.scanner.finish_line();
         self.scanner.binary = binary;
-        // Only the first of an element's tags, its physical group, is of use.
-        let group = |scanner: &mut Scanner, tags: usize| {
-            (0..tags).try_fold(None, |first, _| scanner.integer().map(|tag| first.or(Some(tag.saturating_abs()))))
+        let mut partitions = std::mem::take(&mut self.contents.partitions);
+        let mut group = |scanner: &mut Scanner, number: i64, tags: usize| {
+            let is_solid = Kind::numbered(number).is_some_and(|kind| kind.figure.dimension() == 3);
+            let mut group = 0;
+            // The physical group, the entity, a count, the partition, and those in which the element is a ghost.
+            for position in 0..tags {
+                match (position, scanner.integer()?.saturating_abs()) {
+                    (0, tag) => group = tag,
+                    (3.., partition @ 1..) if is_solid => {
+                        partitions.owners.extend((position == 3).then_some(partition));
+                        partitions.named.insert(partition);
+                    }
+                    _ => {}
+                }
+            }
+            Ok::<_, Fault>(group)
         };
         while self.contents.elements.len() < end {
             if binary.is_some() {
@@ -301,15 +333,16 @@ impl Reader<'_> {
                 let count = self.item_count(self.contents.elements.len(), "elements")?;
                 let tags = self.scanner.count("tags")?;
                 for _ in 0..count {
-                    self.element(|scanner| Ok((scanner.size()?, number, group(scanner, tags)?.unwrap_or(0))))?;
+                    self.element(|scanner| Ok((scanner.size()?, number, group(scanner, number, tags)?)))?;
                 }
             } else {
                 self.element(|scanner| {
                     let (tag, number, tags) = (scanner.size()?, scanner.integer()?, scanner.count("tags")?);
-                    Ok((tag, number, group(scanner, tags)?.unwrap_or(0)))
+                    Ok((tag, number, group(scanner, number, tags)?))
                 })?;
             }
         }
+        self.contents.partitions = partitions;
         for element in self.contents.elements[first..].iter().filter(|element| element.owner != 0) {
             let owner = (element.dimension(), element.owner);
             self.contents.groups_of_owner.entry(owner).or_insert_with(|| vec![element.owner]);

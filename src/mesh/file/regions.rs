@@ -40,6 +40,26 @@ pub(super) fn named(contents: &Contents, labels: &BTreeSet<Label>, name: &str) -
     if by_name.is_empty() { by_tag.collect() } else { by_name }
 }
 
+/// The fault, if a group of this name holds no element because of how the file was saved.
+pub(super) fn lost_group(contents: &Contents, labels: &BTreeSet<Label>, name: &str) -> Option<Fault> {
+    let is_listed = contents.names.iter().any(|(label, known)| known == name || name.parse() == Ok(label.1));
+    let may_be_cleared = labels.is_empty() && !contents.is_version_4;
+    let save_all = "`Mesh.SaveAll` (or `-save_all`) in format 2.2 clears the groups, so save as 4.1 or without SaveAll";
+    let listed = format!("it lists the physical group {name:?}, but no element is in it");
+    match (is_listed, may_be_cleared) {
+        _ if !named(contents, labels, name).is_empty() => None,
+        (true, true) => Some(Fault::new(listed, save_all)),
+        (true, false) => {
+            Some(Fault::new(listed, "in Gmsh, define the group after any Boolean operation, and mesh again"))
+        }
+        (false, true) => {
+            let advice = format!("a [[region]] with name = \"*\" takes every cell; if it had groups: {save_all}");
+            Some(Fault::new(format!("it has no physical group {name:?}, nor any other"), advice))
+        }
+        (false, false) => None,
+    }
+}
+
 /// A group as a case would write it.
 fn spelling(contents: &Contents, label: Label) -> String {
     contents.names.get(&label).map_or_else(|| label.1.to_string(), |name| format!("{name:?}"))
@@ -131,6 +151,9 @@ fn no_material(contents: &Contents, element: u32) -> Fault {
 }
 
 fn unknown_volume(contents: &Contents, labels: &BTreeSet<Label>, volumes: &BTreeSet<Label>, region: &Region) -> Fault {
+    if let Some(fault) = lost_group(contents, labels, &region.name) {
+        return fault.at(&region.place);
+    }
     let mut known: Vec<String> = volumes.iter().map(|&label| spelling(contents, label)).collect();
     known.sort_by_cached_key(|name| strsim::levenshtein(name.trim_matches('"'), &region.name));
     let advice = match known.len() {

@@ -133,14 +133,30 @@ fn faulty_meshes_are_named() {
 #[test]
 fn volumes_may_stand_apart_but_not_touch_without_sharing_nodes() {
     for (kind, gap) in KINDS.into_iter().flat_map(|kind| [(kind, 0.0), (kind, -0.4), (kind, 1e-3)]) {
-        let (mut file, mut other) = (bricks(), MeshFile::lattice([2, 3, 1], SIZE, kind));
-        other.elements.iter_mut().flat_map(|element| &mut element.nodes).for_each(|node| *node += file.nodes.len());
-        file.nodes.extend(other.nodes.into_iter().map(|(tag, [x, y, z])| (tag + 100, [x, y, z + SIZE[2] + gap])));
-        file.elements.extend(other.elements);
+        let file = bricks().with_apart(MeshFile::lattice([2, 3, 1], SIZE, kind), SIZE[2] + gap);
         if gap > 0.0 {
             assert!(parse(&case(ANY_CELL), file.text().as_bytes()).is_ok());
         } else {
             assert_refused(ANY_CELL, &file.text(), &["cell", "do not share nodes"]);
         }
     }
+}
+
+#[test]
+fn coincident_nodes_are_merged_where_the_case_asks() {
+    let merging = format!("order = 2\nmerge_coincident_nodes = true\n{ANY_CELL}");
+    for kind in KINDS {
+        let half = MeshFile::lattice([3, 2, 1], SIZE, kind);
+        let text = half.clone().with_apart(half.clone(), SIZE[2] + 1e-7).untidy(2).text();
+        assert_refused(ANY_CELL, &text, &["do not share nodes", "`merge_coincident_nodes = true`"]);
+        let whole = MeshFile::lattice([3, 2, 2], SIZE, kind).text();
+        let [merged, whole] = [text, whole].map(|text| parse(&case(&merging), text.as_bytes()).unwrap().survey);
+        assert_eq!((merged.nodes, merged.cells), (whole.nodes, whole.cells));
+        assert!(merged.quality.contains(&("coincident nodes merged".into(), "12".into())));
+
+        let unlike = half.with_apart(MeshFile::lattice([2, 3, 1], SIZE, kind), SIZE[2]);
+        assert_refused(&merging, &unlike.text(), &["do not match"]);
+    }
+    assert_eq!(case(&format!("merge_coincident_nodes = false\n{ANY_CELL}")).to_toml(), case(ANY_CELL).to_toml());
+    assert!(!case(ANY_CELL).to_toml().contains("merge"));
 }

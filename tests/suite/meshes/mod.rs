@@ -225,3 +225,64 @@ fn a_mesh_file_may_have_fewer_cells_than_ranks() {
     sandbox.run(4, "two.toml", "four", &[TIGHT]);
     assert!(difference(&sandbox.path("four"), &sandbox.path("one")) < 1e-8);
 }
+
+#[test]
+fn merged_volumes_move_as_one_and_resume_so() {
+    let sandbox = Sandbox::new();
+    write_twins(&sandbox, 1, BURST);
+    sandbox.run(1, "blocks.toml", "blocks", &[]);
+    let half = MeshFile::lattice([12, 2, 2], [6.0, 1.0, 1.0], HEXAHEDRON);
+    let mut file = half.clone().with_apart(half, 1.0);
+    file.elements[72..].iter_mut().for_each(|element| element.group = 2);
+    file.names = vec![(3, 2, "the air")];
+    sandbox.write("file.msh", file.text());
+    sandbox.refuses(2, &["file.toml"], &["merge_coincident_nodes"]);
+    let merge = "mesh.merge_coincident_nodes=true";
+    sandbox.run(2, "file.toml", "file", &[merge, "time.end=0.3 ns", "checkpoint.steps=25"]);
+    sandbox.sawsim(1, &["file/case.toml", "--out", "file", "--resume", "--set", "time.end=0.6 ns"]).succeeds();
+    assert!(difference(&sandbox.path("file"), &sandbox.path("blocks")) < 1e-8);
+}
+
+const BAR: &str =
+    "Rectangle(1) = {0, 0, 0, 2, 1}; Transfinite Curve{:} = 5; Transfinite Surface{1}; Recombine Surface{1};
+    Extrude {0, 0, 1} { Surface{1}; Layers{1}; Recombine; }
+    Physical Volume(\"bar\") = {1}; Physical Surface(\"base\") = {1};";
+
+const BAR_CASE: &str =
+    "mesh = { file = 'mesh.msh', unit = 'um' }\nregion = [{ name = 'bar', material = 'GaAs' }]\ntime.end = 0";
+
+#[test]
+fn one_file_of_a_split_mesh_is_not_taken_for_the_whole() {
+    let sandbox = Sandbox::new();
+    sandbox.write("bar.toml", BAR_CASE);
+    for (options, is_refused) in [
+        ("-format msh41", true),
+        ("-format msh41 -bin -part_ghosts -part_no_topo", true),
+        ("-format msh41 -part_no_topo", false),
+        ("-format msh22 -part_ghosts", true),
+        ("-format msh22 -bin", false),
+    ] {
+        gmsh(&sandbox, BAR, &format!("-part 2 {options}"));
+        let whole = sandbox.sawsim(1, &["check", "bar.toml", "--json"]).succeeds().json();
+        assert!((whole["volume"].as_f64().unwrap() / 2e-18 - 1.0).abs() < 1e-12, "{options}");
+        assert_eq!(whole["warnings"], serde_json::json!([]), "{options}");
+
+        gmsh(&sandbox, BAR, &format!("-part 2 -part_split {options}"));
+        let part = sandbox.sawsim(1, &["check", "bar.toml", "--set", "mesh.file=mesh_1.msh"]);
+        let message = part.exits(if is_refused { 2 } else { 0 }).stderr;
+        assert!(message.contains("Mesh.PartitionSplitMeshFiles"), "{options}: {message}");
+    }
+}
+
+#[test]
+fn groups_that_save_all_has_cleared_are_explained() {
+    let sandbox = Sandbox::new();
+    sandbox.write("bar.toml", BAR_CASE);
+    gmsh(&sandbox, BAR, "-format msh22 -save_all");
+    sandbox.refuses(1, &["check", "bar.toml"], &["lists the physical group \"bar\"", "Mesh.SaveAll", "4.1"]);
+    let electrode = "electrode=[{ name = 'e', on = 'base', voltage = 0 }]";
+    let arguments = ["check", "bar.toml", "--set", "region.0.name=*", "--set", electrode];
+    sandbox.refuses(2, &arguments, &["lists the physical group \"base\"", "Mesh.SaveAll"]);
+    gmsh(&sandbox, BAR, "-format msh41 -save_all");
+    sandbox.sawsim(1, &["check", "bar.toml", "--set", electrode]).succeeds();
+}

@@ -75,6 +75,15 @@ impl MeshFile {
         file
     }
 
+    /// Adds the `other` mesh at this `height`, with nodes of its own.
+    pub fn with_apart(mut self, mut other: Self, height: f64) -> Self {
+        let count = self.nodes.len();
+        other.elements.iter_mut().flat_map(|element| &mut element.nodes).for_each(|node| *node += count);
+        self.nodes.extend(other.nodes.into_iter().map(|(tag, [x, y, z])| (tag + count as u64, [x, y, z + height])));
+        self.elements.extend(other.elements);
+        self
+    }
+
     /// Moves each node by up to `reach` along each axis, but keeps it on the faces of the box that it lies on.
     pub fn distorted(mut self, size: [f64; 3], reach: f64) -> Self {
         let mut random = random(1);

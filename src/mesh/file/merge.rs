@@ -1,0 +1,53 @@
+//! `mesh.merge_coincident_nodes`: joins volumes whose meshes match where they touch, but have each their own nodes.
+
+use super::reader::Contents;
+use super::tree::PointTree;
+
+/// Two corners coincide if they are within this fraction of the shortest edge at either.
+const TOLERANCE: f64 = 1e-4;
+
+/// Makes every element use the first of the corners at each place, and returns how many others there were. Corners
+/// alone decide which cells share an edge or a face, so the other nodes of curved cells need no merging.
+pub(super) fn coincident_nodes(contents: &mut Contents) -> usize {
+    let reaches = reaches(contents);
+    let tree = PointTree::new(&contents.points);
+    let mut firsts: Vec<u32> = (0..contents.points.len() as u32).collect();
+    let mut merged = 0;
+    for (node, point) in contents.points.iter().enumerate() {
+        let Some(reach) = reaches[node] else { continue };
+        let coincides = |other: usize| {
+            let is_first = other < node && firsts[other] as usize == other;
+            is_first && reaches[other].is_some_and(|reach| distance(*point, contents.points[other]) <= reach)
+        };
+        if let Some(first) = tree.find(&point.map(|x| [x - reach, x + reach]), coincides) {
+            firsts[node] = first as u32;
+            merged += 1;
+        }
+    }
+    contents.replace_nodes(&firsts);
+    merged
+}
+
+/// For each node that is a corner: how near another must be to coincide with it.
+fn reaches(contents: &Contents) -> Vec<Option<f64>> {
+    let mut reaches: Vec<Option<f64>> = vec![None; contents.points.len()];
+    for element in &contents.elements {
+        let corners = contents.corners_of(element);
+        for edge in element.kind.figure.edges() {
+            let ends = edge.map(|corner| corners[corner] as usize);
+            let reach = TOLERANCE * distance(contents.points[ends[0]], contents.points[ends[1]]);
+            ends.into_iter().for_each(|end| reaches[end] = Some(reaches[end].map_or(reach, |other| other.min(reach))));
+        }
+    }
+    // A physical point has no edge to go by.
+    let least = reaches.iter().flatten().copied().reduce(f64::min);
+    for point in contents.elements.iter().filter(|element| element.dimension() == 0) {
+        let reach = &mut reaches[contents.corners_of(point)[0] as usize];
+        *reach = reach.or(least);
+    }
+    reaches
+}
+
+fn distance(a: [f64; 3], b: [f64; 3]) -> f64 {
+    nalgebra::distance(&a.into(), &b.into())
+}
