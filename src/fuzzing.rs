@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+pub use crate::output::fuzzing::{checkpoint, partition};
 use crate::{Case, Result, cli, mesh, output};
 
 /// A Gmsh file in micrometres, for a `case` that names regions. Returns its volume.

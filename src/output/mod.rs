@@ -8,6 +8,8 @@ mod device;
 pub(crate) mod driver;
 mod fields;
 pub(crate) mod folder;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod fuzzing;
 mod hdf;
 mod interrupt;
 mod layout;

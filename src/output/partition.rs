@@ -3,6 +3,7 @@
 //! It has one hexahedron for each cell of a mesh file, and one for each brick of cells of a block mesh.
 
 use std::fmt::Display;
+use std::io::Read;
 use std::path::Path;
 
 use hdf5::File;
@@ -41,24 +42,34 @@ pub(crate) fn write(partition: &Partition, path: &Path) -> Result<()> {
 pub(crate) fn read(path: &Path) -> Result<SavedPartition> {
     let unreadable =
         |cause: &dyn Display| Error::input(format!("cannot read the partition {}: {cause}", path.display()));
-    let bytes = std::fs::metadata(path).map_err(|error| unreadable(&crate::case::cause(&error)))?.len();
+    let first_byte = std::fs::File::open(path).and_then(|mut file| file.read(&mut [0]));
+    first_byte.map_err(|error| unreadable(&crate::case::cause(&error)))?;
     let format = hdf::read(path, |file| file.attr("partition_format")?.read_scalar::<u32>());
     let format = format.map_err(|_| unreadable(&"`sawsim-mpi partition` did not write it, or it is damaged"))?;
     if format != FORMAT {
         return Err(unreadable(&format!("it has format {format}, and this program reads format {FORMAT}")));
     }
     let contents = |file: &File| {
-        let (owners, bricks) = (file.dataset(OWNERS)?, file.dataset("bricks")?);
-        if owners.size().max(bricks.size()) as u64 > bytes {
-            return Err("it is damaged".into());
-        }
+        let numbers = indices(file, "bricks")?;
+        let (bricks, []) = numbers.as_chunks::<6>() else {
+            return Err("its array `bricks` does not have six numbers for each brick".into());
+        };
         Ok(SavedPartition {
             path: path.into(),
             ranks: file.attr("ranks")?.read_scalar::<u64>()? as usize,
             fingerprint: file.attr("mesh_fingerprint")?.read_scalar()?,
-            owners: owners.read_raw()?,
-            bricks: bricks.read_raw()?.as_chunks().0.to_vec(),
+            owners: indices(file, OWNERS)?,
+            bricks: bricks.iter().map(|brick| brick.map(u64::from)).collect(),
         })
     };
     hdf::read(path, contents).map_err(|error| unreadable(&error))
+}
+
+/// Users may rewrite an array in any type, and HDF5 would silently round a fraction or a negative number to an index.
+fn indices(file: &File, array: &str) -> hdf5::Result<Vec<u32>> {
+    let index = |value: f64| match value as u32 {
+        index if f64::from(index) == value => Ok(index),
+        _ => Err(format!("its array `{array}` holds {value}, which is no whole number from 0 to {}", u32::MAX).into()),
+    };
+    hdf::values(file, array)?.into_iter().map(index).collect()
 }

@@ -4,7 +4,7 @@ set -euo pipefail
 cd "$(dirname "$0")"
 seconds=$1
 shift
-[[ $# -gt 0 ]] || set -- case table layout mesh
+[[ $# -gt 0 ]] || set -- case table layout mesh checkpoint partition
 
 seed_case() {
     cp ../cases/*.toml "$1"
@@ -35,6 +35,14 @@ seed_mesh() {
     done; done; done; done
 }
 
+seed_checkpoint() {
+    cp ../formats/results-2/checkpoint-*.h5 "$1"
+}
+
+seed_partition() {
+    cp ../formats/partition-1.vtkhdf "$1"
+}
+
 # Were it committed under this name, `cargo install --git` would find two packages with binaries, and ask which.
 cp manifest.toml Cargo.toml
 # The same versions as the product's.
@@ -42,7 +50,10 @@ cp ../../Cargo.lock .
 for target; do
     mkdir -p "corpus/$target" target
     "seed_$target" "corpus/$target"
-    # The parsers are safe Rust, so overflow checks find what a sanitiser would, and stable Rust is enough.
+    # An HDF5 file that is cut short is refused at once, so its seed must fit.
+    [[ $target == partition ]] && length=65536 || length=8192
+    # The parsers are safe Rust, so overflow checks find what a sanitiser would, and stable Rust is enough. The HDF5
+    # library is not instrumented, so in it only a crash or a hang shows.
     cargo fuzz run --fuzz-dir . --dev --sanitizer none "$target" -- \
-        -max_total_time="$seconds" -max_len=8192 -timeout=60 -print_final_stats=1
+        -max_total_time="$seconds" -max_len="$length" -timeout=60 -print_final_stats=1
 done
