@@ -5,8 +5,7 @@ use std::path::Path;
 use super::checkpoint::{Checkpoint, Checkpoints};
 use super::damage::{self, Damaged};
 use super::folder::{self, FIELDS, SUMMARY};
-use super::sampling::{self, Samples};
-use super::{Session, Summary, series, vtkhdf};
+use super::{Session, Summary, sampling, series, vtkhdf};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::simulation::Model;
@@ -69,7 +68,9 @@ fn damaged_results(case: &Case, points: usize, folder: &Path) -> Result<Vec<Dama
         let verdict = match name.as_str() {
             FIELDS => damage::examine(&path, || vtkhdf::survey(&path, case, points).map(drop))?,
             SUMMARY => Summary::examine(folder)?.map(drop),
-            name if folder::is_plane_or_line(name) => damage::examine(&path, || Samples::verify(&path))?,
+            name if folder::is_plane_or_line(name) => {
+                damage::examine(&path, || sampling::stored_times(&path).map(drop))?
+            }
             _ => Ok(()),
         };
         damaged.extend(verdict.err().map(|cause| Damaged { path, cause }));

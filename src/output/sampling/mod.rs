@@ -10,7 +10,7 @@ mod schedule;
 mod writer;
 
 pub(super) use extension::departures;
-pub(super) use reader::{Geometry, Samples};
+pub(super) use reader::{Geometry, Samples, stored_times};
 pub(super) use recorder::Recorder;
 
 use super::device::Device;

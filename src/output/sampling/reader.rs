@@ -46,21 +46,10 @@ impl Samples {
         Ok(all)
     }
 
-    /// Reads as much of a file as shows that a run can go on with it.
-    pub fn verify(path: &Path) -> Result<()> {
-        let samples = Self::open(path)?;
-        let Some(last) = samples.times.len().checked_sub(1) else { return Ok(()) };
-        samples.fields.iter().try_for_each(|&field| samples.frame(field, last).map(drop))
-    }
-
-    pub(super) fn open(path: &Path) -> Result<Self> {
+    fn open(path: &Path) -> Result<Self> {
         let unreadable = |error: hdf5::Error| folder::cannot_read(path, error);
         let header = hdf::read(path, |file| {
-            let version: u32 = file.attr("format")?.read_scalar()?;
-            if version != VERSION {
-                return Err(format!("it has format version {version}, and this program reads {VERSION}").into());
-            }
-            let times = hdf::values(file, "t")?.into_iter().take_while(|time: &f64| time.is_finite()).collect();
+            let times = times(file)?;
             let fields = Field::ALL.into_iter().filter(|field| file.link_exists(field.name())).collect();
             let frequency = file.attr("frequency").and_then(|attribute| attribute.read_scalar()).ok();
             Ok((text(file, "name")?, geometry(file)?, fields, times, frequency, file.attr("number")?.read_scalar()?))
@@ -89,6 +78,23 @@ impl Samples {
         self.file.read_rows(array, first_row as u64, &mut values)?;
         Ok(values)
     }
+}
+
+/// The times of the frames that a resumed run finds in a file. No text is read: HDF5 keeps no checksum of it, and may
+/// crash if it is damaged.
+pub(crate) fn stored_times(path: &Path) -> hdf5::Result<Vec<f64>> {
+    hdf::read(path, |file| {
+        file.member_names()?.iter().try_for_each(|array| file.dataset(array).map(drop))?;
+        times(file)
+    })
+}
+
+fn times(file: &File) -> hdf5::Result<Vec<f64>> {
+    let version: u32 = file.attr("format")?.read_scalar()?;
+    if version != VERSION {
+        return Err(format!("it has format version {version}, and this program reads {VERSION}").into());
+    }
+    Ok(hdf::values(file, "t")?.into_iter().take_while(|time: &f64| time.is_finite()).collect())
 }
 
 fn geometry(file: &File) -> hdf5::Result<Geometry> {

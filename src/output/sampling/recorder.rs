@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::amplitude::AmplitudeFit;
 use super::lattice::Lattice;
-use super::reader::Samples;
+use super::reader::stored_times;
 use super::schedule::Schedule;
 use super::writer::{Contents, Writer};
 use crate::case::{Case, Field, Sampling, SamplingShape, with_unit};
@@ -99,7 +99,8 @@ impl Recorder {
 
     /// How many of the `wanted` frames from before a restart the file still has. Any later ones are kept elsewhere.
     fn frames_kept(path: &Path, wanted: usize) -> Result<usize> {
-        let stored = if folder::exists(path)? { Samples::open(path)?.times.len() } else { 0 };
+        let times = folder::exists(path)?.then(|| stored_times(path)).transpose();
+        let stored = times.map_err(|error| folder::cannot_read(path, error))?.map_or(0, |times| times.len());
         if stored < wanted {
             console::warn(format!("{} has lost {} of its {wanted} frames", path.display(), wanted - stored));
         } else if stored > wanted {

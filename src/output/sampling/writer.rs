@@ -9,7 +9,6 @@ use hdf5::File;
 use hdf5::types::VarLenUnicode;
 
 use super::lattice::{Lattice, between};
-use super::reader::Samples;
 use super::{VERSION, amplitude_arrays, dimensions};
 use crate::case::Field;
 use crate::error::Result;
@@ -66,6 +65,8 @@ impl Writer {
             hdf::create(&target, bytes, |file| contents.lay_out(file, room))?;
         }
         let file = SharedFile::to_write(&World::solo(), &target)?;
+        // Only now is it certain that the open file is this run's, and not a successor's.
+        claim::confirm_for(&self.path)?;
         if is_new && self.stored > 0 {
             self.copy_stored(contents, &file)?;
         }
@@ -94,12 +95,17 @@ impl Writer {
     }
 
     fn copy_stored(&self, contents: &Contents, file: &SharedFile) -> Result<()> {
-        let old = Samples::open(&self.path)?;
-        for &field in &contents.fields {
-            (0..self.stored)
-                .try_for_each(|frame| file.write_rows(field.name(), frame as u64, &old.frame(field, frame)?))?;
+        let old = SharedFile::to_read(&World::solo(), &self.path)?;
+        let points = contents.lattice.point_count();
+        let arrays = contents.fields.iter().map(|field| (field.name(), points * field.components()));
+        for (array, values_per_frame) in arrays.chain([("t", 1)]) {
+            let mut values = vec![0.0_f64; values_per_frame];
+            for frame in 0..self.stored as u64 {
+                old.read_rows(array, frame, &mut values)?;
+                file.write_rows(array, frame, &values)?;
+            }
         }
-        file.write_rows("t", 0, &old.times[..self.stored.min(old.times.len())])
+        Ok(())
     }
 }
 

@@ -81,6 +81,22 @@ fn damaged_results_are_set_aside_and_made_anew() {
     job.assert_unbroken(&["time.end=0.8us"]);
 }
 
+/// HDF5 keeps texts in a heap that has no checksum, and believes the lengths in it.
+#[test]
+fn a_plane_whose_texts_are_damaged_loses_no_frame() {
+    let job = finished_job();
+    let path = job.sandbox.path("out/plane-section.h5");
+    let frames = || hdf5::File::open(&path).unwrap().dataset("potential").unwrap().read_raw::<f64>().unwrap();
+    let before = frames();
+    let mut bytes = fs::read(&path).unwrap();
+    let heap = bytes.windows(4).position(|signature| signature == b"GCOL").unwrap();
+    bytes[heap + 16..][..256].fill(0x7F);
+    fs::write(&path, bytes).unwrap();
+    job.start(1, &LONGER).finish().succeeds();
+    // Points outside the mesh are NaN.
+    assert!(frames()[..before.len()].iter().zip(&before).all(|(now, before)| now.to_bits() == before.to_bits()));
+}
+
 #[test]
 fn a_run_from_the_start_keeps_what_it_replaces_until_it_has_finished() {
     for option in ["--force", "--resume"] {
