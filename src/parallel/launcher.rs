@@ -88,15 +88,24 @@ pub(super) fn launched_rank() -> Option<usize> {
 /// Whether a launcher started this very command on an earlier rank too, whose exit status then counts for all.
 /// Variables alone do not show that, since a script hands them down to whatever it runs.
 pub(crate) fn is_spare_copy() -> bool {
-    let is_launcher = |name: String| LAUNCHERS.iter().any(|launcher| name.starts_with(launcher));
-    !is_set(SERIAL) && launched_rank().is_some_and(|rank| rank > 0) && process::parent_name().is_some_and(is_launcher)
+    !is_set(SERIAL) && launched_rank().is_some_and(|rank| rank > 0) && parent_is_launcher()
+}
+
+fn parent_is_launcher() -> bool {
+    process::parent_name().is_some_and(|name| LAUNCHERS.iter().any(|launcher| name.starts_with(launcher)))
+}
+
+/// Whether the shell of `srun --pty` started this process. It has the variables of a first rank, and MPI would wait
+/// for the others or abort.
+fn is_in_slurm_shell() -> bool {
+    let is_launched_again = number(OPEN_MPI_RANK).is_some() || parent_is_launcher();
+    is_set("SLURM_PTY_PORT") && number(SLURM_RANK) == Some(0) && !is_launched_again
 }
 
 /// Joins the other processes of the launcher, if there is one. Under that of another MPI, each would believe itself
 /// alone and run the whole case, so this is refused.
 pub(crate) fn join_launch() -> Result<World> {
-    // The shell of `srun --pty` has the variables of a first rank, and MPI would wait for the others or abort.
-    let is_in_shell = is_set("SLURM_PTY_PORT") && number(SLURM_RANK) == Some(0) && number(OPEN_MPI_RANK).is_none();
+    let is_in_shell = is_in_slurm_shell();
     if is_set(SERIAL) || (is_in_shell && process::was_typed()) {
         return Ok(World::solo());
     }
