@@ -20,11 +20,12 @@ pub enum ErrorKind {
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    is_stop: bool,
 }
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into() }
+        Self { kind, message: message.into(), is_stop: false }
     }
 
     pub(crate) fn input(message: impl Into<String>) -> Self {
@@ -33,6 +34,15 @@ impl Error {
 
     pub(crate) fn run(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Run, message)
+    }
+
+    /// Work that a signal or a time limit has broken off. It travels as an error, but is no failure.
+    pub(crate) fn stopped(message: String) -> Self {
+        Self { is_stop: true, ..Self::run(message) }
+    }
+
+    pub(crate) fn is_stop(&self) -> bool {
+        self.is_stop
     }
 
     /// Whether the input or the run is at fault.

@@ -39,16 +39,26 @@ pub(crate) fn partition(graph: &Graph, parts: usize) -> Result<Vec<u32>, Error> 
     let neighbours: Vec<Idx> = arcs.iter().map(|&(other, _)| other as Idx).collect();
     let vertex_weights = whole_numbers(graph.weights().iter().copied());
     let edge_weights = whole_numbers(arcs.iter().map(|&(_, weight)| f64::from(weight)));
-    let problem = metis::Graph::new(1, parts as Idx, &starts, &neighbours)
-        .map_err(|error| Error(error.to_string()))?
-        .set_vwgt(&vertex_weights)
-        .set_adjwgt(&edge_weights)
-        .set_option(Seed(1))
-        .set_option(UFactor(IMBALANCE_GOAL));
-
     let mut owners = vec![0; graph.vertex_count()];
+    let mut attempt = || {
+        let problem = metis::Graph::new(1, parts as Idx, &starts, &neighbours)?
+            .set_vwgt(&vertex_weights)
+            .set_adjwgt(&edge_weights)
+            .set_option(Seed(1))
+            .set_option(UFactor(IMBALANCE_GOAL));
+        problem.part_kway(&mut owners)
+    };
+
     let _turn = ONE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner);
-    keeping_signal_handler(|| problem.part_kway(&mut owners)).map_err(|error| Error(error.to_string()))?;
+    let mut outcome = keeping_signal_handler(&mut attempt);
+    // METIS has no other cause for this error than SIGTERM, which was meant for the program. If that lives on, so
+    // does the partition.
+    if outcome == Err(metis::Error::Other) {
+        // SAFETY: `raise` touches no memory.
+        unsafe { libc::raise(libc::SIGTERM) };
+        outcome = keeping_signal_handler(&mut attempt);
+    }
+    outcome.map_err(|error| Error(error.to_string()))?;
     Ok(owners.into_iter().map(|part| part as u32).collect())
 }
 

@@ -78,6 +78,31 @@ impl Signal {
         self.offset + varying
     }
 
+    /// The size of all but the offset at the start, and about the largest that it gets in a run to `end`.
+    /// Both are zero for a constant or a step, whose first value is always meant.
+    pub fn pulse(&self, end: f64, point: [f64; 3]) -> [f64; 2] {
+        let size = |time: f64| (self.value(time, point) - self.offset).abs();
+        let peak = match &self.shape {
+            _ if !self.varies_in_time() => return [0.0; 2],
+            Shape::Zero | Shape::Step { .. } => return [0.0; 2],
+            Shape::Sine { amplitude, .. } | Shape::Burst { amplitude, .. } | Shape::Ricker { amplitude, .. } => {
+                amplitude.abs()
+            }
+            Shape::Samples(waveform) => waveform.values.iter().fold(0.0, |peak, value| value.abs().max(peak)),
+            // A pulse that starts from its tail is about as wide as it is late, so these times cannot miss it.
+            Shape::Formula(_) | Shape::Function(_) => (0..100)
+                .map(|index| size(end * 0.85_f64.powi(index)))
+                .filter(|size| size.is_finite())
+                .fold(0.0, f64::max),
+        };
+        [size(0.0), peak]
+    }
+
+    /// The offset alone.
+    pub fn without_pulse(&self) -> Self {
+        Self { shape: Shape::Zero, ..self.clone() }
+    }
+
     /// Refuses a signal that has no finite value at one of the points at the start.
     pub fn require_finite(&self, points: impl IntoIterator<Item = [f64; 3]>) -> crate::error::Result<()> {
         let Some(point) = points.into_iter().find(|&point| !self.value(0.0, point).is_finite()) else { return Ok(()) };

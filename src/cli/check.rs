@@ -4,12 +4,15 @@ use std::path::PathBuf;
 
 use serde_json::{Map, Value, json};
 
+use super::Status;
 use super::scaling::NetworkOptions;
 use crate::case::{Block, Case, MeshSource, SignalFile, with_unit};
 use crate::error::Result;
 use crate::mesh::memory::{self, bytes_as_text};
 use crate::mesh::{Grid, Lobatto, blocks};
-use crate::output::{checkpoint_bytes, console, driver, observer, snapshot_bytes};
+use crate::network;
+use crate::output::console::{self, Stream};
+use crate::output::{Alarm, checkpoint_bytes, driver, observer, snapshot_bytes, supervise};
 use crate::parallel::World;
 use crate::scaling::CostModel;
 use crate::simulation::{Model, Resolution};
@@ -47,8 +50,17 @@ struct Findings {
 }
 
 impl Arguments {
-    pub fn execute(self, world: &World) -> Result<()> {
-        let case = world.agree(Case::read(&self.case, &self.settings))?;
+    pub fn execute(self) -> Status {
+        let alarm = Alarm::set(None);
+        super::on_all_ranks(|world| {
+            let alarm = world.agree(alarm)?;
+            let (case, findings) = supervise(world, &alarm, Some(Stream::Error), "the check", || self.check(world))?;
+            self.print(world, &case, findings)
+        })
+    }
+
+    fn check(&self, world: &World) -> Result<(Case, Findings)> {
+        let case = network::as_run(world.agree(Case::read(&self.case, &self.settings))?);
         let ranks = self.ranks.map_or(world.size(), |ranks| ranks as usize);
         let mut findings = Findings::default();
         match grid_for_other_machines(world, &case, ranks)? {
@@ -56,10 +68,17 @@ impl Arguments {
             None => findings.examine(world, &case, ranks)?,
         }
         findings.add_signal_files(&case.signal_files);
+        if self.ranks.is_some() {
+            world.report("timing a sample")?;
+            world.on_root(|| {
+                CostModel::from_sample(&case, self.network.interconnect()).map(|model| findings.add_cost(&model, ranks))
+            })?;
+        }
+        Ok((case, findings))
+    }
+
+    fn print(&self, world: &World, case: &Case, mut findings: Findings) -> Result<()> {
         world.on_root(|| {
-            if self.ranks.is_some() {
-                findings.add_cost(&CostModel::from_sample(&case, self.network.interconnect())?, ranks);
-            }
             findings.warnings.iter().for_each(console::warn);
             if self.json {
                 findings
@@ -68,7 +87,7 @@ impl Arguments {
                 return console::print(format!("{:#}", Value::from(findings.json)));
             }
             console::print(
-                format!("{}\n{}", driver::heading(&case, &findings.notes), console::aligned(&findings.rows))
+                format!("{}\n{}", driver::heading(case, &findings.notes), console::aligned(&findings.rows))
                     .trim_start(),
             )
         })

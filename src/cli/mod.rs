@@ -20,7 +20,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::output::console;
+use crate::output::{EXIT_STOPPED, console};
 use crate::parallel::{World, is_spare_copy, join_launch};
 
 /// Simulates surface acoustic waves in piezoelectric devices, alone or under mpirun or srun.
@@ -53,7 +53,7 @@ impl Command {
     fn execute(self) -> Status {
         match self {
             Self::Run(arguments) => arguments.execute(),
-            Self::Check(arguments) => on_all_ranks(|world| arguments.execute(world)),
+            Self::Check(arguments) => arguments.execute(),
             Self::Example(arguments) => on_first_rank(|| arguments.execute()),
             Self::Schema(arguments) => on_first_rank(|| arguments.execute()),
             Self::Verify(arguments) => on_all_ranks(|world| arguments.execute(world)),
@@ -73,8 +73,7 @@ enum Status {
     Done = 0,
     Failed = 1,
     BadInput = 2,
-    /// `EX_TEMPFAIL`: `--resume` goes on from here.
-    Stopped = 75,
+    Stopped = EXIT_STOPPED as isize,
 }
 
 impl From<()> for Status {
@@ -138,6 +137,9 @@ fn on_all_ranks<T: Into<Status>>(command: impl FnOnce(&World) -> Result<T>) -> S
 
 fn conclude<T: Into<Status>>(world: &World, result: Result<T>) -> Status {
     result.map(T::into).unwrap_or_else(|error| {
+        if error.is_stop() {
+            return Status::Stopped;
+        }
         if world.is_root() {
             console::report_error(&error);
         }

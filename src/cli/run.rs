@@ -75,7 +75,7 @@ impl Arguments {
         if !self.sweeps.is_empty() {
             return sweep::run(world, &self.sweeps, options, |settings| self.read_case(world, settings));
         }
-        let case = self.read_case(world, &[])?;
+        let case = options.supervise(world, "reading the case", || self.read_case(world, &[]))?;
         let mut session = Session::new(world, &case, options)?;
         if let Outcome::Stopped = run_case(&mut session, &case)? {
             return Ok(Status::Stopped);
@@ -106,9 +106,10 @@ pub(super) fn run_case(session: &mut Session, case: &Case) -> Result<Outcome> {
         return Ok(Outcome::Finished(summary));
     }
     let outcome = match &case.network {
-        Some(settings) => network::run(session, case, settings)?,
-        None => session.simulate(case, None, &mut [])?,
+        Some(settings) => network::run(session, case, settings),
+        None => session.simulate(case, None, &mut []),
     };
+    let outcome = outcome.or_else(|error| if error.is_stop() { Ok(Outcome::Stopped) } else { Err(error) })?;
     if let Outcome::Finished(_) = outcome {
         session.finish()?;
         session.say(format!("Results are in {}; open report.html there", session.folder().display()));

@@ -95,8 +95,9 @@ pub(super) fn run(
     read_case: impl Fn(&[String]) -> Result<Case>,
 ) -> Result<Status> {
     let points = points(sweeps)?;
-    let cases: Vec<Case> =
-        points.iter().map(|point| naming(point, read_case(&point.settings))).collect::<Result<_>>()?;
+    let read =
+        |point: &Point| world.report("reading the cases").and_then(|()| naming(point, read_case(&point.settings)));
+    let cases: Vec<Case> = options.supervise(world, "reading the cases", || points.iter().map(read).collect())?;
     options.find_resumed_folder(world)?;
     let options_of = |options: &Options, point: &Point| Options {
         folder: options.folder.join(&point.folder_name),
@@ -105,15 +106,16 @@ pub(super) fn run(
         ..options.clone()
     };
     // Bad input must show before anything is written, not hours into the sweep.
-    for (point, case) in points.iter().zip(&cases) {
+    let check = |(point, case): (&Point, &Case)| {
         if !options.is_numbered {
             let session = Session::new(world, case, options_of(&options, point))?;
             if session.finished(session.folder(), case)?.is_some() {
-                continue;
+                return Ok(());
             }
         }
-        naming(point, Model::new(world, case).and_then(|model| observer::standard(world, case, &model)))?;
-    }
+        naming(point, Model::new(world, case).and_then(|model| observer::standard(world, case, &model))).map(drop)
+    };
+    options.supervise(world, "set-up", || points.iter().zip(&cases).try_for_each(check))?;
 
     let mut outcomes = Outcomes::create(world, &mut options, sweeps.iter().map(|sweep| sweep.key.clone()).collect())?;
     let (mut failures, mut has_run) = (Vec::new(), false);

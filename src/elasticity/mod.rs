@@ -43,6 +43,8 @@ pub(crate) struct Elasticity {
     velocity: Vec<f64>,
     is_at_start: bool,
     force: Vec<f64>,
+    /// Whole: the force that the static start left unbalanced. Empty where there was none to solve for.
+    imbalance: Vec<f32>,
     /// The force of the materials' loss, and the velocity that it acts on. Empty where there is none.
     drag: Vec<f64>,
     level_velocity: Vec<f64>,
@@ -51,7 +53,7 @@ pub(crate) struct Elasticity {
 impl Elasticity {
     /// *Collective.* The state is that of `[initial]`, or rest, with the displacements prescribed at the start.
     pub fn new(case: &Case, mesh: &Rc<Mesh>, operators: &Rc<Operators>) -> Result<Self> {
-        let density = |cell: usize| case.regions[mesh.subdomain.cell_regions[cell] as usize].material.density;
+        let density = |cell: usize| mesh.material(case, cell).density;
         let mut mass = nodal_integrals(&mesh.subdomain, density);
         mesh.halo.sum(&mut mass);
         let vector = || vec![0.0; 3 * mesh.stride()];
@@ -70,6 +72,7 @@ impl Elasticity {
             velocity: vector(),
             is_at_start: true,
             force: vector(),
+            imbalance: Vec::new(),
             drag: if has_loss { vector() } else { Vec::new() },
             level_velocity: if has_loss { vector() } else { Vec::new() },
         };
@@ -121,8 +124,14 @@ impl Elasticity {
         &self.velocity
     }
 
-    /// The state of a level, as [`Elasticity::displacement`] and [`Elasticity::velocity`] gave it.
-    pub fn restore(&mut self, displacement: Vec<f64>, velocity: Vec<f64>, level: u64) {
+    /// It may be empty.
+    pub fn imbalance(&self) -> Vec<f64> {
+        self.imbalance.iter().map(|&force| force.into()).collect()
+    }
+
+    /// The state of a level, as the last three methods gave it.
+    pub fn restore(&mut self, displacement: Vec<f64>, velocity: Vec<f64>, imbalance: &[f64], level: u64) {
+        self.imbalance = imbalance.iter().map(|&force| force as f32).collect();
         (self.displacement, self.velocity, self.is_at_start) = (displacement, velocity, level == 0);
     }
 
@@ -135,11 +144,11 @@ impl Elasticity {
     }
 
     /// *Collective.* Finds the force at this level, between `times[0]` and the next level's `times[1]`.
-    /// Returns this rank's parts of the kinetic energy and of `u.(K u + L^T phi)`.
-    pub fn find_force(&mut self, potential: Option<&[f64]>, [now, next]: [f64; 2]) -> [f64; 2] {
-        let mesh = &*self.mesh;
+    /// Returns this rank's parts of the kinetic energy, of what mass scaling adds to it, and of `u.(K u + L^T phi)`.
+    pub fn find_force(&mut self, potential: Option<&[f64]>, [now, next]: [f64; 2]) -> [f64; 3] {
         let mut work = 0.0;
-        self.force.fill(0.0);
+        self.reset_force();
+        let mesh = &*self.mesh;
         self.loads.for_each(mesh, now, |entry, load| {
             self.force[entry] -= load;
             work += load * self.displacement[entry];
@@ -149,8 +158,20 @@ impl Elasticity {
         self.constraints.evaluate(mesh, next);
         work -= self.add_reactions();
         work -= self.add_drag();
-        let [kinetic, total_work] = self.measure();
-        [kinetic, work + total_work]
+        let [kinetic, added, total_work] = self.measure();
+        [kinetic, added, work + total_work]
+    }
+
+    /// Starts the partial sums of the force with what cancels the static start's imbalance.
+    fn reset_force(&mut self) {
+        if self.imbalance.is_empty() {
+            return self.force.fill(0.0);
+        }
+        let (force, imbalance) = (&mut self.force[..], &self.imbalance[..]);
+        vectorised!(|_| force.iter_mut().zip(imbalance).for_each(|(force, left)| *force = -f64::from(*left)));
+        for component in force.chunks_mut(self.mesh.stride()) {
+            self.mesh.halo.foreign().iter().for_each(|&node| component[node as usize] = 0.0);
+        }
     }
 
     /// *Collective.* Adds the force of the materials' loss, and returns the work that this adds.
@@ -208,9 +229,9 @@ impl Elasticity {
         if self.is_at_start { [0.5, 0.5] } else { [0.0, 1.0] }
     }
 
-    /// The kinetic energy that leapfrog conserves, `v(before).M v(after) / 2`, and `u.F`.
+    /// The kinetic energy that leapfrog conserves, `v(before).M v(after) / 2`, mass scaling's part of it, and `u.F`.
     /// With `v(before)` as `v(after) + dt M^-1 F`, the total also falls at every step in an absorber.
-    fn measure(&self) -> [f64; 2] {
+    fn measure(&self) -> [f64; 3] {
         let ([_, after], stride, time_step) = (self.shares(), self.mesh.stride(), self.time_step);
         let (u, v, force) = (&self.displacement[..], &self.velocity[..], &self.force[..]);
         let (mass, kept, mobility) = (&self.mass[..], &self.kept[..], &self.mobility[..]);
@@ -238,7 +259,8 @@ impl Elasticity {
             kinetic -= mass[node] * velocities(entry, node).iter().product::<f64>();
             work -= u[entry] * force[entry];
         }
-        [kinetic / 2.0 + self.mass_scaling.as_ref().map_or(0.0, |scaling| scaling.kinetic_energy(velocities)), work]
+        let added = self.mass_scaling.as_ref().map_or(0.0, |scaling| scaling.kinetic_energy(velocities));
+        [kinetic / 2.0 + added, added, work]
     }
 
     /// To the next level, under the force last found.

@@ -5,7 +5,7 @@ use nalgebra::{Matrix3x6, Matrix6, Vector3, Vector6};
 use super::Elasticity;
 use crate::case::{Case, with_unit};
 use crate::error::Result;
-use crate::mesh::Components;
+use crate::mesh::{Components, Unwrapped};
 
 /// A motion is free if the constraints feel this little of it, in the square, beside the one that they feel most.
 const UNFELT: f64 = 1e-11;
@@ -13,11 +13,15 @@ const UNFELT: f64 = 1e-11;
 /// A net force or torque below this share of all the forces is rounding.
 const BALANCED: f64 = 1e-9;
 
+/// A pulse that starts with less than this share of its peak is only its own tail, and needs nothing to oppose it.
+const TAIL: f64 = 2e-3;
+
 /// A motion has six coordinates: a shift, and a turn about the solid's centre times its radius.
 pub(super) struct RigidMotions<'a> {
     body: &'a Elasticity,
     solids: Components,
     is_owned: Vec<bool>,
+    points: Vec<[f64; 3]>,
     frames: Vec<(Vector3<f64>, f64)>,
     /// For each solid, the orthogonal projector onto its free motions.
     free: Vec<Matrix6<f64>>,
@@ -27,13 +31,14 @@ impl<'a> RigidMotions<'a> {
     /// *Collective.*
     pub fn new(case: &Case, body: &'a Elasticity) -> Self {
         let (mesh, subdomain) = (&*body.mesh, &body.mesh.subdomain);
-        let is_solid = |cell: usize| case.regions[subdomain.cell_regions[cell] as usize].material.is_solid();
+        let is_solid = |cell: usize| mesh.material(case, cell).is_solid();
         let (solids, is_owned) = (Components::new(subdomain, &mesh.halo, is_solid), mesh.halo.owned(mesh.stride()));
-        let mut motions = Self { body, solids, is_owned, frames: Vec::new(), free: Vec::new() };
+        let Unwrapped { points, wraps } = mesh.unwrapped(is_solid);
+        let mut motions = Self { body, solids, is_owned, points, frames: Vec::new(), free: Vec::new() };
 
         let mut extremes = vec![f64::NEG_INFINITY; 6 * motions.solids.count];
         for (node, solid) in motions.solids.nodes() {
-            let [x, y, z] = subdomain.points[node];
+            let [x, y, z] = motions.points[node];
             extremes[6 * solid..].iter_mut().zip([x, y, z, -x, -y, -z]).for_each(|(most, x)| *most = most.max(x));
         }
         mesh.world().max_each(&mut extremes);
@@ -46,11 +51,12 @@ impl<'a> RigidMotions<'a> {
         let mut felt = vec![Matrix6::zeros(); motions.solids.count];
         for (entry, node, ..) in body.constraints.with_nodes() {
             let Some(solid) = motions.solids.of(node) else { continue };
-            let row = motions.at(subdomain.points[node], solid).row(entry / mesh.stride()).transpose();
+            let row = motions.at(node, solid).row(entry / mesh.stride()).transpose();
             felt[solid] += row * row.transpose();
         }
-        for (node, solid) in motions.solids.nodes().filter(|&(node, _)| mesh.is_periodic_copy(&[node])) {
-            let gap = motions.at(subdomain.points[node], solid) - motions.at(mesh.wrapped_point(node), solid);
+        for (node, shift) in wraps {
+            let Some(solid) = motions.solids.of(node) else { continue };
+            let gap = motion_at(shift / motions.frames[solid].1) - motion_at(Vector3::zeros());
             felt[solid] += gap.transpose() * gap;
         }
         let projector = |felt: Matrix6<f64>| {
@@ -62,11 +68,10 @@ impl<'a> RigidMotions<'a> {
         motions
     }
 
-    /// The displacement of a point under each coordinate of a motion.
-    fn at(&self, point: [f64; 3], solid: usize) -> Matrix3x6<f64> {
+    /// The displacement of a node under each coordinate of a motion.
+    fn at(&self, node: usize, solid: usize) -> Matrix3x6<f64> {
         let (centre, radius) = self.frames[solid];
-        let [x, y, z]: [f64; 3] = ((Vector3::from(point) - centre) / radius).into();
-        Matrix3x6::new(1.0, 0.0, 0.0, 0.0, z, -y, 0.0, 1.0, 0.0, -z, 0.0, x, 0.0, 0.0, 1.0, y, -x, 0.0)
+        motion_at((Vector3::from(self.points[node]) - centre) / radius)
     }
 
     fn summed<const C: usize>(
@@ -82,7 +87,7 @@ impl<'a> RigidMotions<'a> {
     /// The nodes of the solids that are free to move, with their solid and their motions.
     fn free_nodes(&self) -> impl Iterator<Item = (usize, usize, Matrix3x6<f64>)> {
         let nodes = self.solids.nodes().filter(|&(_, solid)| self.free[solid].trace() > 0.5);
-        nodes.map(|(node, solid)| (node, solid, self.at(self.body.mesh.wrapped_point(node), solid)))
+        nodes.map(|(node, solid)| (node, solid, self.at(node, solid)))
     }
 
     /// *Collective.* Removes the free motions from a displacement, weighted by mass.
@@ -117,26 +122,39 @@ impl<'a> RigidMotions<'a> {
     }
 }
 
+fn motion_at(arm: Vector3<f64>) -> Matrix3x6<f64> {
+    let [x, y, z]: [f64; 3] = arm.into();
+    Matrix3x6::new(1.0, 0.0, 0.0, 0.0, z, -y, 0.0, 1.0, 0.0, -z, 0.0, x, 0.0, 0.0, 1.0, y, -x, 0.0)
+}
+
 impl Elasticity {
     /// *Collective.* Refuses a net force or torque at the start on a solid that is free to follow it.
     pub(super) fn require_equilibrium(&self, case: &Case) -> Result<()> {
         let Some(first) = case.tractions.iter().chain(&case.body_forces).next() else { return Ok(()) };
         let (motions, mesh) = (RigidMotions::new(case, self), &*self.mesh);
+        // The first column is the net load, and the second starts with how much of that is allowed.
         let mut nets = vec![nalgebra::Matrix6x2::zeros(); motions.solids.count];
-        self.loads.for_each(mesh, 0.0, |entry, force| {
+        let unit_load = |entry: usize| {
             let (axis, node) = (entry / mesh.stride(), entry % mesh.stride());
-            let Some(solid) = motions.solids.of(node) else { return };
+            motions.solids.of(node).map(|solid| (solid, motions.at(node, solid).row(axis).transpose()))
+        };
+        self.loads.for_each_pulse(case, mesh, |entry, [start, peak]| {
+            let Some((solid, unit)) = unit_load(entry).filter(|_| start <= TAIL * peak) else { return };
+            nets[solid][(0, 1)] += start * (motions.free[solid] * unit).norm();
+        });
+        self.loads.for_each_at_rest(mesh, |entry, force| {
+            let Some((solid, unit)) = unit_load(entry) else { return };
             let mut net = nets[solid].column_mut(0);
-            net += motions.at(mesh.wrapped_point(node), solid).row(axis).transpose() * force;
-            nets[solid][(0, 1)] += force.abs();
+            net += unit * force;
+            nets[solid][(0, 1)] += BALANCED * force.abs();
         });
         for ((net, free), (_, radius)) in motions.summed(nets).iter().zip(&motions.free).zip(&motions.frames) {
-            let (unopposed, all) = (free * net.column(0), net[(0, 1)]);
-            let (force, torque) = (unopposed.rows(0, 3).norm(), unopposed.rows(3, 3).norm());
-            if force.max(torque) > BALANCED * all {
-                let net = match force > BALANCED * all && net.column(0).rows(0, 3).norm() > BALANCED * all {
-                    true => format!("force of {}", with_unit(net.column(0).rows(0, 3).norm(), "N")),
-                    false => format!("torque of {:.3e} N m", torque * radius),
+            let unopposed = free * net.column(0);
+            let allowed = net[(0, 1)];
+            if unopposed.norm() > allowed {
+                let net = match along_free_shifts(free, net.fixed_view::<3, 1>(0, 0).into()) {
+                    force if force > allowed => format!("force of {}", with_unit(force, "N")),
+                    _ => format!("torque of {:.3e} N m", unopposed.rows(3, 3).norm() * radius),
                 };
                 return Err(first.on.place.error(
                     format!("the loads at t = 0 have no equilibrium: a solid is free to follow their net {net}"),
@@ -146,4 +164,11 @@ impl Elasticity {
         }
         Ok(())
     }
+}
+
+/// The size of a force's part along the directions in which a solid is `free` to move without turning.
+fn along_free_shifts(free: &Matrix6<f64>, force: Vector3<f64>) -> f64 {
+    let shifts = free.fixed_view::<3, 3>(0, 0).symmetric_eigen();
+    let is_free = shifts.eigenvalues.map(|share| f64::from(share > 1.0 - BALANCED));
+    shifts.eigenvectors.tr_mul(&force).component_mul(&is_free).norm()
 }

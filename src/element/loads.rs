@@ -1,12 +1,9 @@
 //! A signal spread over faces or cells, as a weight at each node.
 
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
-
 use super::geometry::{Quadrature, nodal_integrals};
-use crate::case::{Selector, Signal};
+use crate::case::{Case, Selector, Signal};
 use crate::error::Result;
 use crate::mesh::Mesh;
-use crate::parallel::Halo;
 
 /// The weights are this rank's partial sums.
 #[derive(Clone)]
@@ -15,48 +12,28 @@ pub(crate) struct NodalLoad {
 }
 
 impl NodalLoad {
-    /// *Collective.* The area of each face whose nodes are all selected, among the cells that `counts` accepts.
+    /// *Collective.* The area of each selected face, among the cells that `counts` accepts.
     pub fn on_faces(mesh: &Mesh, on: &Selector, counts: impl Fn(usize) -> bool) -> Result<Self> {
-        let (subdomain, selected) = (&mesh.subdomain, mesh.select(on)?);
-        let (order, count) = (subdomain.order, subdomain.order + 1);
-        let strides = [1, count, count * count];
-        let (mut faces, mut keys) = (Vec::new(), Vec::new());
-        for cell in (0..subdomain.cell_count()).filter(|&cell| counts(cell)) {
-            for (axis, end) in (0..6).map(|face| (face / 2, face % 2 * order)) {
-                let node = |index: usize| {
-                    let within = index % count * strides[(axis + 1) % 3] + index / count * strides[(axis + 2) % 3];
-                    subdomain.nodes_of(cell)[end * strides[axis] + within]
-                };
-                let corners = [0, order, order * count, count * count - 1].map(|index| node(index) as usize);
-                if (0..count * count).all(|index| selected[node(index) as usize]) && !mesh.is_periodic_copy(&corners) {
-                    let mut ids = corners.map(|corner| subdomain.point_ids[corner]);
-                    ids.sort_unstable();
-                    keys.push(BuildHasherDefault::<DefaultHasher>::new().hash_one(ids));
-                    faces.extend((0..count * count).map(node));
-                }
-            }
-        }
-        // A face between two cells is found twice, perhaps on two ranks.
-        let owned = Halo::new(mesh.world(), &keys).owned(keys.len());
-        let (quadrature, mut areas) = (Quadrature::new(order), vec![0.0; subdomain.node_count()]);
-        for (nodes, _) in faces.chunks(count * count).zip(owned).filter(|face| face.1) {
-            quadrature.add_face_integrals(subdomain, nodes, &mut areas);
+        let quadrature = Quadrature::new(mesh.subdomain.order);
+        let mut areas = vec![0.0; mesh.subdomain.node_count()];
+        for nodes in mesh.select_faces(on, counts)? {
+            quadrature.add_face_integrals(&mesh.subdomain, &nodes, &mut areas);
         }
         Self::new(mesh, on, areas, "face")
     }
 
-    /// *Collective.* The `density` times the volume of each cell whose nodes are all selected.
+    /// *Collective.* The `density` times the volume of each selected cell.
     pub fn in_cells(mesh: &Mesh, on: &Selector, density: impl Fn(usize) -> f64) -> Result<Self> {
-        let selected = mesh.select(on)?;
-        let is_selected = |cell: usize| mesh.subdomain.nodes_of(cell).iter().all(|&node| selected[node as usize]);
-        let weights = nodal_integrals(&mesh.subdomain, |cell| if is_selected(cell) { density(cell) } else { 0.0 });
+        let is_selected = mesh.select_cells(on)?;
+        let weights = nodal_integrals(&mesh.subdomain, |cell| if is_selected[cell] { density(cell) } else { 0.0 });
         Self::new(mesh, on, weights, "cell")
     }
 
     fn new(mesh: &Mesh, on: &Selector, weights: Vec<f64>, part: &str) -> Result<Self> {
         let weights: Vec<(u32, f64)> = (0..).zip(weights).filter(|&(_, weight)| weight != 0.0).collect();
         if !mesh.world().any(!weights.is_empty()) {
-            let label = format!("it acts on each {part} whose nodes are all selected, and a force needs a solid");
+            let label =
+                format!("it acts on each {part} that lies within one part of the selector, and a force needs a solid");
             return Err(on.place.error(format!("this load selects no whole {part}"), label));
         }
         Ok(Self { weights })
@@ -66,6 +43,16 @@ impl NodalLoad {
     pub fn require_finite(&self, mesh: &Mesh, signal: &Signal) -> Result<()> {
         let points = self.weights.iter().map(|&(node, _)| mesh.subdomain.points[node as usize]);
         mesh.world().agree(signal.require_finite(points))
+    }
+
+    /// Visits each node with the size of its part of the load's [`Signal::pulse`]: at the start, and at its peak.
+    pub fn for_each_pulse(&self, case: &Case, mesh: &Mesh, signal: &Signal, mut visit: impl FnMut(usize, [f64; 2])) {
+        let end = case.time.end.unwrap_or(0.0);
+        let uniform = (!signal.varies_in_space()).then(|| signal.pulse(end, [0.0; 3]));
+        for &(node, weight) in &self.weights {
+            let sizes = uniform.unwrap_or_else(|| signal.pulse(end, mesh.subdomain.points[node as usize]));
+            visit(node as usize, sizes.map(|size| weight.abs() * size));
+        }
     }
 
     /// Visits each node with its part of the load.

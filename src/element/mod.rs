@@ -11,6 +11,7 @@ mod locate;
 mod low_order;
 mod operators;
 mod spectral;
+mod stiffness;
 #[cfg(test)]
 mod tests;
 mod trilinear;
@@ -20,3 +21,4 @@ pub(crate) use loads::NodalLoad;
 pub(crate) use locate::Locator;
 pub(crate) use low_order::LowOrderMatrix;
 pub(crate) use operators::{Operators, components};
+pub(crate) use stiffness::CellStiffness;

@@ -1,9 +1,9 @@
 //! Every kernel against the assembled matrix `[K L^T; L -P]`, which shares no code with them.
 
-use nalgebra::{Matrix3, SMatrix, Vector3};
+use nalgebra::{DVector, Matrix3, SMatrix, Vector3};
 use sprs::{CsMat, TriMat};
 
-use super::{Operators, nodal_integrals};
+use super::{CellStiffness, Operators, nodal_integrals};
 use crate::case::Case;
 use crate::material::{Material, VOIGT_INDEX};
 use crate::mesh::{Lobatto, Mesh, Shape};
@@ -102,6 +102,16 @@ fn check_kernels(name: &str, case: &Case, mesh: &Mesh) {
     let zeros = vec![0.0; 3 * stride];
     let (of_u, of_phi, of_both) = (product(&u, &zeros[..stride]), product(&zeros, &phi), product(&u, &phi));
     let flux: Vec<f64> = of_phi[3 * stride..].iter().map(|value| -value).collect();
+
+    let (stiffness, mut assembled) = (CellStiffness::new(subdomain), vec![0.0; 3 * stride]);
+    for cell in 0..subdomain.cell_count() {
+        let nodes = subdomain.nodes_of(cell);
+        let entries = || (0..3).flat_map(|axis| nodes.iter().map(move |&node| axis * stride + node as usize));
+        let local = DVector::from_iterator(3 * nodes.len(), entries().map(|entry| u[entry]));
+        let force = stiffness.matrix(cell, &mesh.material(case, cell).c) * local;
+        entries().zip(&force).for_each(|(entry, force)| assembled[entry] += force);
+    }
+    assert_close(&format!("the cells' matrices of {name}"), &assembled, &of_u[..3 * stride]);
 
     // Some cells take the path of those that touch a halo.
     let in_halo: Vec<bool> = (0..stride).map(|node| node % 97 == 0).collect();

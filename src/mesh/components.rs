@@ -15,15 +15,21 @@ pub(crate) struct Components {
 impl Components {
     /// *Collective.* The pieces that the accepted cells form. Nodes are also joined where the halo joins them.
     pub fn new(subdomain: &Subdomain, halo: &Halo, accepts: impl Fn(usize) -> bool) -> Self {
-        let mut parents: Vec<u32> = (0..subdomain.node_count() as u32).collect();
+        let cells = (0..subdomain.cell_count()).filter(|&cell| accepts(cell)).map(|cell| subdomain.nodes_of(cell));
+        Self::of_groups(&subdomain.point_ids, halo, cells)
+    }
+
+    /// *Collective.* The same for any nodes with these global `ids`, where each of the `groups` is in one piece.
+    pub(super) fn of_groups<'a>(ids: &[u64], halo: &Halo, groups: impl Iterator<Item = &'a [u32]>) -> Self {
+        let mut parents: Vec<u32> = (0..ids.len() as u32).collect();
         // A piece's label is one more than its largest id, and zero is for no piece.
         let mut labels = vec![0; parents.len()];
-        for nodes in (0..subdomain.cell_count()).filter(|&cell| accepts(cell)).map(|cell| subdomain.nodes_of(cell)) {
+        for nodes in groups {
             let first = root(&mut parents, nodes[0]);
             for &node in nodes {
                 let other = root(&mut parents, node);
                 parents[other as usize] = first;
-                labels[node as usize] = subdomain.point_ids[node as usize] + 1;
+                labels[node as usize] = ids[node as usize] + 1;
             }
         }
         let roots: Vec<u32> = (0..parents.len() as u32).map(|node| root(&mut parents, node)).collect();
@@ -39,7 +45,7 @@ impl Components {
             }
         }
 
-        let named = labels.iter().zip(&subdomain.point_ids).filter(|&(label, id)| *label == id + 1);
+        let named = labels.iter().zip(ids).filter(|&(label, id)| *label == id + 1);
         let mut all = halo.world().gather(named.map(|(&label, _)| label).collect());
         all.sort_unstable();
         all.dedup();
@@ -70,7 +76,7 @@ impl Components {
     }
 }
 
-fn root(parents: &mut [u32], mut node: u32) -> u32 {
+pub(super) fn root(parents: &mut [u32], mut node: u32) -> u32 {
     while parents[node as usize] != node {
         parents[node as usize] = parents[parents[node as usize] as usize];
         node = parents[node as usize];

@@ -6,6 +6,7 @@ use super::file::{self, Survey};
 use super::{Grid, Subdomain, blocks, memory};
 use crate::case::{Case, MeshSource};
 use crate::error::Result;
+use crate::material::Material;
 use crate::parallel::{Halo, World};
 use crate::simd::padded;
 
@@ -44,12 +45,17 @@ impl Mesh {
         self.halo.world()
     }
 
+    pub fn material<'a>(&self, case: &'a Case, cell: usize) -> &'a Material {
+        &case.regions[self.subdomain.cell_regions[cell] as usize].material
+    }
+
     /// The length of a vector over this rank's nodes.
     pub fn stride(&self) -> usize {
         padded(self.subdomain.node_count())
     }
 
-    fn is_on_far_face(&self, node: usize, axis: usize) -> bool {
+    /// Whether a node lies on the high face of a periodic axis, and so repeats one on the low face.
+    pub fn is_on_far_face(&self, node: usize, axis: usize) -> bool {
         let far = self.subdomain.bounds[axis][1] - self.subdomain.tolerance();
         self.periodic[axis] && self.subdomain.points[node][axis] >= far
     }
@@ -61,10 +67,5 @@ impl Mesh {
             return point;
         }
         [0, 1, 2].map(|axis| if self.is_on_far_face(node, axis) { bounds[axis][0] } else { point[axis] })
-    }
-
-    /// Whether these nodes all lie on one high periodic face, and so repeat nodes of the low one.
-    pub fn is_periodic_copy(&self, nodes: &[usize]) -> bool {
-        (0..3).any(|axis| nodes.iter().all(|&node| self.is_on_far_face(node, axis)))
     }
 }

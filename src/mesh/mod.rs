@@ -1,15 +1,18 @@
-//! Blocks and Gmsh files to one rank's subdomain, and the selection of its nodes.
+//! Blocks and Gmsh files to one rank's subdomain, and the selection of its nodes, faces and cells.
 
 pub(crate) mod blocks;
 mod components;
 mod distributed;
 pub(crate) mod file;
 mod grid;
+mod hinges;
 mod lobatto;
 pub(crate) mod memory;
 mod partition;
 mod select;
 mod subdomain;
+mod surface;
+mod unwrapped;
 mod work;
 
 pub(crate) use components::Components;
@@ -18,4 +21,5 @@ pub(crate) use grid::Grid;
 pub(crate) use lobatto::Lobatto;
 pub(crate) use partition::{Partition, Share};
 pub(crate) use subdomain::{Shape, Subdomain};
+pub(crate) use unwrapped::Unwrapped;
 pub(crate) use work::cell_cost;

@@ -1,34 +1,84 @@
-//! The nodes that a selector names.
+//! The nodes and cells that a selector names.
 
-use super::Mesh;
+use std::collections::BTreeSet;
+
+use super::{Mesh, Subdomain};
 use crate::case::{Extent, Selector, SelectorPart, suggestion, with_unit};
 use crate::error::Result;
+
+/// What lies within one part of a selector, on this rank. Periodic images do not count.
+pub(super) struct Members<'a> {
+    subdomain: &'a Subdomain,
+    has_node: Vec<bool>,
+    gaps: Option<&'a BTreeSet<Vec<u64>>>,
+}
+
+impl Members<'_> {
+    pub fn has_cell(&self, cell: usize) -> bool {
+        self.has_all(self.subdomain.nodes_of(cell).iter().copied())
+    }
+
+    pub fn faces_of(&self, cell: usize) -> impl Iterator<Item = usize> {
+        let has = |node: u32| self.has_node[node as usize];
+        let nodes = self.subdomain.nodes_of(cell);
+        // Each face holds the cell's first node or its last.
+        let faces = if has(nodes[0]) || has(nodes[nodes.len() - 1]) { 0..6 } else { 0..0 };
+        faces.filter(move |&face| self.has_all(self.subdomain.face_nodes(cell, face)))
+    }
+
+    fn has_all(&self, nodes: impl Iterator<Item = u32> + Clone) -> bool {
+        let ids = nodes.clone().map(|node| self.subdomain.point_ids[node as usize]);
+        nodes.into_iter().all(|node| self.has_node[node as usize])
+            && !self.gaps.is_some_and(|gaps| gaps.contains(&Subdomain::gap(ids)))
+    }
+}
 
 impl Mesh {
     /// *Collective.* Whether each node is selected. A periodic node is selected when any of its images is.
     pub fn select(&self, selector: &Selector) -> Result<Vec<bool>> {
-        let subdomain = &self.subdomain;
-        let mut selected = vec![0_u8; subdomain.node_count()];
+        let mut selected = vec![0_u8; self.subdomain.node_count()];
         for part in &selector.parts {
-            let mut found = false;
-            let mut mark = |node: usize| (selected[node], found) = (1, true);
-            match part {
-                SelectorPart::Box(extent) => self.nodes_within(extent).for_each(mark),
-                SelectorPart::Face(face) => {
-                    let mut extent = subdomain.bounds;
-                    extent[face.axis] = [extent[face.axis][face.end]; 2];
-                    self.nodes_within(&extent).for_each(mark);
-                }
-                SelectorPart::Group(name) => {
-                    subdomain.groups.get(name).into_iter().flatten().for_each(|&node| mark(node as usize));
-                }
-            }
-            if !self.world().any(found) {
-                return Err(selector.place.error("this selector selects no nodes", self.why_empty(part)));
-            }
+            self.nodes_of_part(selector, part)?.into_iter().for_each(|node| selected[node] = 1);
         }
         self.halo.max(&mut selected);
         Ok(selected.into_iter().map(|mark| mark == 1).collect())
+    }
+
+    /// *Collective.* Whether each cell lies within one part of the selector.
+    pub fn select_cells(&self, selector: &Selector) -> Result<Vec<bool>> {
+        let mut selected = vec![false; self.subdomain.cell_count()];
+        for part in &selector.parts {
+            let members = self.members(selector, part)?;
+            selected.iter_mut().enumerate().for_each(|(cell, selected)| *selected |= members.has_cell(cell));
+        }
+        Ok(selected)
+    }
+
+    /// *Collective.*
+    pub(super) fn members(&self, selector: &Selector, part: &SelectorPart) -> Result<Members<'_>> {
+        let mut has_node = vec![false; self.subdomain.node_count()];
+        self.nodes_of_part(selector, part)?.into_iter().for_each(|node| has_node[node] = true);
+        let gaps = if let SelectorPart::Group(name) = part { self.subdomain.gaps.get(name) } else { None };
+        Ok(Members { subdomain: &self.subdomain, has_node, gaps })
+    }
+
+    /// *Collective.* Refuses a part that has no nodes on any rank.
+    fn nodes_of_part(&self, selector: &Selector, part: &SelectorPart) -> Result<Vec<usize>> {
+        let nodes: Vec<usize> = match part {
+            SelectorPart::Box(extent) => self.nodes_within(extent).collect(),
+            SelectorPart::Face(face) => {
+                let mut extent = self.subdomain.bounds;
+                extent[face.axis] = [extent[face.axis][face.end]; 2];
+                self.nodes_within(&extent).collect()
+            }
+            SelectorPart::Group(name) => {
+                self.subdomain.groups.get(name).into_iter().flatten().map(|&node| node as usize).collect()
+            }
+        };
+        if !self.world().any(!nodes.is_empty()) {
+            return Err(selector.place.error("this selector selects no nodes", self.why_empty(part)));
+        }
+        Ok(nodes)
     }
 
     fn nodes_within(&self, extent: &Extent) -> impl Iterator<Item = usize> {

@@ -1,6 +1,6 @@
 //! One rank's share of the mesh, in the same form for blocks and for mesh files.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::case::Extent;
 
@@ -22,6 +22,8 @@ pub(crate) struct Subdomain {
     pub shape: Shape,
     /// The nodes here of every physical group in the file, under its name and under its tag in decimal.
     pub groups: BTreeMap<String, Vec<u32>>,
+    /// For each group with a load, the faces and cells of the whole mesh that are not in it though all their nodes are.
+    pub gaps: BTreeMap<String, BTreeSet<Vec<u64>>>,
     /// The bounding box of the whole mesh.
     pub bounds: Extent,
 }
@@ -48,6 +50,25 @@ impl Subdomain {
 
     pub fn nodes_of(&self, cell: usize) -> &[u32] {
         &self.cell_nodes[cell * self.nodes_per_cell()..][..self.nodes_per_cell()]
+    }
+
+    /// The square of nodes on one of a cell's faces. Face `2 axis + end` lies at the low or the high end of that axis.
+    pub fn face_nodes(&self, cell: usize, face: usize) -> impl Iterator<Item = u32> + Clone {
+        (0..=self.order).flat_map(move |j| (0..=self.order).map(move |i| self.face_node(cell, face, [i, j])))
+    }
+
+    pub fn face_corners(&self, cell: usize, face: usize) -> [u32; 4] {
+        [[0, 0], [1, 0], [0, 1], [1, 1]].map(|corner| self.face_node(cell, face, corner.map(|end| end * self.order)))
+    }
+
+    fn face_node(&self, cell: usize, face: usize, [i, j]: [usize; 2]) -> u32 {
+        let stride = |turn: usize| (self.order + 1).pow((face / 2 + turn) as u32 % 3);
+        self.nodes_of(cell)[face % 2 * self.order * stride(0) + i * stride(1) + j * stride(2)]
+    }
+
+    /// How `gaps` lists the face or cell with these point ids.
+    pub fn gap(ids: impl Iterator<Item = u64>) -> Vec<u64> {
+        Vec::from_iter(BTreeSet::from_iter(ids))
     }
 
     /// Points closer than this are the same point.

@@ -5,16 +5,27 @@ use std::path::Path;
 
 use num_complex::Complex64;
 
+use super::prediction;
 use super::pulse::Pulse;
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::output::table::Table;
 
 /// At this level in decibels a device has rung down.
-pub(super) const SILENCE: f64 = -80.0;
+const SILENCE: f64 = -80.0;
 
 /// The last part of a record that still rings is faded out, or each mode would leak into the whole band.
 const FADED_PART: f64 = 0.2;
+
+/// The first part of a record is not fitted. It holds the passage of waves, which is no simple ringing.
+const UNFITTED_PART: f64 = 0.25;
+
+/// What to make of the ringing that a record has not reached.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Tail {
+    Faded,
+    Extrapolated,
+}
 
 pub(super) struct History {
     pulse: Pulse,
@@ -24,6 +35,8 @@ pub(super) struct History {
     /// For each level, the voltage and charge of each port.
     signals: Vec<[f64; 2]>,
     ports: usize,
+    /// The largest [`History::loudness`] so far.
+    peaks: [f64; 2],
 }
 
 /// The voltage and current of one port at one frequency.
@@ -35,12 +48,14 @@ pub(super) struct Phasors {
 
 impl History {
     pub fn new(pulse: Pulse, step: f64, ports: usize) -> Self {
-        Self { pulse, step, kinetic: Vec::new(), signals: Vec::new(), ports }
+        Self { pulse, step, kinetic: Vec::new(), signals: Vec::new(), ports, peaks: [0.0; 2] }
     }
 
     pub fn push(&mut self, kinetic: f64, ports: impl Iterator<Item = [f64; 2]>) {
         self.kinetic.push(kinetic);
         self.signals.extend(ports);
+        let now = self.loudness(self.levels() - 1);
+        self.peaks = [0, 1].map(|kind| self.peaks[kind].max(now[kind]));
     }
 
     /// Adds the first `levels` rows of a port's result folder.
@@ -72,49 +87,59 @@ impl History {
     /// The ringing at the end of the record, in decibels against its peak: that of the acoustic energy, or of the
     /// ports' voltages if they are louder.
     pub fn ringing(&self) -> f64 {
-        let start = self.levels().saturating_sub(self.stretch());
-        let energy = |from: usize| self.kinetic[from..].iter().copied().fold(0.0, f64::max);
-        let power = |from: usize| self.signals[from * self.ports..].iter().map(|[v, _]| v * v).fold(0.0, f64::max);
+        let [energy, power] = self.loudness(self.levels().saturating_sub(self.stretch()));
         // `max` drops the 0 / 0 of a device with no acoustic response.
-        10.0 * (energy(start) / energy(0)).max(power(start) / power(0)).log10()
+        10.0 * (energy / self.peaks[0]).max(power / self.peaks[1]).log10()
     }
 
-    /// Each port's phasors at each frequency in turn, from the first `levels` of the record.
+    /// The largest kinetic energy and the largest square of a port's voltage, from a level on.
+    fn loudness(&self, from: usize) -> [f64; 2] {
+        let squares = self.signals[from * self.ports..].iter().map(|[voltage, _]| voltage * voltage);
+        [self.kinetic[from..].iter().copied().fold(0.0, f64::max), squares.fold(0.0, f64::max)]
+    }
+
+    pub fn is_silent(&self) -> bool {
+        self.ringing() <= SILENCE
+    }
+
+    /// Each port's phasors at each frequency in turn, from the first `levels` of the record. Only their ratios at one
+    /// frequency have a meaning. `None` if the record is too short to extrapolate.
     ///
     /// Leapfrog answers at asin(pi f dt) / (pi dt) exactly as the mesh would at f with no time step. So voltage and
     /// charge are taken there, and the current is 2 pi i f times the charge.
-    pub fn spectrum(&self, frequencies: &[f64], levels: usize) -> Vec<Vec<Phasors>> {
-        let (stride, samples) = self.samples(levels);
+    pub fn spectrum(&self, frequencies: &[f64], levels: usize, tail: Tail) -> Option<Vec<Vec<Phasors>>> {
+        // Every so many levels are enough to keep all that the pulse holds from aliasing.
+        let pulse_levels = self.pulse.length() / self.step;
+        let stride =
+            if levels as f64 > pulse_levels { ((0.4 / (self.pulse.top() * self.step)) as usize).max(1) } else { 1 };
+        let record = |port: usize, kind: usize| {
+            (0..levels).step_by(stride).map(|level| self.signals[level * self.ports + port][kind]).collect()
+        };
+        let mut records: Vec<[Vec<f64>; 2]> =
+            (0..self.ports).map(|port| [0, 1].map(|kind| record(port, kind))).collect();
+
+        if tail == Tail::Extrapolated {
+            let start = (pulse_levels.max(UNFITTED_PART * levels as f64) / stride as f64).ceil() as usize;
+            let free = |[_, charge]: &[Vec<f64>; 2]| (2 * start <= charge.len()).then(|| charge[start..].to_vec());
+            let filter = prediction::silencing_filter(&records.iter().map(free).collect::<Option<Vec<_>>>()?)?;
+            records.iter_mut().flatten().for_each(|record| *record = prediction::filtered(&filter, record));
+        }
+        let faded = if levels == self.levels() && self.is_silent() { 1.0 } else { FADED_PART * levels as f64 };
+        for record in records.iter_mut().flatten() {
+            for (value, level) in record.iter_mut().zip((0..).step_by(stride)) {
+                *value *= (FRAC_PI_2 * ((levels - level) as f64 / faded).min(1.0)).sin().powi(2);
+            }
+        }
+
         let at = |&frequency: &f64| {
             let turn = Complex64::cis(-2.0 * (PI * frequency * self.step).asin() * stride as f64);
-            let (mut sums, mut phase) = (vec![[Complex64::ZERO; 2]; self.ports], Complex64::ONE);
-            for row in samples.chunks(self.ports) {
-                sums.as_flattened_mut()
-                    .iter_mut()
-                    .zip(row.as_flattened())
-                    .for_each(|(sum, value)| *sum += phase * value);
-                phase *= turn;
-            }
-            let phasors = |[voltage, charge]: [Complex64; 2]| Phasors {
-                voltage,
-                current: charge * Complex64::I * TAU * frequency,
+            let phasors = |[voltages, charges]: &[Vec<f64>; 2]| {
+                let horner = |[voltage, charge]: [Complex64; 2], (v, q)| [voltage * turn + v, charge * turn + q];
+                let [voltage, charge] = voltages.iter().zip(charges).rfold([Complex64::ZERO; 2], horner);
+                Phasors { voltage, current: charge * Complex64::I * TAU * frequency }
             };
-            sums.into_iter().map(phasors).collect()
+            records.iter().map(phasors).collect()
         };
-        frequencies.iter().map(at).collect()
-    }
-
-    /// Every so many rows, faded out: still enough to keep all that the pulse holds from aliasing.
-    fn samples(&self, levels: usize) -> (usize, Vec<[f64; 2]>) {
-        let has_whole_pulse = levels as f64 * self.step > self.pulse.length();
-        let stride = if has_whole_pulse { ((0.4 / (self.pulse.top() * self.step)) as usize).max(1) } else { 1 };
-        let is_silent = levels == self.levels() && self.ringing() <= SILENCE;
-        let faded = if is_silent { 1.0 } else { FADED_PART * levels as f64 };
-        let rows = self.signals.chunks(self.ports).take(levels).enumerate().step_by(stride);
-        let samples = rows.flat_map(|(level, row)| {
-            let weight = (FRAC_PI_2 * ((levels - level) as f64 / faded).min(1.0)).sin().powi(2);
-            row.iter().map(move |pair| pair.map(|value| weight * value))
-        });
-        (stride, samples.collect())
+        Some(frequencies.iter().map(at).collect())
     }
 }

@@ -4,10 +4,14 @@ use nalgebra::DMatrix;
 use num_complex::Complex64;
 
 use super::history::Phasors;
+use crate::case::with_unit;
 use crate::output::table::{push_number, push_row};
 
 /// Version 1 of the Touchstone format allows this many complex numbers on a line.
 const PAIRS_ON_A_LINE: usize = 4;
+
+/// A result may give out this much more than it takes, in S or against the peak of Y, before a warning says so.
+const LARGEST_GAIN: f64 = 1e-3;
 
 /// The network at one frequency, for signals that go as exp(+i w t).
 pub(super) struct Parameters {
@@ -29,6 +33,33 @@ impl Parameters {
         let is_finite = admittance.iter().chain(&scattering).all(|entry| entry.is_finite());
         is_finite.then_some(Self { frequency, admittance, scattering })
     }
+}
+
+/// No device here has a source of power, so any gain is an error, and shows how large the errors are.
+pub(super) fn passivity_warning(sweep: &[Parameters]) -> Option<String> {
+    let worst = |measure: fn(&Parameters) -> f64| {
+        sweep.iter().map(|point| (measure(point), with_unit(point.frequency, "Hz"))).max_by(|a, b| a.0.total_cmp(&b.0))
+    };
+    let (gain, gain_at) =
+        worst(|point| point.scattering.ad_mul(&point.scattering).symmetric_eigenvalues().max().sqrt())?;
+    let (source, source_at) =
+        worst(|point| -(&point.admittance + point.admittance.adjoint()).symmetric_eigenvalues().min() / 2.0)?;
+    let peak = sweep.iter().flat_map(|point| &point.admittance).map(|entry| entry.norm()).fold(0.0, f64::max);
+    let faults = [
+        (gain > 1.0 + LARGEST_GAIN).then(|| format!("|S| reaches {gain:.4} at {gain_at}")),
+        (source > LARGEST_GAIN * peak).then(|| {
+            format!(
+                "Re Y falls to {:.2e} S at {source_at}, which is {:.2} % of the peak of |Y|",
+                -source,
+                100.0 * source / peak
+            )
+        }),
+    ];
+    let faults = faults.into_iter().flatten().reduce(|first, second| format!("{first}, and {second}"))?;
+    Some(format!(
+        "the result is not passive, though the device is: {faults}. \
+         Let it ring for longer with `time.end`, or damp it with an absorber or a material's `q`."
+    ))
 }
 
 /// In siemens, row by row.

@@ -2,9 +2,8 @@
 
 use std::path::Path;
 
-use num_complex::Complex64;
-
-use super::history::{History, Phasors, SILENCE};
+use super::convergence::last_change;
+use super::history::{History, Tail};
 use super::pulse::Pulse;
 use crate::case::Network;
 use crate::error::Result;
@@ -14,16 +13,16 @@ use crate::simulation::{Simulation, transit_time};
 /// A lossless mode that the ports hardly touch may ring for ever. So a run also ends when the last part of its
 /// record has changed the answer by less than this.
 const SETTLED_CHANGE: f64 = 1e-3;
-const LAST_PART: f64 = 0.3;
+
+/// So does a long run whose extrapolated answer has changed by less than this, after at least so many periods.
+const EXTRAPOLATED_CHANGE: f64 = 1e-4;
+const FEWEST_PERIODS: f64 = 300.0;
 
 /// The last part of the record must be long enough for an echo from the far side of the mesh.
 const FEWEST_CROSSINGS: f64 = 5.0;
 
 /// Without `time.end`, a run gives up after this many periods.
 pub(super) const MOST_PERIODS: f64 = 5e4;
-
-/// The answer is watched at no more frequencies than this.
-const MOST_WATCHED: usize = 2000;
 
 pub(super) struct RingDown<'a> {
     network: &'a Network,
@@ -55,35 +54,14 @@ impl<'a> RingDown<'a> {
         }
         let gives_up = simulation.case().time.end.is_none() && time * self.pulse.centre >= MOST_PERIODS;
         let has_rung_down =
-            || history.ringing() <= SILENCE || (time >= self.earliest_settling && self.has_settled(history));
+            || history.is_silent() || (time >= self.earliest_settling && self.has_settled(history, time));
         self.has_enough = world.any(world.is_root() && (gives_up || has_rung_down()));
     }
 
-    fn has_settled(&self, history: &History) -> bool {
-        let stride = self.network.points.div_ceil(MOST_WATCHED);
-        let frequencies: Vec<f64> = super::frequencies(self.network).into_iter().step_by(stride).collect();
-        let lengths = [history.levels(), ((1.0 - LAST_PART) * history.levels() as f64) as usize];
-        let spectra = lengths.map(|levels| history.spectrum(&frequencies, levels));
-        let (impedance, driven) = (self.network.impedance, self.driven);
-        (0..self.network.ports.len()).all(|port| {
-            let reflected = |at: &[Phasors], _: f64| {
-                (at[port].voltage - impedance * at[port].current)
-                    / (at[driven].voltage + impedance * at[driven].current)
-            };
-            // A device far from matched hardly shows in S, so its capacitance must settle too, against its swing.
-            let capacitance = |at: &[Phasors], frequency: f64| at[port].current / at[driven].voltage / frequency;
-            let curves = |value: &dyn Fn(&[Phasors], f64) -> Complex64| -> [Vec<Complex64>; 2] {
-                spectra.each_ref().map(|rows| rows.iter().zip(&frequencies).map(|(at, &f)| value(at, f)).collect())
-            };
-            let ([now, before], [reflected_now, reflected_before]) = (curves(&capacitance), curves(&reflected));
-            let mean = now.iter().sum::<Complex64>() / now.len() as f64;
-            let swing = now.iter().map(|value| (value - mean).norm()).fold(1e-3 * mean.norm(), f64::max);
-            let is_within = |left: &[Complex64], right: &[Complex64], limit: f64| {
-                left.iter().zip(right).all(|(left, right)| (left - right).norm() <= limit)
-            };
-            is_within(&reflected_now, &reflected_before, SETTLED_CHANGE)
-                && is_within(&now, &before, SETTLED_CHANGE * swing)
-        })
+    fn has_settled(&self, history: &History, time: f64) -> bool {
+        let change = |tail| last_change(history, self.network, self.driven, tail);
+        let is_long = time * self.pulse.centre >= FEWEST_PERIODS;
+        change(Tail::Faded) <= SETTLED_CHANGE || is_long && change(Tail::Extrapolated) <= EXTRAPOLATED_CHANGE
     }
 }
 
@@ -117,6 +95,11 @@ impl Observer for RingDown<'_> {
     /// The CSV files hold all that it needs.
     fn secure(&mut self, _: &Simulation) -> Result<Vec<f64>> {
         Ok(Vec::new())
+    }
+
+    fn status(&self) -> Option<String> {
+        let level = self.history.as_ref()?.ringing();
+        level.is_finite().then(|| format!("ringing at {} dB", level.round() + 0.0))
     }
 
     fn has_enough(&self) -> bool {

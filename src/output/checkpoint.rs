@@ -18,7 +18,8 @@ use crate::parallel::World;
 use crate::simulation::SavedState;
 
 /// Changes whenever the file, the simulation's state or an observer's notes change their meaning.
-const FORMAT: u32 = 1;
+/// Format 2 may hold the imbalance of the static start, which a run of format 1 goes on without.
+const FORMAT: u32 = 2;
 
 const KEPT: usize = 2;
 
@@ -47,7 +48,7 @@ pub(super) struct Checkpoints {
 
 /// The most room that a run's checkpoints take: those that are kept, and the one that is being written.
 pub(crate) fn checkpoint_bytes(nodes: u64) -> f64 {
-    ((KEPT + 1) * SavedState::FIELDS * size_of::<f64>()) as f64 * nodes as f64
+    ((KEPT + 1) * SavedState::MOST_FIELDS * size_of::<f64>()) as f64 * nodes as f64
 }
 
 /// The checkpoints in a folder, the latest first.
@@ -239,8 +240,8 @@ impl Head {
 /// A checkpoint of another format is not damaged, and must not be overwritten as if it were.
 fn require_format(path: &Path) -> Result<()> {
     match hdf::read(path, |file| file.attr("format")?.read_scalar::<u32>()) {
-        Ok(format) if format != FORMAT => Err(Error::input(format!(
-            "{} has checkpoint format {format}, and this program reads format {FORMAT}\n  \
+        Ok(format) if !(1..=FORMAT).contains(&format) => Err(Error::input(format!(
+            "{} has checkpoint format {format}, and this program reads formats 1 to {FORMAT}\n  \
              resume with the version that wrote it, or start again with --force in place of --resume",
             path.display()
         ))),

@@ -1,9 +1,10 @@
 //! Standard output and standard error. `println!` panics when the reader has gone, as `head` does; these never do.
 
 use std::fmt::Display;
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 
 use crate::error::{Error, Result};
+use crate::parallel::output_is_terminal;
 
 /// Prints a command's answer, and ends its last line. A reader that has seen enough is no failure; a full disk is.
 pub(crate) fn print(text: impl Display) -> Result<()> {
@@ -41,10 +42,37 @@ pub(crate) fn aligned(lines: &[impl AsRef<[String]>]) -> String {
         .collect()
 }
 
-/// Replaces the last line of a terminal.
-pub(super) fn overwrite_line(text: &str) {
-    let mut stream = io::stdout();
-    stream.write_all(format!("\r{text}\x1b[K").as_bytes()).and_then(|()| stream.flush()).ok();
+/// Where progress goes. A command whose answer is on standard output uses standard error.
+#[derive(Clone, Copy)]
+pub(crate) enum Stream {
+    Output,
+    Error,
+}
+
+impl Stream {
+    pub(super) fn is_terminal(self) -> bool {
+        match self {
+            Self::Output => output_is_terminal(),
+            Self::Error => io::stderr().is_terminal(),
+        }
+    }
+
+    pub(super) fn say(self, text: impl Display) {
+        write_lines(self.open(), text).ok();
+    }
+
+    /// Replaces the last line of a terminal.
+    pub(super) fn overwrite_line(self, text: &str) {
+        let mut stream = self.open();
+        stream.write_all(format!("\r{text}\x1b[K").as_bytes()).and_then(|()| stream.flush()).ok();
+    }
+
+    fn open(self) -> Box<dyn Write> {
+        match self {
+            Self::Output => Box::new(io::stdout()),
+            Self::Error => Box::new(io::stderr()),
+        }
+    }
 }
 
 pub(crate) fn warn(message: impl Display) {

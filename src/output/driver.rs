@@ -46,8 +46,10 @@ impl Session {
         }
 
         let (world, mut timers) = (self.world.clone(), Timers::since(self.mark));
-        let model = Model::new(&world, case)?;
-        let mut standard = observer::standard(&world, case, &model)?;
+        let (model, mut standard) = self.supervise("set-up", || {
+            let model = Model::new(&world, case)?;
+            observer::standard(&world, case, &model).map(|standard| (model, standard))
+        })?;
         let checkpoints = Checkpoints::new(&world, model.mesh());
         self.introduce(case, port, &model);
         self.lock_folder()?;
@@ -58,10 +60,10 @@ impl Session {
         }
         let checkpoint = if self.options.resume { self.restore(case, &model, &checkpoints, &folder)? } else { None };
         timers.lap(Phase::Setup);
-        let (simulation, notes, earlier) = match checkpoint {
-            Some(Checkpoint { state, notes, summary }) => (model.resume(state)?, Some(notes), Some(summary)),
-            None => (model.start()?, None, None),
-        };
+        let (simulation, notes, earlier) = self.supervise("set-up", || match checkpoint {
+            Some(Checkpoint { state, notes, summary }) => Ok((model.resume(state)?, Some(notes), Some(summary))),
+            None => Ok((model.start()?, None, None)),
+        })?;
         timers.started(&simulation);
         self.start_seconds = Some(self.mark.elapsed().as_secs_f64());
 
@@ -125,7 +127,7 @@ struct Sitting<'a> {
 }
 
 impl Sitting<'_> {
-    fn run(mut self, session: &Session, notes: Option<BTreeMap<String, Vec<f64>>>) -> Result<Outcome> {
+    fn run(mut self, session: &mut Session, notes: Option<BTreeMap<String, Vec<f64>>>) -> Result<Outcome> {
         for observer in &mut self.observers {
             let resumed = notes.as_ref().map(|notes| notes.get(observer.name()).map_or(&[][..], Vec::as_slice));
             observer.open(&self.folder, &self.simulation, resumed)?;
@@ -133,7 +135,7 @@ impl Sitting<'_> {
         let mut progress = Progress::new(session.is_talkative(), self.simulation.level());
         let first = if notes.is_some() { Ok(()) } else { self.record() };
         let ending = first.and_then(|()| self.time_loop(session, &mut progress));
-        progress.end(&self.simulation);
+        progress.end(&self.simulation, || self.status());
         // The rows so far are kept whatever went wrong, and the first error is the one to tell.
         let closings: Vec<_> = self.observers.iter_mut().map(|observer| observer.close(&self.simulation)).collect();
         let stop = ending?;
@@ -142,6 +144,7 @@ impl Sitting<'_> {
             return Ok(session.stopped(cause));
         }
 
+        self.observers.iter().filter_map(|observer| observer.warning()).for_each(|warning| session.warn(warning));
         let summary = Summary { ended_early: self.has_enough(), ..self.summary(session) };
         session.world.on_root(|| claim::confirm(&self.folder).and_then(|()| summary.write(&self.folder)))?;
         session.say(self.timers.table(&self.simulation, &summary));
@@ -161,7 +164,7 @@ impl Sitting<'_> {
             }
             let due = watch.due(&session.world, self.simulation.level());
             if due.chores {
-                progress.update(&self.simulation);
+                progress.update(&self.simulation, || self.status());
                 self.observers.iter_mut().try_for_each(|observer| observer.tend(&session.world))?;
             }
             if due.checkpoint {
@@ -181,6 +184,10 @@ impl Sitting<'_> {
 
     fn record(&mut self) -> Result<()> {
         self.observers.iter_mut().try_for_each(|observer| observer.record(&self.simulation))
+    }
+
+    fn status(&self) -> String {
+        self.observers.iter().filter_map(|observer| observer.status()).map(|words| format!(", {words}")).collect()
     }
 
     fn has_enough(&self) -> bool {

@@ -15,6 +15,11 @@ use crate::parallel::World;
 /// `mpirun` kills its ranks one second after it has passed a SIGTERM on.
 const SECONDS_BETWEEN_POLLS: f64 = 0.05;
 
+/// `EX_TEMPFAIL`: `--resume` goes on from here.
+pub(crate) const EXIT_STOPPED: u8 = 75;
+
+pub(super) const MAX_TIME: &str = "--max-time";
+
 /// The time for which a process has run, and the requests to stop it.
 #[derive(Clone)]
 pub(crate) struct Alarm {
@@ -24,7 +29,7 @@ pub(crate) struct Alarm {
 }
 
 impl Alarm {
-    /// Starts the clock. From here on SIGTERM and SIGUSR1 only ask for a stop.
+    /// Starts the clock. From here on SIGTERM and SIGUSR1 only ask for a stop. It must come before any thread.
     pub fn set(max_seconds: Option<f64>) -> Result<Self> {
         let signal = Arc::new(AtomicUsize::new(0));
         let listen = || {
@@ -35,6 +40,7 @@ impl Alarm {
             signal_hook::flag::register(SIGXFSZ, Arc::default())
         };
         listen().map_err(|error| Error::run(format!("cannot catch signals: {error}")))?;
+        hold_sigterm();
         Ok(Self { started: Instant::now(), max_seconds, signal })
     }
 
@@ -44,15 +50,36 @@ impl Alarm {
 
     /// *Collective.* Why the run must stop, if it must, where `needed` seconds would pass before the next chance.
     pub fn cause(&self, world: &World, needed: f64) -> Option<&'static str> {
-        let mut news = [self.signal.load(Ordering::Relaxed) as f64, self.started.elapsed().as_secs_f64() + needed];
+        let signal = if is_sigterm_held() { SIGTERM as usize } else { self.signal.load(Ordering::Relaxed) };
+        let mut news = [signal as f64, self.started.elapsed().as_secs_f64() + needed];
         world.max_each(&mut news);
         // The launcher's start and end count against a job's limit too.
         let is_late = |limit: f64| news[1] + (0.02 * limit).clamp(0.2, 30.0) >= limit;
         match news[0] as i32 {
             SIGTERM => Some("SIGTERM"),
             SIGUSR1 => Some("SIGUSR1"),
-            _ => self.max_seconds.is_some_and(is_late).then_some("--max-time"),
+            _ => self.max_seconds.is_some_and(is_late).then_some(MAX_TIME),
         }
+    }
+}
+
+/// METIS takes SIGTERM over while it works, and jumps out of whatever the signal interrupts. So this thread and all
+/// that it starts leave the signal pending, where [`is_sigterm_held`] sees it.
+fn hold_sigterm() {
+    // SAFETY: all zeros are a valid set, and the calls touch nothing else.
+    unsafe {
+        let mut set = std::mem::zeroed();
+        libc::sigemptyset(&mut set);
+        libc::sigaddset(&mut set, SIGTERM);
+        libc::pthread_sigmask(libc::SIG_BLOCK, &set, std::ptr::null_mut());
+    }
+}
+
+fn is_sigterm_held() -> bool {
+    // SAFETY: as above.
+    unsafe {
+        let mut set = std::mem::zeroed();
+        libc::sigpending(&mut set) == 0 && libc::sigismember(&set, SIGTERM) == 1
     }
 }
 

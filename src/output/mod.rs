@@ -1,5 +1,6 @@
 //! Everything that a run writes. A [`Session`] holds the folder, and drives each simulation before its [`Observer`]s.
 
+mod added_inertia;
 mod checkpoint;
 mod claim;
 pub(crate) mod console;
@@ -24,6 +25,7 @@ mod series;
 mod session;
 mod summary;
 mod superseded;
+mod supervision;
 pub(crate) mod table;
 mod timers;
 mod vtkhdf;
@@ -32,7 +34,8 @@ pub(crate) use checkpoint::checkpoint_bytes;
 pub(crate) use driver::Outcome;
 pub(crate) use fields::snapshot_bytes;
 pub(crate) use folder::write_whole;
-pub(crate) use interrupt::Alarm;
+pub(crate) use interrupt::{Alarm, EXIT_STOPPED};
 pub(crate) use observer::Observer;
 pub(crate) use session::{Options, Session};
 pub(crate) use summary::Summary;
+pub(crate) use supervision::supervise;

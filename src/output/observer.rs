@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::parallel::World;
 use crate::simulation::{Model, Simulation};
 
-/// Every method but `name` is *collective*, and must give all ranks the same answer or the same error.
+/// Every method but `name` and `status` is *collective*, and must give all ranks the same answer or the same error.
 pub(crate) trait Observer {
     /// Under which its notes are kept in a checkpoint.
     fn name(&self) -> &str;
@@ -33,6 +33,16 @@ pub(crate) trait Observer {
         Ok(())
     }
 
+    /// A few words for the progress line. Only the first rank is asked.
+    fn status(&self) -> Option<String> {
+        None
+    }
+
+    /// What the finished run has shown to be doubtful.
+    fn warning(&self) -> Option<String> {
+        None
+    }
+
     /// Whether the run may end here, before its last level.
     fn has_enough(&self) -> bool {
         false
@@ -50,6 +60,10 @@ pub(crate) fn standard(world: &World, case: &Case, model: &Model) -> Result<Vec<
     if case.output.snapshots > 0 && case.time.end.is_some() {
         observers.push(Box::new(super::fields::Fields::new(world, case, model.mesh())));
     }
+    if case.time.mass_scaling {
+        observers.push(Box::<super::added_inertia::AddedInertia>::default());
+    }
+    world.report("preparing the results")?;
     let device = Device::survey(world, case, model.mesh())?;
     let recorders = super::sampling::recorders(case, model, &device)?;
     observers.push(Box::new(device));

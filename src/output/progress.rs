@@ -2,9 +2,8 @@
 
 use std::time::Instant;
 
-use super::console;
+use super::console::{self, Stream};
 use crate::case::with_unit;
-use crate::parallel::output_is_terminal;
 use crate::simulation::Simulation;
 
 const BAR_WIDTH: usize = 20;
@@ -30,32 +29,33 @@ impl Progress {
     pub fn new(is_shown: bool, level: u64) -> Self {
         let style = match is_shown {
             false => Style::Silent,
-            true if output_is_terminal() => Style::Bar,
+            true if Stream::Output.is_terminal() => Style::Bar,
             true => Style::Lines,
         };
         let now = (Instant::now(), level);
         Self { style, started: now, shown: now }
     }
 
-    pub fn update(&mut self, simulation: &Simulation) {
+    /// `status` gives any words to add, and is asked only when a line is due.
+    pub fn update(&mut self, simulation: &Simulation, status: impl Fn() -> String) {
         let (seconds, level) = (self.shown.0.elapsed().as_secs_f64(), simulation.level());
         let tenths = |level: u64| simulation.last_level().map(|last| level / last.div_ceil(10).max(1));
         match self.style {
-            Style::Bar if seconds > 0.1 => console::overwrite_line(&self.bar(simulation)),
+            Style::Bar if seconds > 0.1 => Stream::Output.overwrite_line(&(self.bar(simulation) + &status())),
             Style::Lines if seconds > SECONDS_BETWEEN_LINES[usize::from(tenths(level) == tenths(self.shown.1))] => {
-                console::say(self.line(simulation));
+                console::say(self.line(simulation) + &status());
             }
             _ => return,
         }
         self.shown = (Instant::now(), level);
     }
 
-    pub fn end(&self, simulation: &Simulation) {
+    pub fn end(&self, simulation: &Simulation, status: impl Fn() -> String) {
         if self.style == Style::Bar {
-            console::overwrite_line("");
+            Stream::Output.overwrite_line("");
         }
         if self.style != Style::Silent && (self.style == Style::Bar || self.shown.1 != simulation.level()) {
-            console::say(position(simulation));
+            console::say(position(simulation) + &status());
         }
     }
 
@@ -78,7 +78,7 @@ fn position(simulation: &Simulation) -> String {
 }
 
 /// Such as `40 s`, `3 min 5 s` or `2 h 10 min`.
-fn duration(seconds: f64) -> String {
+pub(super) fn duration(seconds: f64) -> String {
     match seconds.ceil() as u64 {
         seconds @ ..60 => format!("{seconds} s"),
         seconds @ 60..3600 => format!("{} min {} s", seconds / 60, seconds % 60),

@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::claim::{self, Claim};
+use super::console::Stream;
 use super::folder::{self, CASE, DEVICE, REPORT, SUMMARY};
-use super::{Alarm, Outcome, Summary, console, report, superseded};
+use super::{Alarm, Outcome, Summary, console, report, superseded, supervise};
 use crate::case::{Case, with_unit};
 use crate::error::{Error, Result};
 use crate::parallel::World;
@@ -25,6 +26,11 @@ pub(crate) struct Options {
 }
 
 impl Options {
+    /// *Collective.* As [`supervise`], for a run.
+    pub fn supervise<T>(&self, world: &World, task: &'static str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        supervise(world, &self.alarm, (!self.quiet).then_some(Stream::Output), task, work)
+    }
+
     /// *Collective.* Without a folder of the user's choice, `--resume` means the last that this case was run into.
     pub fn find_resumed_folder(&mut self, world: &World) -> Result<()> {
         if self.is_numbered && self.resume {
@@ -80,6 +86,10 @@ impl Session {
 
     pub fn folder(&self) -> &Path {
         &self.options.folder
+    }
+
+    pub fn supervise<T>(&self, task: &'static str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.options.supervise(&self.world, task, work)
     }
 
     /// The summary of a `folder` in which there is nothing left to resume.

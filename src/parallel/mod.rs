@@ -15,4 +15,4 @@ pub(crate) use launcher::{avoid_shared_file_pointers, is_spare_copy, join_launch
 pub(crate) use machine::{Machine, peak_memory};
 pub(crate) use process::Process;
 pub use world::World;
-pub(crate) use world::{Tag, Traffic, mpi_version};
+pub(crate) use world::{Supervisor, Tag, Traffic, mpi_version};

@@ -1,6 +1,7 @@
 //! The ranks of a run: reductions, messages, and agreement on errors.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::fmt::Display;
 use std::rc::Rc;
 use std::time::Instant;
 
@@ -35,6 +36,14 @@ pub(crate) struct Traffic {
     pub waiting_seconds: f64,
 }
 
+/// Watches work that takes long, and may ask for it to be given up.
+pub(crate) trait Supervisor {
+    fn show(&self, activity: String);
+
+    /// *Collective.* Once it has said yes, it keeps doing so.
+    fn must_stop(&self, world: &World) -> bool;
+}
+
 /// The ranks that run one simulation together. Clones refer to the same ranks.
 #[derive(Clone)]
 pub struct World(Rc<Ranks>);
@@ -44,6 +53,7 @@ struct Ranks {
     size: usize,
     traffic: Cell<Traffic>,
     requests: Cell<Vec<ffi::MPI_Request>>,
+    supervisor: RefCell<Option<Rc<dyn Supervisor>>>,
     /// Dropping the universe ends MPI.
     mpi: Option<(SimpleCommunicator, Universe)>,
 }
@@ -56,7 +66,9 @@ impl World {
     /// # Errors
     /// MPI starts only once in a process.
     pub fn start() -> Result<Self> {
-        let universe = mpi::initialize().ok_or_else(|| Error::run("MPI was already started in this process"))?;
+        // The threads that show progress and keep a folder's claim never call MPI.
+        let started = mpi::initialize_with_threading(mpi::Threading::Funneled);
+        let (universe, _) = started.ok_or_else(|| Error::run("MPI was already started in this process"))?;
         let communicator = universe.world();
         let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
         if size > 1 {
@@ -75,7 +87,14 @@ impl World {
     }
 
     fn new(rank: usize, size: usize, mpi: Option<(SimpleCommunicator, Universe)>) -> Self {
-        Self(Rc::new(Ranks { rank, size, traffic: Cell::default(), requests: Cell::default(), mpi }))
+        Self(Rc::new(Ranks {
+            rank,
+            size,
+            traffic: Cell::default(),
+            requests: Cell::default(),
+            supervisor: RefCell::default(),
+            mpi,
+        }))
     }
 
     /// This process's number, from 0.
@@ -95,6 +114,30 @@ impl World {
 
     pub(crate) fn traffic(&self) -> Traffic {
         self.0.traffic.get()
+    }
+
+    /// *Collective.* Does some work under a supervisor. Without one, the next three methods do nothing.
+    pub(crate) fn supervised<T>(&self, supervisor: Rc<dyn Supervisor>, work: impl FnOnce() -> T) -> T {
+        let outer = self.0.supervisor.replace(Some(supervisor));
+        let result = work();
+        self.0.supervisor.replace(outer);
+        result
+    }
+
+    /// Tells what this rank is doing from now on.
+    pub(crate) fn show(&self, activity: impl Display) {
+        self.0.supervisor.borrow().iter().for_each(|supervisor| supervisor.show(activity.to_string()));
+    }
+
+    /// *Collective.*
+    pub(crate) fn must_stop(&self) -> bool {
+        self.0.supervisor.borrow().as_ref().is_some_and(|supervisor| supervisor.must_stop(self))
+    }
+
+    /// *Collective.* Tells what comes next, and fails if the work must stop instead.
+    pub(crate) fn report(&self, activity: impl Display) -> Result<()> {
+        self.show(activity);
+        if self.must_stop() { Err(Error::run("the work was stopped")) } else { Ok(()) }
     }
 
     /// The communicator, where there is anyone to talk to.

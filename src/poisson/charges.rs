@@ -1,13 +1,17 @@
 //! Free charge: the case's surface charges, and any that a program adds.
+//!
+//! What falls on an electrode's nodes stays there. It lies beside the metal, which must hold its image.
 
 use super::Conductors;
-use crate::case::{Case, Place, Signal};
+use crate::case::{Case, Drive, Place, Signal};
 use crate::element::NodalLoad;
 use crate::error::Result;
 use crate::mesh::Mesh;
 
 pub(super) struct Charges {
     surfaces: Vec<(NodalLoad, Signal)>,
+    /// The size of all the surface charge that varies, at its peak. Its rounding is in proportion to that.
+    pub peak: f64,
     /// This rank's part of the surface charge at each node, as last evaluated.
     on_surfaces: Vec<(u32, f64)>,
     added: Vec<(u32, f64)>,
@@ -17,20 +21,24 @@ pub(super) struct Charges {
 impl Charges {
     /// *Collective.*
     pub fn new(case: &Case, mesh: &Mesh, conductors: &Conductors) -> Result<Self> {
-        // An electrode's own nodes take no surface charge.
-        let mut is_conductor = vec![false; mesh.subdomain.node_count()];
-        conductors.nodes.iter().flatten().for_each(|&node| is_conductor[node as usize] = true);
+        let mut is_driven = vec![false; mesh.subdomain.node_count()];
+        for (electrode, nodes) in case.electrodes.iter().zip(&conductors.nodes) {
+            nodes.iter().for_each(|&node| is_driven[node as usize] = matches!(electrode.drive, Drive::Voltage(_)));
+        }
         let mut surfaces = Vec::new();
+        let mut peak = 0.0;
         for charge in &case.surface_charges {
-            let mut load = NodalLoad::on_faces(mesh, &charge.on, |_| true)?;
-            load.weights.retain(|&(node, _)| !is_conductor[node as usize]);
-            if !mesh.world().any(!load.weights.is_empty()) {
-                return Err(charge.on.place.error("this surface charge lies wholly on electrodes", "they screen it"));
+            let load = NodalLoad::on_faces(mesh, &charge.on, |_| true)?;
+            if !mesh.world().any(load.weights.iter().any(|&(node, _)| !is_driven[node as usize])) {
+                let message = "this surface charge lies wholly on electrodes with a voltage";
+                return Err(charge.on.place.error(message, "they screen it"));
             }
             load.require_finite(mesh, &charge.density)?;
+            load.for_each_pulse(case, mesh, &charge.density, |_, [_, size]| peak += size);
             surfaces.push((load, charge.density.clone()));
         }
-        Ok(Self { surfaces, on_surfaces: Vec::new(), added: Vec::new(), has_added: false })
+        let peak = mesh.world().sum(peak);
+        Ok(Self { surfaces, peak, on_surfaces: Vec::new(), added: Vec::new(), has_added: false })
     }
 
     /// The same on every rank.
@@ -54,7 +62,6 @@ impl Charges {
         self.on_surfaces.iter().chain(&self.added).copied()
     }
 
-    /// What falls on an electrode's nodes stays: it is part of a charge nearby, whose image the electrode must hold.
     pub fn replace_added(&mut self, charges: Vec<(u32, f64)>) -> Vec<(u32, f64)> {
         self.has_added = true;
         std::mem::replace(&mut self.added, charges)

@@ -74,6 +74,7 @@ impl Poisson {
         conductors: &Conductors,
         ports: Ports,
     ) -> Result<Self> {
+        mesh.world().report("preparing the Poisson solver")?;
         let (halo, stride) = (&conductors.halo, mesh.stride());
         let terminals = Terminal::all(case, conductors, ports);
         let mut is_fixed = vec![false; stride];

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::simd::{Doubles, vectorised};
 use crate::solver::{Target, add_scaled};
 
-/// The first level is solved this much further, so that what is left of a bias cannot hide a small wave.
+/// The first level must be solved at least this much further than the tolerance.
 const POLISH: f64 = 1e-4;
 
 /// A guess that leaves no more than this of the load needs a correction too small for its rounding to show.
@@ -28,8 +28,13 @@ impl Poisson {
     pub fn start(&mut self, displacement: &[f64]) -> Result<usize> {
         let iterations = self.solve_afresh(displacement, Some(0.0), self.settings.tolerance)?;
         let floor = self.space.world.sum(self.space.rounding_square(&self.potential));
+        // What is left of a bias would come out later as a wave, and might hide a small one. So the solve goes on to
+        // the rounding error, if a slow preconditioner lets it.
         let square = self.refresh_residual();
-        self.reduce(square, floor.max(POLISH.powi(2) * square))?;
+        if self.reduce(square, floor.max(SMALLEST_TOLERANCE.powi(2) * square)).is_err() {
+            let reached = self.refresh_residual();
+            self.reduce(reached, floor.max(POLISH.powi(2) * square))?;
+        }
         self.yardstick = Yardstick { load_at_start: self.load.clone(), floor, ..Yardstick::default() };
         self.prepare_to_step();
         Ok(iterations)

@@ -68,7 +68,8 @@ impl Ungrounded {
             self.sums[2 * piece + 1] += charge.abs();
         }
         self.halo.world().sum_each(&mut self.sums);
-        let Some(sums) = self.sums.chunks(2).find(|sums| sums[0].abs() > NEUTRAL * sums[1]) else { return Ok(()) };
+        let is_charged = |sums: &&[f64]| sums[0].abs() > NEUTRAL * (sums[1] + charges.peak);
+        let Some(sums) = self.sums.chunks(2).find(is_charged) else { return Ok(()) };
         Err(charges.place().error(
             "a net charge with no driven electrode has no equilibrium",
             format!(

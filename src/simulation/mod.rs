@@ -78,13 +78,13 @@ impl Simulation {
         let (started, times) = (Instant::now(), [self.level, self.level + 1].map(|level| self.time_of(level)));
         let Model { case, elasticity, poisson, probes, mesh, .. } = &mut self.model;
         let is_coupled = case.coupling == Coupling::Full;
-        let [kinetic, work] = elasticity.find_force(is_coupled.then(|| poisson.potential()), times);
+        let [kinetic, added_kinetic, work] = elasticity.find_force(is_coupled.then(|| poisson.potential()), times);
         self.statistics.seconds.elasticity += started.elapsed().as_secs_f64();
 
         let [electric, coupling] = poisson.energy_and_coupling();
         let strain = (work - if is_coupled { coupling } else { 0.0 }) / 2.0;
         self.parts.clear();
-        self.parts.extend([kinetic, strain, electric]);
+        self.parts.extend([kinetic, added_kinetic, strain, electric]);
         self.parts.extend(poisson.electrode_parts().flatten());
         self.parts.extend(probes.parts(elasticity.displacement(), poisson.potential()).flatten());
         mesh.world().sum_each(&mut self.parts);

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::advice::Advice;
 use super::probes::Probes;
 use super::{Readings, Resolution, Simulation, Statistics};
-use crate::case::{Case, Drive};
+use crate::case::{Case, Coupling, Drive};
 use crate::elasticity::{Demand, Elasticity};
 use crate::element::Operators;
 use crate::error::Result;
@@ -34,7 +34,13 @@ pub(crate) struct Model {
 impl Model {
     /// *Collective.*
     pub fn new(world: &World, case: &Case) -> Result<Self> {
+        Self::build(world, case).map_err(|error| Advice::explain(case, error))
+    }
+
+    fn build(world: &World, case: &Case) -> Result<Self> {
+        world.report("building the mesh")?;
         let mesh = Rc::new(Mesh::new(world, case)?);
+        world.report("preparing the cells")?;
         let (conductors, probes) = (Conductors::new(case, &mesh)?, Probes::new(case, &mesh)?);
         let mut in_halo = vec![false; mesh.stride()];
         conductors.halo.touched().chain(mesh.halo.touched()).for_each(|node| in_halo[node as usize] = true);
@@ -58,6 +64,7 @@ impl Model {
 
         model.time_step = model.choose_time_step()?;
         model.resolution = Resolution::of(&model.case, &model.mesh, model.time_step)?;
+        world.report("looking for traps")?;
         model.advice = Advice::on(&model)?;
         model.elasticity.set_time_step(model.time_step);
         model.wire(Ports::Loaded { time_step: model.time_step })?;
@@ -106,9 +113,11 @@ impl Model {
     pub fn start(mut self) -> Result<Simulation> {
         let mut statistics = Statistics::default();
         self.wire(Ports::Shorted)?;
+        self.mesh.world().report("static start")?;
         if self.case.initial.is_none() {
             statistics.static_iterations = self.settle()? as u64;
         }
+        self.mesh.world().report("solving for the first potential")?;
         if self.has_ports() {
             // No current flows before the start, so each port holds the charge that it would have if shorted.
             self.poisson.start(self.elasticity.displacement())?;
@@ -118,6 +127,10 @@ impl Model {
             self.poisson.leave_level(0.0, readings.into_iter());
         }
         statistics.first_iterations = self.poisson.start(self.elasticity.displacement())? as u64;
+        if statistics.static_iterations > 0 {
+            let potential = (self.case.coupling == Coupling::Full).then(|| self.poisson.potential());
+            self.elasticity.cancel_imbalance(&self.case, potential);
+        }
         self.into_simulation(0, statistics)
     }
 

@@ -21,6 +21,8 @@ pub(crate) struct ElectrodeReading {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Energy {
     pub kinetic: f64,
+    /// The part of `kinetic` that mass scaling has added.
+    pub added_kinetic: f64,
     pub strain: f64,
     pub electric: f64,
     /// What leapfrog conserves. A field that exerts no force has no part in it.
@@ -33,12 +35,12 @@ impl Readings {
         Self { probes: vec![[0.0; 4]; case.probes.len()], electrodes, energy: Energy::default() }
     }
 
-    /// `sums` holds three energies, then the electrodes, then the probes.
+    /// `sums` holds four energies, then the electrodes, then the probes.
     pub(super) fn update(&mut self, sums: &[f64], is_coupled: bool) {
-        let (kinetic, strain, electric) = (sums[0], sums[1], sums[2]);
+        let [kinetic, added_kinetic, strain, electric] = std::array::from_fn(|index| sums[index]);
         let total = kinetic + strain + if is_coupled { electric } else { 0.0 };
-        self.energy = Energy { kinetic, strain, electric, total };
-        let (electrodes, probes) = sums[3..].split_at(2 * self.electrodes.len());
+        self.energy = Energy { kinetic, added_kinetic, strain, electric, total };
+        let (electrodes, probes) = sums[4..].split_at(2 * self.electrodes.len());
         for (reading, &[voltage, charge]) in self.electrodes.iter_mut().zip(electrodes.as_chunks().0) {
             *reading = ElectrodeReading { voltage, charge };
         }

@@ -4,6 +4,7 @@
 use nalgebra::{Matrix3, Matrix6, SMatrix};
 
 use super::Model;
+use super::resolution::LONGEST_STEP_IN_PERIODS;
 use crate::case::{Case, Coupling, with_unit};
 use crate::elasticity::viscosity;
 use crate::error::Result;
@@ -37,8 +38,7 @@ impl Model {
         let viscous = self.largest_eigenvalue(Stiffness::Viscous, 0.0)?;
         let Some(step) = self.case.time.step else {
             let limit = self.find_limit(viscous)?;
-            // With nothing free to move, any step is stable.
-            let step = if limit.is_finite() { SAFETY * limit } else { self.case.time.end.unwrap_or(0.0) / 100.0 };
+            let step = if limit.is_finite() { SAFETY * limit } else { step_without_motion(&self.case) };
             return Ok(if step > 0.0 { three_digits(step) } else { 1.0 });
         };
         let allowed = (4.0 - 2.0 * step * viscous) / (step * step);
@@ -93,7 +93,8 @@ impl Model {
             let added = if self.case.coupling == Coupling::Full { field_stiffness(material) } else { Matrix6::zeros() };
             material.is_solid().then(|| (Matrix6::from(material.c) + added).into())
         };
-        for _ in 0..LANCZOS_STEPS {
+        for step in 1..=LANCZOS_STEPS {
+            self.mesh.world().report(format_args!("finding the stability limit: {step} of {LANCZOS_STEPS}"))?;
             lanczos.step(|vector, force| -> Result<()> {
                 let scaling = &mut self.elasticity.mass_scaling;
                 let transformed = scaling.as_mut().map(|scaling| scaling.transform(vector));
@@ -114,6 +115,15 @@ impl Model {
             }
         }
         Ok(lanczos.estimate())
+    }
+}
+
+/// With nothing free to move any step is stable, and need only sample the run or the network's band.
+fn step_without_motion(case: &Case) -> f64 {
+    let step = case.time.end.unwrap_or(0.0) / 100.0;
+    match case.network.as_ref().map(|network| network.band[1].recip()) {
+        Some(period) if step == 0.0 || step > LONGEST_STEP_IN_PERIODS * period => period / 40.0,
+        _ => step,
     }
 }
 

@@ -13,7 +13,7 @@ pub(crate) struct Target {
     pub max_iterations: usize,
 }
 
-/// A solve that ran out of iterations, or broke down.
+/// A solve that ran out of iterations, broke down or was stopped.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Stalled {
     pub iterations: usize,
@@ -26,11 +26,13 @@ pub(crate) struct ConjugateGradient {
     direction: Vec<f64>,
     /// The preconditioned residual, and then the operator times the direction.
     image: Vec<f64>,
+    /// The residual times its preconditioned self, in the last iteration. Infinite before the first.
+    last_energy: f64,
 }
 
 impl ConjugateGradient {
     pub fn new(length: usize) -> Self {
-        Self { direction: vec![0.0; length], image: vec![0.0; length] }
+        Self { direction: vec![0.0; length], image: vec![0.0; length], last_energy: f64::INFINITY }
     }
 
     /// A vector that is free between solves.
@@ -45,6 +47,25 @@ impl ConjugateGradient {
     pub fn solve(
         &mut self,
         space: &Space,
+        add_product: impl FnMut(&[f64], &mut [f64]),
+        preconditioner: &mut dyn Preconditioner,
+        solution: &mut [f64],
+        residual: (&mut [f64], f64),
+        target: Target,
+    ) -> Result<usize, Stalled> {
+        self.restart();
+        self.go_on(space, add_product, preconditioner, solution, residual, target)
+    }
+
+    /// Forgets the directions so far.
+    pub fn restart(&mut self) {
+        self.last_energy = f64::INFINITY;
+    }
+
+    /// *Collective.* As [`ConjugateGradient::solve`], from where the last call ran out of iterations.
+    pub fn go_on(
+        &mut self,
+        space: &Space,
         mut add_product: impl FnMut(&[f64], &mut [f64]),
         preconditioner: &mut dyn Preconditioner,
         solution: &mut [f64],
@@ -52,14 +73,18 @@ impl ConjugateGradient {
         target: Target,
     ) -> Result<usize, Stalled> {
         let (direction, image) = (&mut self.direction[..], &mut self.image[..]);
-        let (mut iterations, mut last_energy) = (0, f64::INFINITY);
+        let mut iterations = 0;
         while square > target.square || !square.is_finite() {
-            if iterations == target.max_iterations || !square.is_finite() {
+            if iterations == target.max_iterations || !square.is_finite() || space.world.must_stop() {
                 return Err(Stalled { iterations, excess: (square / target.square).sqrt() });
             }
             preconditioner.apply(residual, square.sqrt(), image);
             let energy = space.world.sum(space.dot(residual, image));
-            let beta = energy / last_energy;
+            // With a single unknown one step is exact, which the estimate of the square cannot show.
+            if energy == 0.0 && space.world.sum(space.square(residual)) <= target.square {
+                break;
+            }
+            let beta = energy / self.last_energy;
             vectorised!(|simd| for at in Doubles::starts(simd, image.len()) {
                 Doubles::load(simd, direction, at).scale_add(beta, Doubles::load(simd, image, at)).store(direction, at);
                 Doubles::splat(simd, 0.0).store(image, at);
@@ -76,7 +101,8 @@ impl ConjugateGradient {
             });
             let next = present - 2.0 * alpha * mixed + alpha * alpha * pure;
             square = if next < LARGEST_FALL * present { LARGEST_FALL * present } else { next };
-            (iterations, last_energy) = (iterations + 1, energy);
+            self.last_energy = energy;
+            iterations += 1;
         }
         Ok(iterations)
     }

@@ -1,8 +1,9 @@
-//! CG, Schwarz, coarse levels and the initial guess, for any distributed operator.
+//! CG, Schwarz, coarse levels, the initial guess and a direct solver, for any distributed operator.
 
 mod aggregation;
 mod coarsest;
 mod conjugate_gradient;
+mod direct;
 mod gather;
 mod guess;
 mod lanczos;
@@ -19,6 +20,7 @@ mod system;
 mod tests;
 
 pub(crate) use conjugate_gradient::{ConjugateGradient, Target};
+pub(crate) use direct::Cholesky;
 pub(crate) use guess::Guess;
 pub(crate) use lanczos::{Lanczos, noise};
 pub(crate) use multilevel::Multilevel;

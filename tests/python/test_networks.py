@@ -1,6 +1,7 @@
 """[network] against exact formulas, read by scikit-rf."""
 
 import json
+import re
 import signal
 import time
 
@@ -94,6 +95,45 @@ def test_ringing_that_is_cut_short_is_told_with_its_level(sawsim):
     kinetic = read_csv(sawsim.folder / "out" / "port-top" / "energy.csv")["kinetic"]
     assert level == pytest.approx(10 * np.log10(kinetic[-80:].max() / kinetic.max()), abs=1)
     assert (sawsim.folder / "out" / "port-top" / "fields.vtkhdf").exists()
+
+
+@pytest.mark.parametrize(("impedance", "end"), [(50, "30 ns"), (0.01, "60 ns"), (1e5, "60 ns")])
+def test_a_cut_record_is_extrapolated_whatever_the_impedance(sawsim, impedance, end):
+    settings = [f"--set=network.impedance={impedance}", f"--set=time.end={end}", "--set=output.snapshots=0"]
+    told = sawsim("run", PLATE, "--out", "out", *settings).stderr
+    assert "the rest was extrapolated" in told and "not passive" not in told
+    table = read_csv(sawsim.folder / "out" / "admittance.csv")
+    admittance, exact = table["Y11.re"] + 1j * table["Y11.im"], 1 / plate_impedance(table["frequency"], np.inf)
+    assert abs(admittance).max() == pytest.approx(abs(exact).max(), rel=0.02)
+    assert abs((1 - 50 * admittance) / (1 + 50 * admittance) - (1 - 50 * exact) / (1 + 50 * exact)).max() < 2e-3
+    assert abs(skrf.Network(sawsim.folder / "out" / "network.s1p").s).max() < 1 + 1e-3
+
+
+def test_a_device_that_would_ring_for_ever_ends_once_its_tail_is_known(sawsim):
+    finished = sawsim("run", PLATE, "--out", "out", "--set=network.impedance=1e-3")
+    summary = json.loads((sawsim.folder / "out" / "summary.json").read_text())
+    assert summary["steps"] * summary["dt"] < 400e-9 and summary["warnings"] == []
+    assert re.search(r"^step \d+, t = .*, ringing at -?\d+ dB$", finished.stdout, re.MULTILINE), finished.stdout
+
+
+def test_a_result_that_is_not_passive_says_by_how_much(sawsim):
+    told = sawsim("run", PLATE, "--out", "out", "--set=time.end=12 ns", "--set=output.snapshots=0").stderr
+    gain = float(told.split("not passive")[1].split("|S| reaches ")[1].split()[0])
+    assert 1.001 < gain == pytest.approx(abs(skrf.Network(sawsim.folder / "out" / "network.s1p").s).max(), abs=1e-4)
+
+
+def test_a_clamped_plate_is_a_capacitor_on_the_mesh_that_check_reports(sawsim):
+    settings = [
+        '--set=displacement=[{on="plate", ux=0, uy=0, uz=0}]',
+        '--set=surface_charge=[{on={z="0.4 um"}, density=1}]',
+    ]
+    checked = json.loads(sawsim("check", PLATE, "--json", *settings).stdout)
+    sawsim("run", PLATE, "--out", "out", *settings)
+    summary = json.loads((sawsim.folder / "out" / "summary.json").read_text())
+    assert (checked["nodes"], checked["dt"]) == (summary["nodes"], summary["dt"])
+    table = read_csv(sawsim.folder / "out" / "admittance.csv")
+    capacitance = 10.2 * 8.8541878128e-12 * 9e-8 / 3e-6
+    assert table["Y11.im"] == pytest.approx(2 * np.pi * table["frequency"] * capacitance, rel=1e-5)
 
 
 def test_other_sources_are_silent_in_a_network_run(sawsim):

@@ -62,6 +62,19 @@ def test_mass_scaling_lengthens_the_step_and_keeps_frequency_and_energy(sawsim):
     assert np.ptp(total) < 1e-8 * total[0]
 
 
+def test_mass_scaling_that_moves_a_bulk_resonance_says_by_how_much(sawsim):
+    def resonance(out, scaling):
+        settings = [f"--set=time.mass_scaling={scaling}", "--set=time.end=30 ns", "--set=output.snapshots=0"]
+        told = sawsim("run", CASES / "mirror.toml", "--out", out, *settings).stderr
+        table = read_csv(sawsim.folder / out / "admittance.csv")
+        return table["frequency"][table["Y11.re"].argmax()], re.findall(r"mass scaling .* about ([\d.]+) %", told)
+
+    (true, silence), (scaled, [shift]) = resonance("plain", "false"), resonance("scaled", "true")
+    assert true == pytest.approx(2.112e9, rel=1e-3) and not silence
+    # The figure also covers the higher modes that the pulse rings, and these are moved further.
+    assert 1 < float(shift) / 100 / (1 - scaled / true) < 2
+
+
 def test_scaled_columns_may_span_ranks_and_hold_loss_and_constraints(sawsim):
     blocks = [("a", "ZnO", [0, 2e-6]), ("b", "Au", [2e-6, 2.05e-6]), ("c", "Al", [2.05e-6, 2.15e-6])]
     tables = ", ".join(f'{{name="{n}", material="{m}", x=[0, 3e-4], y=[0, 3e-4], z={z}}}' for n, m, z in blocks)

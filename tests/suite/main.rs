@@ -16,6 +16,7 @@ mod refusals;
 mod restart;
 mod results;
 mod scaling;
+mod set_up;
 mod slurm;
 mod sweep;
 mod traps;

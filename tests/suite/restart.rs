@@ -281,6 +281,16 @@ fn the_job_ends_when_one_rank_dies() {
     assert!(!matches!(running.finish().status, Some(0 | 75)));
 }
 
+#[test]
+fn a_stored_checkpoint_of_format_2_still_resumes() {
+    let sandbox = Sandbox::new();
+    sandbox.copy(Path::new(&repository("tests/formats/checkpoint-2")), "out");
+    sandbox.run(1, "out/case.toml", "whole", &["time.end=2us"]);
+    let resumed = sandbox.sawsim(2, &["whole/case.toml", "--out", "out", "--resume"]).succeeds();
+    assert!(resumed.stdout.contains("Resuming from step 10"), "{}", resumed.stdout);
+    assert_same_rows(&sandbox);
+}
+
 /// If this fails because the state has changed, raise the format in `checkpoint.rs` and store a new folder as `tests/formats/README.md` says.
 #[test]
 fn a_stored_checkpoint_of_format_1_still_resumes() {

@@ -178,6 +178,13 @@ impl Running {
         }
     }
 
+    /// Waits until either stream holds these words.
+    #[track_caller]
+    pub fn wait_for_output(&mut self, words: &str) {
+        let paths = self.streams.each_ref().map(|stream| stream.path().to_owned());
+        self.wait_until(|| paths.iter().any(|path| fs::read_to_string(path).is_ok_and(|text| text.contains(words))));
+    }
+
     #[track_caller]
     pub fn finish(mut self) -> Finished {
         while !self.has_ended() {

@@ -343,8 +343,8 @@ fn no_example_earns_a_warning() {
         let checked = sandbox.sawsim(1, &["check", &case]).succeeds();
         assert_eq!(checked.stderr, "", "{name}");
         assert_eq!(checked.stdout.contains("expect a phase error"), ["bare", "gate", "gate-one-way"].contains(&name));
-        // Only a network has more to say at the end of its run than at the start.
-        if checked.stdout.contains("port") {
+        // Only a network and mass scaling have more to say at the end of a run than at its start.
+        if checked.stdout.contains("port") || std::fs::read_to_string(&case).unwrap().contains("mass_scaling") {
             assert_eq!(sandbox.sawsim(1, &["run", &case, "--out", name, "--quiet"]).succeeds().stderr, "", "{name}");
         }
     }

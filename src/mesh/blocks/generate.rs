@@ -62,7 +62,19 @@ pub(super) fn subdomain(grid: Grid, periodic: [bool; 3], pieces: &[Piece]) -> Su
     }
 
     let (bounds, shape, groups) = (grid.bounds(), Shape::Grid(grid), BTreeMap::new());
-    Subdomain { order, points, point_ids, unknown_ids, cell_nodes, cell_ids, cell_regions, shape, groups, bounds }
+    Subdomain {
+        order,
+        points,
+        point_ids,
+        unknown_ids,
+        cell_nodes,
+        cell_ids,
+        cell_regions,
+        shape,
+        groups,
+        gaps: BTreeMap::new(),
+        bounds,
+    }
 }
 
 /// The rows of a brick, in a lattice with `counts` items along each axis.

@@ -218,4 +218,6 @@ fn renumber_nodes(mesh: &mut Subdomain, follows: &[bool]) {
         nodes.sort_unstable();
         nodes.dedup();
     }
+    let renumbered = |ids: &Vec<u64>| Subdomain::gap(ids.iter().map(|&id| new_number[id as usize].into()));
+    mesh.gaps.values_mut().for_each(|gaps| *gaps = gaps.iter().map(renumbered).collect());
 }

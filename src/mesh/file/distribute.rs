@@ -1,6 +1,6 @@
 //! METIS shares the cells out, and the root sends each rank its own.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use bytemuck::Pod;
 use rustc_hash::FxHashMap;
@@ -51,6 +51,7 @@ impl Whole {
 struct Header {
     survey: Survey,
     group_names: Vec<String>,
+    gaps: BTreeMap<String, BTreeSet<Vec<u64>>>,
     /// A *class* is a set of groups. Class 0 is empty; class `c + 1` is class `classes[c][0]` and group `classes[c][1]`.
     classes: Vec<[u32; 2]>,
 }
@@ -74,7 +75,8 @@ pub(super) fn scatter(world: &World, order: usize, on_root: Option<(Whole, Vec<u
         }
         let (classes, class_of) = classify(&mesh);
         let group_names = mesh.groups.keys().cloned().collect();
-        header = serde_json::to_vec(&Header { survey, group_names, classes }).expect("it is plain data");
+        header = serde_json::to_vec(&Header { survey, group_names, gaps: mesh.gaps.clone(), classes })
+            .expect("it is plain data");
         let mut shares = vec![Vec::new(); world.size()];
         owners.iter().enumerate().for_each(|(cell, &rank)| shares[rank as usize].push(cell));
         let mut local = vec![NONE; mesh.node_count()];
@@ -103,6 +105,7 @@ pub(super) fn scatter(world: &World, order: usize, on_root: Option<(Whole, Vec<u
         cell_regions: records().map(|record| record[1]).collect(),
         shape: Shape::Mapped,
         groups: BTreeMap::from_iter(header.group_names.into_iter().zip(groups)),
+        gaps: header.gaps,
         bounds: header.survey.bounds,
     };
     (subdomain, header.survey)

@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::Fault;
 use super::hexahedra::Hexahedra;
 use super::reader::{Contents, Element, Label};
 use super::regions::{self, Solids};
-use super::{Fault, selectors};
 use crate::case::{Case, OuterFace, SelectorPart};
 use crate::mesh::Subdomain;
 
@@ -69,7 +69,7 @@ fn hidden_by_faces(case: &Case, mesh: &Subdomain) -> BTreeSet<String> {
             format!("{name:?} selects the outer face, not the physical group of that name; give its tag for that")
         })
     };
-    selectors(case).flat_map(|selector| &selector.parts).filter_map(warning).collect()
+    case.selectors().flat_map(|selector| &selector.parts).filter_map(warning).collect()
 }
 
 fn check_selected(
@@ -79,7 +79,8 @@ fn check_selected(
     members: &BTreeMap<Label, Members>,
 ) -> Result<Vec<String>, Fault> {
     let mut warnings = BTreeSet::new();
-    for (selector, part) in selectors(case).flat_map(|selector| selector.parts.iter().map(move |part| (selector, part)))
+    for (selector, part) in
+        case.selectors().flat_map(|selector| selector.parts.iter().map(move |part| (selector, part)))
     {
         let SelectorPart::Group(name) = part else { continue };
         if let Some(fault) = regions::lost_group(contents, labels, name) {

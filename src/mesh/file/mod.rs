@@ -7,6 +7,7 @@ mod chains;
 mod contact;
 mod distribute;
 mod fault;
+mod gaps;
 mod groups;
 mod hexahedra;
 mod kinds;
@@ -37,7 +38,7 @@ use self::reader::{Contents, Label};
 use self::regions::Solids;
 use super::partition::{self, Partition};
 use super::{Shape, Subdomain, memory};
-use crate::case::{self, Case, Extent, SavedPartition, Selector};
+use crate::case::{self, Case, Extent, SavedPartition};
 use crate::error::Result;
 use crate::parallel::World;
 
@@ -173,6 +174,7 @@ impl Draft {
         let neighbours = contact::neighbours(&mesh, &hexahedra.faces, &names)?;
         contact::require_free_boundary(&case.mesh, &mesh, &neighbours, &names)?;
         warnings.extend(groups::collect(case, &contents, &labels, (&solids, &hexahedra), &mut mesh)?);
+        mesh.gaps = gaps::of_loaded_groups(case, &contents, &labels, (&solids, &hexahedra), &mesh);
         drop((contents, solids, hexahedra));
 
         let arrangement = chains::arrange(&mut mesh, &neighbours);
@@ -206,13 +208,7 @@ impl Draft {
             cell_regions: pieces.flat_map(|(range, &region)| (range[0]..range[1]).map(move |_| region)).collect(),
             shape: Shape::Mapped,
             groups: Default::default(),
+            gaps: Default::default(),
         }
     }
-}
-
-/// Every `on` of a case.
-fn selectors(case: &Case) -> impl Iterator<Item = &Selector> {
-    let loads = case.displacements.iter().chain(&case.tractions).chain(&case.body_forces).map(|load| &load.on);
-    let charges = case.surface_charges.iter().map(|charge| &charge.on);
-    loads.chain(charges).chain(case.electrodes.iter().map(|electrode| &electrode.on))
 }

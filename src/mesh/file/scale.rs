@@ -1,8 +1,8 @@
 //! Signs that a mesh was drawn in another unit than the case says.
 
+use super::Fault;
 use super::reader::Contents;
 use super::tree::{bounds_of, longest_side};
-use super::{Fault, selectors};
 use crate::case::{Case, Drive, Extent, SelectorPart};
 use crate::material::Material;
 
@@ -66,7 +66,7 @@ pub(super) fn check(case: &Case, contents: &Contents, unit: f64) -> Result<Optio
 
 /// The probes and the selectors' boxes.
 fn targets(case: &Case) -> Vec<Extent> {
-    let boxes = selectors(case).flat_map(|selector| &selector.parts).filter_map(|part| match part {
+    let boxes = case.selectors().flat_map(|selector| &selector.parts).filter_map(|part| match part {
         SelectorPart::Box(extent) => Some(*extent),
         _ => None,
     });

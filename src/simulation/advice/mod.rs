@@ -4,6 +4,7 @@ mod absorbers;
 mod bending;
 mod box_tree;
 mod hairlines;
+mod hinges;
 mod locking;
 mod ports;
 mod surface;
@@ -39,6 +40,7 @@ impl Advice {
         }
         let extents = Extents::new(case, mesh);
         warnings.extend(hairlines::warnings(case, mesh)?);
+        warnings.extend(hinges::warning(case, mesh));
         warnings.extend(locking::warning(case, mesh, &extents)?);
         warnings.extend(absorbers::warnings(case, mesh.world(), &extents, model.time_step()));
         let in_vacuum = vacuum::advice(case, mesh, probes);
@@ -48,7 +50,6 @@ impl Advice {
     }
 
     /// Adds to an error the hairlines that may have caused it, since it comes before any warning could.
-    #[expect(dead_code, reason = "`Model::new` does not call it yet")]
     pub(super) fn explain(case: &Case, error: Error) -> Error {
         let text = error.to_string();
         let causes = hairlines::on_blocks(case).into_iter().filter(|_| !text.contains("hairline"));

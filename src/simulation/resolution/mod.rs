@@ -14,6 +14,9 @@ use crate::case::{Case, Extent, Network, Selector, with_unit};
 use crate::error::Result;
 use crate::mesh::{Mesh, Subdomain};
 
+/// At the top of a network's band. Leapfrog has no angular frequency above 2 / dt, and the pulse needs room beyond.
+pub(super) const LONGEST_STEP_IN_PERIODS: f64 = 1.5 / TAU;
+
 /// With fewer nodes than this in a wavelength, a wave does not travel at all.
 const FEWEST_NODES: f64 = PI;
 
@@ -143,8 +146,7 @@ fn require_band(network: &Network, resolution: Option<&Resolution>, time_step: f
         let message = format!("the mesh cannot resolve this band: it has only {}", resolution.count());
         return Err(network.band_place.error(message, format!("lower the band; or, {}", resolution.advice())));
     }
-    // Leapfrog has no angular frequency above 2 / dt, and the pulse needs room beyond the band.
-    let longest = 1.5 / (TAU * network.band[1]);
+    let longest = LONGEST_STEP_IN_PERIODS / network.band[1];
     if time_step > longest {
         let message = format!("a time step of {} cannot resolve this band", with_unit(time_step, "s"));
         return Err(network.band_place.error(message, format!("set `time.step` below {}", with_unit(longest, "s"))));

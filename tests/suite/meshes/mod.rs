@@ -1,5 +1,6 @@
 //! Gmsh meshes, end to end.
 
+mod loads;
 mod writer;
 
 use std::f64::consts::{PI, TAU};

@@ -176,6 +176,15 @@ fn opposite_charges_with_no_electrode_strain_a_plate_and_leave_a_mean_potential_
 }
 
 #[test]
+fn a_potential_with_a_single_unknown_is_solved() {
+    let electrodes =
+        "electrode=[{ name = 'low', on = 'zmin', voltage = 0 }, { name = 'top', on = 'zmax', floating = true }]";
+    let charge = "surface_charge=[{ on = 'zmax', density = { shape = 'step', before = 1, after = 2 } }]";
+    let settings = [electrodes, charge, "mesh.size=9", "physics.coupling=one-way", "time.end=3"];
+    assert_values(&Results::of_text(1, BLOCK, &settings), &[("top.voltage", 2.0), ("low.charge", -12.0)]);
+}
+
+#[test]
 fn a_biased_electrode_with_no_ground_strains_nothing() {
     let electrode = "electrode=[{ name = 'low', on = 'zmin', voltage = 1.5 }]";
     assert_exact(&[electrode], &[("corner.uz", 0.0), ("inside.phi", 1.5), ("low.charge", 0.0)]);

@@ -4,9 +4,11 @@
 mod energy;
 mod exact;
 mod invariance;
+mod loads;
 mod paper;
 mod reference;
 mod schwarz;
+mod statics;
 mod tolerance;
 
 use std::ops::RangeBounds;

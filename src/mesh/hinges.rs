@@ -1,0 +1,56 @@
+//! Places where two bodies share a node, though no chain of faces joins them.
+
+use rustc_hash::FxHashMap;
+
+use super::components::root;
+use super::{Components, Mesh};
+use crate::parallel::Halo;
+
+impl Mesh {
+    /// *Collective.* This rank's cell corners at which bodies of accepted cells meet only along an edge or in a point.
+    pub fn hinge_nodes(&self, accepts: impl Fn(usize) -> bool) -> Vec<usize> {
+        let faces = self.open_faces(accepts);
+        let keys: Vec<u64> = faces.iter().map(|&(_, cell, face)| self.face_key(cell, face) >> 1).collect();
+        let entries: Vec<u32> = (0..faces.len() as u32).collect();
+        let by_piece = entries.chunk_by(|&a, &b| faces[a as usize].0 == faces[b as usize].0);
+        let bodies = Components::of_groups(&keys, &Halo::new(self.world(), &keys), by_piece);
+
+        let corners = || {
+            let of_entry = |(entry, body): (usize, usize)| {
+                let (_, cell, face) = faces[entry];
+                self.subdomain.face_corners(cell, face).map(|node| (node as usize, body as u32))
+            };
+            bodies.nodes().flat_map(of_entry)
+        };
+        let mut last_bodies = vec![0; self.subdomain.node_count()];
+        corners().for_each(|(node, body)| last_bodies[node] = last_bodies[node].max(body));
+        self.halo.max(&mut last_bodies);
+        corners().filter(|&(node, body)| body < last_bodies[node]).map(|(node, _)| node).collect()
+    }
+
+    /// The faces that have just one accepted cell on this rank: the piece that faces join it to here, the cell, and the
+    /// face. They are in order.
+    fn open_faces(&self, accepts: impl Fn(usize) -> bool) -> Vec<(u32, usize, usize)> {
+        let cells = self.subdomain.cell_count();
+        let mut parents: Vec<u32> = (0..cells as u32).collect();
+        let mut open = FxHashMap::default();
+        for (cell, face) in
+            (0..cells).filter(|&cell| accepts(cell)).flat_map(|cell| (0..6).map(move |face| (cell, face)))
+        {
+            // One diagonal tells a face from all others.
+            let [a, b, c, d] = self.subdomain.face_corners(cell, face);
+            let diagonal = std::cmp::min((a.min(d), a.max(d)), (b.min(c), b.max(c)));
+            match open.remove(&diagonal) {
+                Some((other, _)) => {
+                    let [earlier, later] = [other, cell].map(|cell| root(&mut parents, cell as u32));
+                    parents[later as usize] = earlier;
+                }
+                None => _ = open.insert(diagonal, (cell, face)),
+            }
+        }
+        let mut faces: Vec<_> =
+            open.into_values().map(|(cell, face)| (root(&mut parents, cell as u32), cell, face)).collect();
+        faces.sort_unstable();
+        faces
+    }
+}
