@@ -12,6 +12,7 @@ mod meshes;
 mod mpich;
 mod partition;
 mod physics;
+mod properties;
 mod refusals;
 mod restart;
 mod results;
