@@ -21,10 +21,8 @@ impl Probes {
     pub fn new(case: &Case, mesh: &Mesh) -> Result<Self> {
         let subdomain = &mesh.subdomain;
         let locator = (!case.probes.is_empty()).then(|| Locator::new(subdomain));
-        let order = |cell: usize| {
-            let is_solid = case.regions[subdomain.cell_regions[cell] as usize].material.is_solid();
-            subdomain.cell_ids[cell] | if is_solid { 0 } else { VACUUM }
-        };
+        let order =
+            |cell: usize| subdomain.cell_ids[cell] | if mesh.material(case, cell).is_solid() { 0 } else { VACUUM };
         let mut probes = Vec::new();
         for probe in &case.probes {
             let images = images(mesh, probe.at);

@@ -15,7 +15,7 @@ pub(super) fn advice(case: &Case, mesh: &Mesh, probes: &Probes) -> Advice {
         return advice;
     }
     let subdomain = &mesh.subdomain;
-    let is_solid = |&cell: &usize| case.regions[subdomain.cell_regions[cell] as usize].material.is_solid();
+    let is_solid = |&cell: &usize| mesh.material(case, cell).is_solid();
     let solid_cells = || (0..subdomain.cell_count()).filter(is_solid).map(|cell| subdomain.nodes_of(cell));
 
     let mut is_on_solid = vec![0_u8; subdomain.node_count()];
