@@ -18,7 +18,7 @@ pub fn device(random: &mut Random, adapt: Adaptation) -> Device {
         while adapt(&mut device) {
             match start(&device) {
                 Err(Failure::Refused(error)) if mend(&mut device, &error) => {}
-                Err(Failure::Refused(error)) if is_bad_draw(&error) => break,
+                Err(Failure::Refused(error)) if is_bad_draw(&device, &error) => break,
                 // The property reports any other failure.
                 _ => return device,
             }
@@ -42,8 +42,11 @@ fn mend(device: &mut Device, error: &str) -> bool {
 }
 
 /// Refusals that are right, and that no small change would mend.
-fn is_bad_draw(error: &str) -> bool {
-    error.contains("has no ground") || error.contains("lies wholly on electrodes")
+fn is_bad_draw(device: &Device, error: &str) -> bool {
+    let may_lack_a_surface = device.periodic == [true; 3];
+    (may_lack_a_surface && error.contains("selects no whole face"))
+        || error.contains("has no ground")
+        || error.contains("lies wholly on electrodes")
 }
 
 fn draw(random: &mut Random) -> Device {
