@@ -21,7 +21,7 @@ const TICK: Duration = Duration::from_millis(100);
 const SHORT_WORK: f64 = 3.0;
 
 /// How long a stop may wait for the work's next report. The first rank goes first, to say why.
-const LONGEST_WAIT: [f64; 2] = [3.0, 4.0];
+const LONGEST_WAIT: [f64; 2] = [2.0, 2.5];
 
 /// A terminal shows the work after this many seconds.
 const TERMINAL_DELAY: f64 = 0.5;
@@ -91,7 +91,7 @@ impl Watchdog {
     /// *Collective.*
     fn cause(&self, world: &World) -> Option<&'static str> {
         let is_short = self.started.elapsed().as_secs_f64() < SHORT_WORK;
-        self.alarm.cause(world, 0.0).filter(|&cause| cause != MAX_TIME || !world.any(is_short))
+        self.alarm.cause(world, LONGEST_WAIT[1]).filter(|&cause| cause != MAX_TIME || !world.any(is_short))
     }
 
     /// Until the work has `ended`. It makes no call to MPI.

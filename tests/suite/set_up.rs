@@ -20,13 +20,24 @@ fn slow_case() -> Sandbox {
     sandbox
 }
 
+/// Otherwise one that came during a call to METIS would go to that library's own handler.
+fn assert_no_thread_takes_sigterm(process: u32) {
+    for thread in fs::read_dir(format!("/proc/{process}/task")).unwrap() {
+        let status = fs::read_to_string(thread.unwrap().path().join("status")).unwrap();
+        let mask = status.lines().find_map(|line| line.strip_prefix("SigBlk:")).unwrap();
+        assert_eq!(u64::from_str_radix(mask.trim(), 16).unwrap() >> (libc::SIGTERM - 1) & 1, 1, "{status}");
+    }
+}
+
 #[test]
 fn a_signal_to_any_rank_stops_the_static_start_which_shows_its_progress() {
     let sandbox = slow_case();
     for (ranks, number, name) in [(1, libc::SIGTERM, "SIGTERM"), (2, libc::SIGUSR1, "SIGUSR1")] {
         let mut running = Running::start(&mut sandbox.command(ranks, &["slow.toml", "--out", "out"]));
         running.wait_for_output("static start: iteration");
-        signal(if ranks > 1 { running.descendants().pop().unwrap() } else { running.id() }, number);
+        let process = if ranks > 1 { running.descendants().pop().unwrap() } else { running.id() };
+        assert_no_thread_takes_sigterm(process);
+        signal(process, number);
         let finished = running.finish().exits(75);
         assert!(finished.stdout.contains(&format!("Stopped by {name} during set-up")), "{}", finished.stdout);
         assert!(!finished.stderr.contains("error:"), "{}", finished.stderr);
