@@ -37,6 +37,23 @@ pub struct Case {
 }
 
 impl Case {
+    /// Every `on` that selects nodes.
+    pub(crate) fn selectors(&self) -> impl Iterator<Item = &Selector> {
+        let loads = self.displacements.iter().chain(&self.tractions).chain(&self.body_forces).map(|load| &load.on);
+        let electrodes = self.electrodes.iter().map(|electrode| &electrode.on);
+        loads.chain(electrodes).chain(self.surface_charges.iter().map(|charge| &charge.on))
+    }
+
+    /// Every box of a selector. Its edges are grid lines.
+    pub(crate) fn selector_boxes(&self) -> impl Iterator<Item = (&Selector, &Extent)> {
+        self.selectors().flat_map(|selector| {
+            selector.parts.iter().filter_map(move |part| match part {
+                SelectorPart::Box(extent) => Some((selector, extent)),
+                _ => None,
+            })
+        })
+    }
+
     /// Every load and voltage, with where it acts.
     pub(crate) fn signals(&self) -> impl Iterator<Item = (&Selector, &Signal)> {
         let loads = self.displacements.iter().chain(&self.tractions).chain(&self.body_forces);

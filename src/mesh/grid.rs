@@ -1,6 +1,6 @@
 //! The tensor-product grid of a block mesh. It is three short lists, so every rank holds it whole.
 
-use crate::case::{Block, Case, Extent, Selector, SelectorPart};
+use crate::case::{Block, Case, Extent};
 use crate::error::Result;
 
 use super::Lobatto;
@@ -122,25 +122,6 @@ impl Grid {
     pub fn cell_size(&self, id: u64) -> [f64; 3] {
         let index = self.index(self.cell_counts(), id);
         std::array::from_fn(|axis| self.widths[axis][index[axis]])
-    }
-}
-
-impl Case {
-    /// Every `on` that selects nodes.
-    pub(crate) fn selectors(&self) -> impl Iterator<Item = &Selector> {
-        let loads = self.displacements.iter().chain(&self.tractions).chain(&self.body_forces).map(|load| &load.on);
-        let electrodes = self.electrodes.iter().map(|electrode| &electrode.on);
-        loads.chain(electrodes).chain(self.surface_charges.iter().map(|charge| &charge.on))
-    }
-
-    /// Every box of a selector. Its edges are grid lines.
-    pub(crate) fn selector_boxes(&self) -> impl Iterator<Item = (&Selector, &Extent)> {
-        self.selectors().flat_map(|selector| {
-            selector.parts.iter().filter_map(move |part| match part {
-                SelectorPart::Box(extent) => Some((selector, extent)),
-                _ => None,
-            })
-        })
     }
 }
 

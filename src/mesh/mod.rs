@@ -1,11 +1,11 @@
 //! Blocks and Gmsh files to one rank's subdomain, and the selection of its nodes, faces and cells.
 
 pub(crate) mod blocks;
+mod boundary;
 mod components;
 mod distributed;
 pub(crate) mod file;
 mod grid;
-mod hinges;
 mod lobatto;
 pub(crate) mod memory;
 mod partition;

@@ -56,7 +56,7 @@ impl Mesh {
         }
 
         // One side stands for the face. On a periodic face it is the low one, where formulas are evaluated.
-        let priority = |side: &Side| match self.far_faces_under(self.corners(side)) {
+        let priority = |side: &Side| match self.far_faces_under(self.corners(side.cell, side.face)) {
             [false, false, false] => 6 * self.subdomain.cell_ids[side.cell] + side.face as u64 + 1,
             _ => 0,
         };
@@ -96,26 +96,28 @@ impl Mesh {
         }
         let all = cells.flat_map(|cell| (0..6).map(move |face| (cell, face)));
         let sides = all.map(|(cell, face)| Side { cell, face, within: within[cell][face] });
-        let sides = sides.filter(|side| side.within != Within::default() || self.is_on_periodic_face(side));
+        let sides =
+            sides.filter(|side| side.within != Within::default() || self.is_on_periodic_face(side.cell, side.face));
         Ok((sides.collect(), is_in_body))
     }
 
-    fn corners(&self, side: &Side) -> [usize; 4] {
-        self.subdomain.face_corners(side.cell, side.face).map(|node| node as usize)
+    fn corners(&self, cell: usize, face: usize) -> [usize; 4] {
+        self.subdomain.face_corners(cell, face).map(|node| node as usize)
     }
 
-    fn lies_in_plane(&self, side: &Side, axis: usize, coordinate: f64, tolerance: f64) -> bool {
-        self.corners(side).iter().all(|&node| (self.subdomain.points[node][axis] - coordinate).abs() <= tolerance)
+    fn lie_in_plane(&self, nodes: [usize; 4], axis: usize, coordinate: f64) -> bool {
+        let tolerance = self.subdomain.tolerance();
+        nodes.iter().all(|&node| (self.subdomain.points[node][axis] - coordinate).abs() <= tolerance)
     }
 
-    fn is_on_periodic_face(&self, side: &Side) -> bool {
-        let is_at = |axis: usize, end: f64| self.lies_in_plane(side, axis, end, self.subdomain.tolerance());
+    pub(super) fn is_on_periodic_face(&self, cell: usize, face: usize) -> bool {
+        let is_at = |axis: usize, end: f64| self.lie_in_plane(self.corners(cell, face), axis, end);
         (0..3).any(|axis| self.periodic[axis] && self.subdomain.bounds[axis].iter().any(|&end| is_at(axis, end)))
     }
 
     fn faces_an_axis(&self, side: &Side) -> bool {
-        let first = self.subdomain.points[self.corners(side)[0]];
-        (0..3).any(|axis| self.lies_in_plane(side, axis, first[axis], self.subdomain.tolerance()))
+        let nodes = self.corners(side.cell, side.face);
+        (0..3).any(|axis| self.lie_in_plane(nodes, axis, self.subdomain.points[nodes[0]][axis]))
     }
 
     /// Whether all these nodes lie on the high periodic face of each axis.
@@ -125,7 +127,7 @@ impl Mesh {
 
     /// The same for both sides of a face. Ids alone would not do: in a period of two cells, neighbours share them.
     pub(super) fn face_key(&self, cell: usize, face: usize) -> u64 {
-        let nodes = self.subdomain.face_corners(cell, face).map(|node| node as usize);
+        let nodes = self.corners(cell, face);
         let is_image = self.far_faces_under(nodes);
         let mut corners = nodes.map(|node| {
             let is_far = [0, 1, 2].map(|axis| self.is_on_far_face(node, axis) && !is_image[axis]);

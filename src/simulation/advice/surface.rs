@@ -1,24 +1,18 @@
 //! The surface of a body, and rays that measure the distance to it. Gaps and thicknesses are found in this way on any
 //! mesh, and each rank keeps only its own faces.
 
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
-
 use bytemuck::{Pod, Zeroable};
 use nalgebra::Vector3;
-use rustc_hash::FxHashMap;
 
 use super::box_tree::BoxTree;
 use crate::case::{Case, Extent};
 use crate::error::Result;
 use crate::material::Material;
 use crate::mesh::Mesh;
-use crate::parallel::{Halo, World};
-use crate::simulation::resolution::extents::{around, corner_nodes, widened};
+use crate::parallel::World;
+use crate::simulation::resolution::extents::{around, widened};
 
 pub(super) type Vector = Vector3<f64>;
-
-/// The corners of each side of a cell, anticlockwise as seen from outside.
-const SIDES: [[usize; 4]; 6] = [[0, 4, 6, 2], [1, 3, 7, 5], [0, 1, 5, 4], [2, 6, 7, 3], [0, 2, 3, 1], [4, 5, 7, 6]];
 
 /// A ray that passes this share of a face's width from it still hits it, so that none slips between two faces.
 const MARGIN: f64 = 1e-9;
@@ -35,6 +29,7 @@ pub(super) struct Surface {
 pub(super) struct Face {
     pub cell: usize,
     pub region: u32,
+    /// Anticlockwise, as seen from outside.
     corners: [Vector; 4],
     /// Whether each component of the displacement is prescribed all over it.
     pub is_held: [bool; 3],
@@ -77,13 +72,18 @@ impl Surface {
             }
         }
         let in_body: Vec<bool> = case.regions.iter().map(|region| in_body(&region.material)).collect();
-        let face = |(cell, nodes): (usize, [u32; 4])| Face {
-            cell,
-            region: subdomain.cell_regions[cell],
-            corners: nodes.map(|node| subdomain.points[node as usize].into()),
-            is_held: std::array::from_fn(|axis| nodes.iter().all(|&node| is_held[node as usize][axis])),
+        let face = |(cell, face): (usize, usize)| {
+            let [a, b, c, d] = subdomain.face_corners(cell, face);
+            let nodes = if face % 2 == 1 { [a, b, d, c] } else { [a, c, d, b] };
+            Face {
+                cell,
+                region: subdomain.cell_regions[cell],
+                corners: nodes.map(|node| subdomain.points[node as usize].into()),
+                is_held: std::array::from_fn(|axis| nodes.iter().all(|&node| is_held[node as usize][axis])),
+            }
         };
-        let faces: Vec<Face> = unpaired_sides(mesh, &in_body).into_iter().map(face).collect();
+        let outer = mesh.outer_faces(|cell| in_body[subdomain.cell_regions[cell] as usize]);
+        let faces: Vec<Face> = outer.into_iter().map(face).collect();
         let bounds = |face: &Face| widened(around(face.corners.map(Into::into)), subdomain.tolerance());
         let tree = BoxTree::new(faces.iter().map(bounds));
         // A rank with no faces has reversed, infinite bounds, which would spoil those of the tree's branches.
@@ -127,40 +127,6 @@ impl Surface {
         });
         nearest
     }
-}
-
-/// *Collective.* Each side that only one cell of the body has: that cell, and the corner nodes.
-fn unpaired_sides(mesh: &Mesh, in_body: &[bool]) -> Vec<(usize, [u32; 4])> {
-    let subdomain = &mesh.subdomain;
-    let mut unpaired = FxHashMap::default();
-    for cell in (0..subdomain.cell_count()).filter(|&cell| in_body[subdomain.cell_regions[cell] as usize]) {
-        let corners = corner_nodes(subdomain, cell);
-        for nodes in SIDES.map(|side| side.map(|corner| corners[corner])) {
-            // One diagonal tells a side from all others.
-            let [a, b, c, d] = nodes;
-            let diagonal = std::cmp::min((a.min(c), a.max(c)), (b.min(d), b.max(d)));
-            if unpaired.remove(&diagonal).is_none() {
-                unpaired.insert(diagonal, (cell, nodes));
-            }
-        }
-    }
-    let lies_at = |nodes: &[u32; 4], axis: usize, end: f64| {
-        nodes.iter().all(|&node| (subdomain.points[node as usize][axis] - end).abs() <= subdomain.tolerance())
-    };
-    let is_periodic = |nodes: &[u32; 4]| {
-        (0..3).any(|axis| mesh.periodic[axis] && subdomain.bounds[axis].iter().any(|&end| lies_at(nodes, axis, end)))
-    };
-    let sides: Vec<_> = unpaired.into_values().filter(|(_, nodes)| !is_periodic(nodes)).collect();
-
-    // The other cell may be on another rank.
-    let key = |(_, nodes): &(usize, [u32; 4])| {
-        let mut ids = nodes.map(|node| subdomain.point_ids[node as usize]);
-        ids.sort_unstable();
-        BuildHasherDefault::<DefaultHasher>::new().hash_one(ids)
-    };
-    let mut cells = vec![1_u8; sides.len()];
-    Halo::new(mesh.world(), &sides.iter().map(key).collect::<Vec<_>>()).sum(&mut cells);
-    sides.into_iter().zip(cells).filter(|&(_, cells)| cells == 1).map(|(side, _)| side).collect()
 }
 
 impl Face {

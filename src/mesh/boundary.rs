@@ -1,4 +1,4 @@
-//! Places where two bodies share a node, though no chain of faces joins them.
+//! The boundary of the bodies that some cells form, and the places where two of them only just touch.
 
 use rustc_hash::FxHashMap;
 
@@ -7,6 +7,17 @@ use super::{Components, Mesh};
 use crate::parallel::Halo;
 
 impl Mesh {
+    /// *Collective.* Each face here that only one accepted cell has, as that cell and face. Periodic faces are left out.
+    pub fn outer_faces(&self, accepts: impl Fn(usize) -> bool) -> Vec<(usize, usize)> {
+        let open = self.open_faces(accepts).into_iter().map(|(_, cell, face)| (cell, face));
+        let faces: Vec<_> = open.filter(|&(cell, face)| !self.is_on_periodic_face(cell, face)).collect();
+        // The other cell may be on another rank.
+        let keys: Vec<u64> = faces.iter().map(|&(cell, face)| self.face_key(cell, face)).collect();
+        let mut cells = vec![1_u8; faces.len()];
+        Halo::new(self.world(), &keys).sum(&mut cells);
+        faces.into_iter().zip(cells).filter(|&(_, cells)| cells == 1).map(|(face, _)| face).collect()
+    }
+
     /// *Collective.* This rank's cell corners at which bodies of accepted cells meet only along an edge or in a point.
     pub fn hinge_nodes(&self, accepts: impl Fn(usize) -> bool) -> Vec<usize> {
         let faces = self.open_faces(accepts);
