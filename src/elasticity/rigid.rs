@@ -1,5 +1,7 @@
 //! The rigid motions that the constraints and the periodic faces leave to each connected solid.
 
+use std::borrow::Cow;
+
 use nalgebra::{Matrix3x6, Matrix6, Vector3, Vector6};
 
 use super::Elasticity;
@@ -21,7 +23,7 @@ pub(super) struct RigidMotions<'a> {
     body: &'a Elasticity,
     solids: Components,
     is_owned: Vec<bool>,
-    points: Vec<[f64; 3]>,
+    points: Cow<'a, [[f64; 3]]>,
     frames: Vec<(Vector3<f64>, f64)>,
     /// For each solid, the orthogonal projector onto its free motions.
     free: Vec<Matrix6<f64>>,

@@ -54,16 +54,21 @@ impl Subdomain {
 
     /// The square of nodes on one of a cell's faces. Face `2 axis + end` lies at the low or the high end of that axis.
     pub fn face_nodes(&self, cell: usize, face: usize) -> impl Iterator<Item = u32> + Clone {
-        (0..=self.order).flat_map(move |j| (0..=self.order).map(move |i| self.face_node(cell, face, [i, j])))
+        let (nodes, [along, across]) = self.face(cell, face);
+        (0..=self.order).flat_map(move |j| (0..=self.order).map(move |i| nodes[i * along + j * across]))
     }
 
     pub fn face_corners(&self, cell: usize, face: usize) -> [u32; 4] {
-        [[0, 0], [1, 0], [0, 1], [1, 1]].map(|corner| self.face_node(cell, face, corner.map(|end| end * self.order)))
+        let (nodes, [along, across]) = self.face(cell, face);
+        [nodes[0], nodes[self.order * along], nodes[self.order * across], nodes[self.order * (along + across)]]
     }
 
-    fn face_node(&self, cell: usize, face: usize, [i, j]: [usize; 2]) -> u32 {
-        let stride = |turn: usize| (self.order + 1).pow((face / 2 + turn) as u32 % 3);
-        self.nodes_of(cell)[face % 2 * self.order * stride(0) + i * stride(1) + j * stride(2)]
+    /// The cell's nodes from the first of a face on, and the two strides within that face.
+    fn face(&self, cell: usize, face: usize) -> (&[u32], [usize; 2]) {
+        let strides = [1, self.order + 1, (self.order + 1).pow(2)];
+        let axis = face / 2;
+        let first = face % 2 * self.order * strides[axis];
+        (&self.nodes_of(cell)[first..], [strides[(axis + 1) % 3], strides[(axis + 2) % 3]])
     }
 
     /// How `gaps` lists the face or cell with these point ids.

@@ -1,5 +1,6 @@
 //! Positions in which a body that crosses a periodic face is in one piece.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 
 use nalgebra::Vector3;
@@ -10,9 +11,9 @@ use crate::parallel::Halo;
 /// A whole number of periods along each axis.
 type Periods = Vector3<i64>;
 
-pub(crate) struct Unwrapped {
+pub(crate) struct Unwrapped<'a> {
     /// The same for all images of a node.
-    pub points: Vec<[f64; 3]>,
+    pub points: Cow<'a, [[f64; 3]]>,
     /// Nodes here of the bodies that join their own images, each with a shift that leads to such an image.
     pub wraps: Vec<(usize, Vector3<f64>)>,
 }
@@ -22,10 +23,10 @@ impl Mesh {
     ///
     /// Without their periodic joints the bodies fall into patches. Each patch is moved by whole periods to meet the one
     /// before it. A joint that still gapes after that belongs to a body that goes all the way round.
-    pub fn unwrapped(&self, accepts: impl Fn(usize) -> bool) -> Unwrapped {
+    pub fn unwrapped(&self, accepts: impl Fn(usize) -> bool) -> Unwrapped<'_> {
         let subdomain = &self.subdomain;
         if self.periodic == [false; 3] {
-            return Unwrapped { points: subdomain.points.clone(), wraps: Vec::new() };
+            return Unwrapped { points: Cow::Borrowed(&subdomain.points), wraps: Vec::new() };
         }
         let patches = Components::new(subdomain, &Halo::new(self.world(), &subdomain.point_ids), accepts);
         // A label tells a node's patch, and in its last three bits the high faces that it is on.
