@@ -8,8 +8,9 @@ use serde::Serialize;
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::mesh::{Partition, Share};
-use crate::output::{console, partition};
-use crate::parallel::peak_memory;
+use crate::output::console::{self, Stream};
+use crate::output::{Alarm, partition, supervise};
+use crate::parallel::{World, peak_memory};
 
 const MOST_RANKS: i64 = 1 << 16;
 
@@ -70,7 +71,11 @@ impl Arguments {
             let advice = if path.is_file() { "--force replaces it" } else { "--out names a file" };
             return Err(Error::input(format!("{} exists already; {advice}", path.display())));
         }
-        let partition = Partition::new(&case, self.ranks as usize)?;
+        let world = World::solo();
+        let partition = supervise(&world, &Alarm::set(None)?, Some(Stream::Error), "the partitioning", || {
+            let partition = Partition::new(&case, self.ranks as usize)?;
+            world.report("finishing").map(|()| partition)
+        })?;
         let figures = Figures::new(&partition, started);
         let mut text = figures.table();
         if !self.dry_run {

@@ -71,6 +71,18 @@ fn a_stop_does_not_wait_for_ever_on_a_part_that_cannot_report() {
 }
 
 #[test]
+fn a_signal_stops_a_partition_without_blaming_metis() {
+    let (sandbox, _pipe) = stuck_case();
+    let mut running = Running::start(&mut sandbox.command(1, &["partition", "case.toml", "--ranks=4"]));
+    let threads = format!("/proc/{}/task", running.id());
+    running.wait_until(|| fs::read_dir(&threads).is_ok_and(|threads| threads.count() > 1));
+    assert_no_thread_takes_sigterm(running.id());
+    signal(running.id(), libc::SIGTERM);
+    let told = running.finish().exits(75).stderr;
+    assert!(told.starts_with("Stopped by SIGTERM during the partitioning"), "{told}");
+}
+
+#[test]
 fn check_shows_its_progress_beside_its_answer_and_stops_too() {
     let (sandbox, _pipe) = stuck_case();
     let mut running = Running::start(&mut sandbox.command(1, &["check", "case.toml", "--json"]));
