@@ -12,6 +12,7 @@ mod partition;
 mod select;
 mod subdomain;
 mod surface;
+pub(crate) mod tree;
 mod unwrapped;
 mod work;
 

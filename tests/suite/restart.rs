@@ -281,29 +281,28 @@ fn the_job_ends_when_one_rank_dies() {
     assert!(!matches!(running.finish().status, Some(0 | 75)));
 }
 
-#[test]
-fn a_stored_checkpoint_of_format_2_still_resumes() {
+/// Extends a run of `tests/formats` in the folder `out`, which must then match an unbroken one.
+#[track_caller]
+fn resumed_from_stored(name: &str) -> Sandbox {
     let sandbox = Sandbox::new();
-    sandbox.copy(Path::new(&repository("tests/formats/checkpoint-2")), "out");
+    sandbox.copy(Path::new(&repository(&format!("tests/formats/{name}"))), "out");
     sandbox.run(1, "out/case.toml", "whole", &["time.end=2us"]);
     let resumed = sandbox.sawsim(2, &["whole/case.toml", "--out", "out", "--resume"]).succeeds();
     assert!(resumed.stdout.contains("Resuming from step 10"), "{}", resumed.stdout);
+    assert!(!resumed.stderr.contains("warning"), "{}", resumed.stderr);
     assert_same_rows(&sandbox);
+    sandbox
+}
+
+#[test]
+fn a_stored_checkpoint_of_format_2_still_resumes() {
+    resumed_from_stored("checkpoint-2");
 }
 
 /// If this fails because the state has changed, raise the format in `checkpoint.rs` and store a new folder as `tests/formats/README.md` says.
 #[test]
 fn a_stored_checkpoint_of_format_1_still_resumes() {
-    let sandbox = Sandbox::new();
-    sandbox.copy(Path::new(&repository("tests/formats/results-1")), "out");
-    sandbox.run(1, "out/case.toml", "whole", &["time.end=2us"]);
-    let resumed = sandbox.sawsim(2, &["whole/case.toml", "--out", "out", "--resume"]).succeeds();
-    assert!(
-        resumed.stdout.contains("Resuming from step 10") && !resumed.stderr.contains("warning"),
-        "{}",
-        resumed.stderr
-    );
-    assert_same_rows(&sandbox);
+    let sandbox = resumed_from_stored("results-1");
     assert_eq!(snapshots(&sandbox, "out").0.len(), 3);
 
     let checkpoint = hdf5::File::open_rw(sandbox.path("out/checkpoint-00000020.h5")).unwrap();

@@ -4,10 +4,10 @@ use nalgebra::{Matrix3, Vector3};
 
 use super::quality::CellMap;
 use super::topology::{self, FACES, VertexSets};
-use super::tree::{PointTree, bounds_of};
 use super::{Fault, NONE, Names};
 use crate::case::MeshPlan;
 use crate::mesh::Subdomain;
+use crate::mesh::tree::{Tree, bounds_of};
 
 /// A gap narrower than this fraction of a cell is no gap.
 const CLEARANCE: f64 = 1e-6;
@@ -63,7 +63,7 @@ pub(super) fn require_free_boundary(
             owners.push(cell);
         }
     }
-    let tree = PointTree::new(&points);
+    let tree = Tree::new(&points);
     for cell in 0..mesh.cell_count() {
         let bounds = bounds_of(mesh.nodes_of(cell).iter().map(|&node| mesh.points[node as usize]));
         let is_inside = |index: usize| owners[index] != cell && holds(&mut map, mesh, cell, points[index].into());

@@ -5,10 +5,10 @@ use std::path::Path;
 use super::hexahedra::Hexahedra;
 use super::reader::Contents;
 use super::regions::Solids;
-use super::tree::bounds_of;
 use crate::case::{Case, Place};
 use crate::error::Error;
 use crate::mesh::Subdomain;
+use crate::mesh::tree::bounds_of;
 
 #[derive(Debug)]
 pub(super) struct Fault {

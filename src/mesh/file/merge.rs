@@ -1,7 +1,7 @@
 //! `mesh.merge_coincident_nodes`: joins volumes whose meshes match where they touch, but have each their own nodes.
 
 use super::reader::Contents;
-use super::tree::PointTree;
+use crate::mesh::tree::Tree;
 
 /// Two corners coincide if they are within this fraction of the shortest edge at either.
 const TOLERANCE: f64 = 1e-4;
@@ -10,7 +10,7 @@ const TOLERANCE: f64 = 1e-4;
 /// alone decide which cells share an edge or a face, so the other nodes of curved cells need no merging.
 pub(super) fn coincident_nodes(contents: &mut Contents) -> usize {
     let reaches = reaches(contents);
-    let tree = PointTree::new(&contents.points);
+    let tree = Tree::new(&contents.points);
     let mut firsts: Vec<u32> = (0..contents.points.len() as u32).collect();
     let mut merged = 0;
     for (node, point) in contents.points.iter().enumerate() {

@@ -23,7 +23,6 @@ mod sharing;
 #[cfg(test)]
 mod tests;
 mod topology;
-mod tree;
 
 use std::collections::BTreeSet;
 use std::io::Read;
@@ -37,7 +36,7 @@ use self::hexahedra::Hexahedra;
 use self::reader::{Contents, Label};
 use self::regions::Solids;
 use super::partition::{self, Partition};
-use super::{Shape, Subdomain, memory};
+use super::{Shape, Subdomain, memory, tree};
 use crate::case::{self, Case, Extent, SavedPartition};
 use crate::error::Result;
 use crate::parallel::World;

@@ -1,9 +1,9 @@
 //! Matches the nodes on the high face of each periodic axis with those on the low face.
 
 use super::fault::{Fault, coordinates};
-use super::tree::{PointTree, longest_side};
 use crate::case::MeshPlan;
 use crate::mesh::Subdomain;
+use crate::mesh::tree::{Tree, longest_side};
 
 /// Gmsh places the nodes of two faces that it meshed alike only to about this fraction of the mesh.
 const MISMATCH: f64 = 1e-7;
@@ -38,7 +38,7 @@ fn pairs(mesh: &Subdomain, axis: usize) -> Result<Vec<[usize; 2]>, (usize, usize
     });
     let flattened =
         |node: usize| std::array::from_fn(|other| if other == axis { 0.0 } else { mesh.points[node][other] });
-    let tree = PointTree::new(&low.iter().map(|&node| flattened(node)).collect::<Vec<_>>());
+    let tree = Tree::new(&low.iter().map(|&node| flattened(node)).collect::<Vec<_>>());
     let mut taken = vec![false; low.len()];
     let mut pairs = Vec::new();
     let widest = longest_side(&mesh.bounds);

@@ -2,9 +2,9 @@
 
 use super::Fault;
 use super::reader::Contents;
-use super::tree::{bounds_of, longest_side};
 use crate::case::{Case, Drive, Extent, SelectorPart};
 use crate::material::Material;
+use crate::mesh::tree::{bounds_of, longest_side};
 
 const UNITS: [(&str, f64); 5] = [("m", 1.0), ("mm", 1e-3), ("um", 1e-6), ("nm", 1e-9), ("cm", 1e-2)];
 

@@ -2,7 +2,6 @@
 
 mod absorbers;
 mod bending;
-mod box_tree;
 mod hairlines;
 mod hinges;
 mod locking;

@@ -4,13 +4,13 @@
 use bytemuck::{Pod, Zeroable};
 use nalgebra::Vector3;
 
-use super::box_tree::BoxTree;
 use crate::case::{Case, Extent};
 use crate::error::Result;
 use crate::material::Material;
 use crate::mesh::Mesh;
+use crate::mesh::tree::{Tree, bounds_of};
 use crate::parallel::World;
-use crate::simulation::resolution::extents::{around, widened};
+use crate::simulation::resolution::extents::widened;
 
 pub(super) type Vector = Vector3<f64>;
 
@@ -21,9 +21,9 @@ pub(super) struct Surface {
     world: World,
     /// This rank's. Periodic faces are no part of the surface.
     pub faces: Vec<Face>,
-    tree: BoxTree,
+    tree: Tree<Extent>,
     /// The box around each rank's faces.
-    ranks: BoxTree,
+    ranks: Tree<Extent>,
 }
 
 pub(super) struct Face {
@@ -84,11 +84,11 @@ impl Surface {
         };
         let outer = mesh.outer_faces(|cell| in_body[subdomain.cell_regions[cell] as usize]);
         let faces: Vec<Face> = outer.into_iter().map(face).collect();
-        let bounds = |face: &Face| widened(around(face.corners.map(Into::into)), subdomain.tolerance());
-        let tree = BoxTree::new(faces.iter().map(bounds));
+        let bounds = |face: &Face| widened(bounds_of(face.corners.map(Into::into)), subdomain.tolerance());
+        let tree = Tree::new(&faces.iter().map(bounds).collect::<Vec<_>>());
         // A rank with no faces has reversed, infinite bounds, which would spoil those of the tree's branches.
-        let own = if faces.is_empty() { subdomain.bounds.map(|[low, _]| [low; 2]) } else { tree.bounds };
-        let ranks = BoxTree::new(mesh.world().gather_one(own).into_iter());
+        let own = if faces.is_empty() { subdomain.bounds.map(|[low, _]| [low; 2]) } else { tree.bounds() };
+        let ranks = Tree::new(&mesh.world().gather_one(own));
         Ok(Self { world: mesh.world().clone(), faces, tree, ranks })
     }
 
@@ -96,7 +96,7 @@ impl Surface {
     pub fn cast(&self, rays: &[Ray], crossing: Crossing) -> Vec<Option<Hit>> {
         let mut asked = vec![Vec::new(); self.world.size()];
         for (index, ray) in rays.iter().enumerate() {
-            self.ranks.visit(&ray.bounds(), &mut |rank| asked[rank].push(index));
+            self.ranks.visit(&ray.bounds(), |rank| asked[rank].push(index));
         }
         let questions = asked.iter().map(|indices| indices.iter().map(|&index| rays[index]).collect()).collect();
         let answer = |rays: Vec<Ray>| rays.iter().map(|ray| self.nearest_here(ray, crossing)).collect();
@@ -115,7 +115,7 @@ impl Surface {
             Crossing::Entering => -1.0,
         };
         let mut nearest = Hit::MISS;
-        self.tree.visit(&ray.bounds(), &mut |index| {
+        self.tree.visit(&ray.bounds(), |index| {
             let face = &self.faces[index];
             let incidence = sign * face.normal().dot(&Vector::from(ray.direction));
             if incidence > MARGIN
@@ -171,7 +171,7 @@ impl Ray {
     }
 
     fn bounds(&self) -> Extent {
-        around([self.origin, (Vector::from(self.origin) + self.reach * Vector::from(self.direction)).into()])
+        bounds_of([self.origin, (Vector::from(self.origin) + self.reach * Vector::from(self.direction)).into()])
     }
 }
 

@@ -3,8 +3,9 @@
 use super::Advice;
 use crate::case::{Case, Extent, Field, Sampling, SamplingShape};
 use crate::mesh::Mesh;
+use crate::mesh::tree::{bounds_of, meet};
 use crate::simulation::probes::Probes;
-use crate::simulation::resolution::extents::{around, meet, widened};
+use crate::simulation::resolution::extents::widened;
 
 /// *Collective.*
 pub(super) fn advice(case: &Case, mesh: &Mesh, probes: &Probes) -> Advice {
@@ -34,7 +35,7 @@ pub(super) fn advice(case: &Case, mesh: &Mesh, probes: &Probes) -> Advice {
     }
 
     let bounds = |nodes: &[u32]| {
-        widened(around(nodes.iter().map(|&node| subdomain.points[node as usize])), subdomain.tolerance())
+        widened(bounds_of(nodes.iter().map(|&node| subdomain.points[node as usize])), subdomain.tolerance())
     };
     for Sampling { name, shape, fields, place, .. } in &case.output.samplings {
         let is_mechanical = |field: &&Field| !matches!(field, Field::Potential | Field::ElectricField);

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::case::{Case, Extent, SelectorPart};
+use crate::mesh::tree::bounds_of;
 use crate::mesh::{Mesh, Subdomain};
 use crate::parallel::World;
 
@@ -28,7 +29,7 @@ impl Extents {
         let names: Vec<String> = case.selectors().flat_map(|selector| &selector.parts).filter_map(name).collect();
         let around = |name: &String| {
             let nodes = subdomain.groups.get(name).into_iter().flatten();
-            around(nodes.map(|&node| subdomain.points[node as usize]))
+            bounds_of(nodes.map(|&node| subdomain.points[node as usize]))
         };
         let groups = over_ranks(mesh.world(), names.iter().map(around).collect());
         Self {
@@ -65,23 +66,11 @@ pub(in crate::simulation) fn corners(subdomain: &Subdomain, cell: usize) -> [[f6
     corner_nodes(subdomain, cell).map(|node| subdomain.points[node as usize])
 }
 
-/// The least box that holds the points.
-pub(in crate::simulation) fn around(points: impl IntoIterator<Item = [f64; 3]>) -> Extent {
-    let mut extent = EMPTY;
-    points.into_iter().for_each(|point| enclose(&mut extent, point));
-    extent
-}
-
 pub(super) fn enclose(extent: &mut Extent, point: [f64; 3]) {
     for ([low, high], x) in extent.iter_mut().zip(point) {
         *low = low.min(x);
         *high = high.max(x);
     }
-}
-
-/// Whether two boxes have a point in common.
-pub(in crate::simulation) fn meet(one: &Extent, other: &Extent) -> bool {
-    one.iter().zip(other).all(|(a, b)| a[0] <= b[1] && b[0] <= a[1])
 }
 
 /// A box with a margin on all sides.
