@@ -87,7 +87,8 @@ impl Moment {
         let steps = ((time - self.time) / QUANTUM_STEP).ceil();
         let shift = Complex64::I * 2.0 * HBAR * steps / (time - self.time);
         // A constant only turns the phase, and the scheme is most accurate near zero energy.
-        let (offset, mut state) = (self.mean(|at| self.potential[at]), self.state.clone());
+        let offset = self.mean(|at| self.potential[at]);
+        let mut state = self.state.clone();
         for share in (0..steps as usize).map(|step| (step as f64 + 0.5) / steps) {
             let between = self.potential.iter().zip(&potential).map(|(old, new)| old + share * (new - old) - offset);
             let solved = Hamiltonian::new(between, SPACING).solve(shift, &state);
@@ -158,7 +159,8 @@ fn picture(moments: &[Moment]) -> String {
 
 fn main() -> Result<()> {
     let world = World::start()?;
-    let ([spacing, exact], moments) = (level_spacing(&world)?, transport(&world)?);
+    let [spacing, exact] = level_spacing(&world)?;
+    let moments = transport(&world)?;
     if world.is_root() {
         println!("Level spacing in a bare SAW: {:.4} meV (Mathieu: {:.4} meV)", 1e3 * spacing, 1e3 * exact);
         let [first, last] = [&moments[0], &moments[moments.len() - 1]];

@@ -21,7 +21,8 @@ pub(crate) fn available() -> Vec<(&'static str, Arch)> {
 thread_local! {
     /// The widest, unless `SAWSIM_SIMD` names another that the processor has.
     pub(crate) static CHOSEN: Cell<(&'static str, Arch)> = {
-        let (sets, wanted) = (available(), std::env::var("SAWSIM_SIMD").unwrap_or_default());
+        let sets = available();
+        let wanted = std::env::var("SAWSIM_SIMD").unwrap_or_default();
         Cell::new(*sets.iter().find(|(name, _)| *name == wanted).unwrap_or(&sets[0]))
     };
 }
@@ -174,7 +175,8 @@ impl<S: Simd> Doubles<S> {
     #[inline(always)]
     pub fn add_with_next(self, next: Self, values: &mut [f64], at: usize) {
         const ALL_BUT_FIRST: [f64; 8] = [0.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0];
-        let (simd, values) = (self.0, &mut values[at..at + Self::LANES + 1]);
+        let simd = self.0;
+        let values = &mut values[at..at + Self::LANES + 1];
         let turned = Self(simd, simd.rotate_right_f64s(next.1, 1));
         turned.mul_add(Self::load(simd, &ALL_BUT_FIRST, 0), self).add_to(values, 0);
         values[Self::LANES] += bytemuck::cast_slice::<_, f64>(&[turned.1])[0];

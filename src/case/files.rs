@@ -14,7 +14,8 @@ pub(super) fn locate(folder: &Path, name: &str) -> PathBuf {
     if name.starts_with(BUILT_IN) {
         return name.into();
     }
-    let (as_written, from_windows) = (folder.join(name), folder.join(name.replace('\\', "/")));
+    let as_written = folder.join(name);
+    let from_windows = folder.join(name.replace('\\', "/"));
     let path = if !as_written.exists() && from_windows.exists() { from_windows } else { as_written };
     path.components().collect()
 }
@@ -61,7 +62,9 @@ pub(crate) fn cause(error: &io::Error) -> String {
 /// The CRC-32 of a file, in hexadecimal.
 pub(super) fn checksum(path: &Path) -> io::Result<String> {
     let (file, length) = open(path)?;
-    let (mut file, mut hasher, mut buffer) = (file.take(length), crc32fast::Hasher::new(), vec![0; 1 << 16]);
+    let mut file = file.take(length);
+    let mut hasher = crc32fast::Hasher::new();
+    let mut buffer = vec![0; 1 << 16];
     loop {
         match file.read(&mut buffer)? {
             0 => return Ok(format!("{:08x}", hasher.finalize())),

@@ -65,7 +65,8 @@ impl Place {
 
     /// The text of [`Place::error`], for something that does not stop the run.
     pub fn warning(&self, message: impl AsRef<str>, label: impl AsRef<str>) -> String {
-        let (message, label) = (printable(message.as_ref()), printable(label.as_ref()));
+        let message = printable(message.as_ref());
+        let label = printable(label.as_ref());
         let text = match &self.source {
             None if label.is_empty() => message,
             None => format!("{message}: {label}"),
@@ -94,7 +95,9 @@ fn quote(source: &Source, span: &Range<usize>) -> String {
     let hidden = column.saturating_sub(QUOTED_CHARACTERS);
     let line: String = before.chars().skip(hidden).chain(after.chars().take(QUOTED_CHARACTERS)).collect();
     let marked = after.char_indices().take(QUOTED_CHARACTERS).take_while(|(at, _)| start + at < span.end).count();
-    let (margin, indent, marks) = (" ".repeat(number.len()), " ".repeat(column - hidden), "^".repeat(marked.max(1)));
+    let margin = " ".repeat(number.len());
+    let indent = " ".repeat(column - hidden);
+    let marks = "^".repeat(marked.max(1));
     format!("{margin}--> {position}\n{number} | {}\n{margin} | {indent}{marks}", printable(&line))
 }
 

@@ -38,7 +38,8 @@ pub(super) fn apply<'a>(root: &mut DeValue<'a>, source: &'a Arc<Source>, span: R
 
 /// The keys of `a.b[0]."c.d"=VALUE`, and its value.
 fn split(setting: &str) -> Option<(Vec<&str>, &str)> {
-    let (mut keys, mut rest) = (Vec::new(), setting.trim_start());
+    let mut keys = Vec::new();
+    let mut rest = setting.trim_start();
     loop {
         let (key, after) = match rest.chars().next()? {
             quote @ ('"' | '\'') => rest[1..].split_once(quote)?,
@@ -88,7 +89,8 @@ fn set<'a>(
     span: &Range<usize>,
     value: Option<Spanned<DeValue<'a>>>,
 ) -> std::result::Result<(), String> {
-    let (key, deeper) = (keys[0], &keys[1..]);
+    let key = keys[0];
+    let deeper = &keys[1..];
     let empty = || {
         let is_list = deeper.first() == Some(&"0");
         Spanned::new(

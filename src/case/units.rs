@@ -102,7 +102,9 @@ impl Unit {
     /// Symbols with optional powers, joined by `*`, `/` or spaces. A `/` divides by the next symbol alone.
     pub fn parse(text: &str) -> Option<Self> {
         let text = plain(text).replace("**", "^").replace('/', " / ").replace('*', " ");
-        let (mut unit, mut sign, mut factors) = (Self::ONE, 1, 0);
+        let mut unit = Self::ONE;
+        let mut sign = 1;
+        let mut factors = 0;
         for word in text.split_whitespace() {
             match word {
                 "/" if sign == 1 => sign = -1,

@@ -117,7 +117,9 @@ impl Findings {
         self.warnings = model.advice().warnings.clone();
         self.notes = model.advice().notes.clone();
         let limit = model.stability_limit()?;
-        let (mesh, time_step, last_level) = (model.mesh(), model.time_step(), model.last_level());
+        let mesh = model.mesh();
+        let time_step = model.time_step();
+        let last_level = model.last_level();
 
         self.add_size(case, (mesh.nodes, mesh.cells, mesh.volume));
         self.rows.extend(mesh.quality.iter().cloned().map(<[String; 2]>::from));
@@ -190,7 +192,8 @@ impl Findings {
     }
 
     fn add_cost(&mut self, model: &CostModel, ranks: usize) {
-        let (prediction, advice) = (model.predict(self.nodes as f64, ranks), model.advice(self.nodes as f64, ranks));
+        let prediction = model.predict(self.nodes as f64, ranks);
+        let advice = model.advice(self.nodes as f64, ranks);
         let labels = std::iter::once("speed").chain(std::iter::repeat(""));
         self.rows.extend(labels.zip(advice.lines()).map(|(label, line)| [label.into(), line.into()]));
         let values = json!({ "seconds_per_step": prediction.seconds, "efficiency": prediction.efficiency });

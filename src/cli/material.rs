@@ -93,7 +93,8 @@ impl Arguments {
                 });
             }
         }
-        let (name, source) = ("vacuum".into(), "CODATA 2018".into());
+        let name = "vacuum".into();
+        let source = "CODATA 2018".into();
         all.push(Known { name, class: Some("isotropic".into()), source, note: None, material: Material::vacuum() });
         Ok(all)
     }
@@ -124,7 +125,8 @@ fn surface_waves(material: &Material) -> Vec<SurfaceWave> {
 
 fn wave_to_json(wave: &SurfaceWave) -> Value {
     let each = |value: fn(&Mode) -> f64| [&wave.free, &wave.open, &wave.metal].map(|mode| mode.as_ref().map(value));
-    let ([free, open, metal], loss) = (each(|mode| mode.speed), each(|mode| mode.attenuation));
+    let [free, open, metal] = each(|mode| mode.speed);
+    let loss = each(|mode| mode.attenuation);
     json!({
         "kind": wave.kind(), "free": free, "open": open, "metal": metal, "k2": wave.coupling(),
         "db_per_wavelength": { "free": loss[0], "open": loss[1], "metal": loss[2] },

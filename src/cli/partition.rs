@@ -64,7 +64,8 @@ struct Spread {
 
 impl Arguments {
     pub fn execute(self) -> Result<()> {
-        let (started, case) = (Instant::now(), Case::read(&self.case, &self.settings)?);
+        let started = Instant::now();
+        let case = Case::read(&self.case, &self.settings)?;
         let stem = self.case.file_stem().unwrap_or_default().to_string_lossy();
         let path = self.out.unwrap_or_else(|| format!("{stem}-{}-ranks.vtkhdf", self.ranks).into());
         if !self.dry_run && path.exists() && !(self.force && path.is_file()) {

@@ -34,7 +34,8 @@ impl Arguments {
                 format!("{:.0} %", 100.0 * kernel.share),
             ]
         }));
-        let (flops, bytes) = (roofline.flops_per_second / 1e9, roofline.bytes_per_second / 1e9);
+        let flops = roofline.flops_per_second / 1e9;
+        let bytes = roofline.bytes_per_second / 1e9;
         console::print(format_args!("One core: {flops:.1} GFLOP/s, {bytes:.1} GB/s\n\n{}", console::aligned(&rows)))
     }
 }

@@ -145,7 +145,8 @@ impl StudyOptions {
 fn launch(launcher: &str, folder: &Path, run: &Run) -> Result<Status> {
     let cannot_start =
         |error| Error::input(format!("cannot start the launcher `{launcher}`: {}", crate::case::cause(&error)));
-    let (mut words, folder) = (launcher.split_whitespace(), Path::new(".").join(folder));
+    let mut words = launcher.split_whitespace();
+    let folder = Path::new(".").join(folder);
     let mut command = Command::new(words.next().unwrap_or_default());
     command.args(words).args(["-n", &run.ranks.to_string()]).arg(env::current_exe().map_err(cannot_start)?);
     command.arg("run").arg(folder.join(run.case_file())).arg("--out").arg(folder.join(run.name()));

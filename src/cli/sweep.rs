@@ -36,7 +36,9 @@ impl Sweep {
 
 /// At each comma that stands outside any brackets and quotes.
 fn split_list(list: &str) -> Vec<&str> {
-    let (mut depth, mut quote, mut is_escaped) = (0_usize, None, false);
+    let mut depth = 0_usize;
+    let mut quote = None;
+    let mut is_escaped = false;
     let is_separator = |character: char| {
         match (quote, character) {
             _ if is_escaped => is_escaped = false,
@@ -118,7 +120,8 @@ pub(super) fn run(
     options.supervise(world, "set-up", || points.iter().zip(&cases).try_for_each(check))?;
 
     let mut outcomes = Outcomes::create(world, &mut options, sweeps.iter().map(|sweep| sweep.key.clone()).collect())?;
-    let (mut failures, mut has_run) = (Vec::new(), false);
+    let mut failures = Vec::new();
+    let mut has_run = false;
     for (index, (point, case)) in points.iter().zip(&cases).enumerate() {
         let mut session = Session::new(world, case, options_of(&options, point))?;
         session.say(format!("\nRun {} of {}: {}", index + 1, points.len(), point.settings.join(", ")));

@@ -67,7 +67,8 @@ impl Study<'_> {
         let mut lines = vec![["h".into()].into_iter().chain(headings).collect::<Vec<String>>()];
         let mut before: Option<(f64, [f64; 3])> = None;
         for beam in beams {
-            let (errors, h) = (beam.errors(self.world)?, beam.cell_size);
+            let errors = beam.errors(self.world)?;
+            let h = beam.cell_size;
             let mut line = vec![format!("{h:.3}")];
             for &(norm, name) in norms {
                 let rate = before.map(|(size, before)| (errors[norm] / before[norm]).ln() / (h / size).ln());
@@ -84,7 +85,8 @@ impl Study<'_> {
     }
 
     fn raise_order(&mut self) -> Result<()> {
-        let (mut lines, mut before) = (vec![["order", "|E| L2", "gain"].map(String::from)], None);
+        let mut lines = vec![["order", "|E| L2", "gain"].map(String::from)];
+        let mut before = None;
         for order in 2..=8 {
             let [_, error, _] = with_fine_steps(order, 4.0, 5, 50 * order).errors(self.world)?;
             let gain = before.replace(error).map(|before| before / error);
@@ -103,6 +105,7 @@ impl Study<'_> {
 
 /// Coupled, for a seventh of a period. The `steps` must keep the error of leapfrog far below that of the cells.
 fn with_fine_steps(order: usize, cells: f64, half_waves: u32, steps: usize) -> Beam {
-    let (cell_size, end) = (BEAM_LENGTH / cells, 2.0 / f64::from(half_waves));
+    let cell_size = BEAM_LENGTH / cells;
+    let end = 2.0 / f64::from(half_waves);
     Beam { coupling: Coupling::Full, order, cell_size, half_waves, time_step: end / steps as f64, end }
 }

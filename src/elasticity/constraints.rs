@@ -24,8 +24,11 @@ struct Prescribed {
 impl Constraints {
     /// *Collective.* Nodes with no `mass` are in vacuum, and have no displacement to prescribe.
     pub fn new(case: &Case, mesh: &Mesh, mass: &[f64]) -> Result<Self> {
-        let (count, mut prescribed, mut signals) = (mesh.subdomain.node_count(), Vec::new(), Vec::new());
-        let (owned, mut taken) = (mesh.halo.owned(count), vec![[false; 3]; count]);
+        let count = mesh.subdomain.node_count();
+        let mut prescribed = Vec::new();
+        let mut signals = Vec::new();
+        let owned = mesh.halo.owned(count);
+        let mut taken = vec![[false; 3]; count];
         // The later entry wins on a shared node.
         for displacement in case.displacements.iter().rev() {
             let selected = mesh.select(&displacement.on)?;

@@ -41,7 +41,8 @@ pub(super) fn rates(case: &Case, mesh: &Mesh) -> Result<Vec<f64>> {
 
 /// How far each node lies into a layer: 0 up to its inner side, and 1 on the face.
 fn depths(mesh: &Mesh, absorber: &Absorber, face: OuterFace) -> Vec<f64> {
-    let (outside, tolerance) = (mesh.subdomain.bounds[face.axis][face.end], mesh.subdomain.tolerance());
+    let outside = mesh.subdomain.bounds[face.axis][face.end];
+    let tolerance = mesh.subdomain.tolerance();
     let depth = |point: &[f64; 3]| 1.0 - ((point[face.axis] - outside).abs() + tolerance) / absorber.thickness;
     mesh.subdomain.points.iter().map(|point| depth(point).max(0.0)).collect()
 }

@@ -167,7 +167,8 @@ impl Elasticity {
         if self.imbalance.is_empty() {
             return self.force.fill(0.0);
         }
-        let (force, imbalance) = (&mut self.force[..], &self.imbalance[..]);
+        let force = &mut self.force[..];
+        let imbalance = &self.imbalance[..];
         vectorised!(|_| force.iter_mut().zip(imbalance).for_each(|(force, left)| *force = -f64::from(*left)));
         for component in force.chunks_mut(self.mesh.stride()) {
             self.mesh.halo.foreign().iter().for_each(|&node| component[node as usize] = 0.0);
@@ -204,7 +205,8 @@ impl Elasticity {
 
     /// Each repeated entry of a vector, with its node.
     fn foreign_entries(&self) -> impl Iterator<Item = (usize, usize)> {
-        let (stride, nodes) = (self.mesh.stride(), self.mesh.halo.foreign());
+        let stride = self.mesh.stride();
+        let nodes = self.mesh.halo.foreign();
         (0..3).flat_map(move |axis| nodes.iter().map(move |&node| (axis * stride + node as usize, node as usize)))
     }
 
@@ -232,15 +234,22 @@ impl Elasticity {
     /// The kinetic energy that leapfrog conserves, `v(before).M v(after) / 2`, mass scaling's part of it, and `u.F`.
     /// With `v(before)` as `v(after) + dt M^-1 F`, the total also falls at every step in an absorber.
     fn measure(&self) -> [f64; 3] {
-        let ([_, after], stride, time_step) = (self.shares(), self.mesh.stride(), self.time_step);
-        let (u, v, force) = (&self.displacement[..], &self.velocity[..], &self.force[..]);
-        let (mass, kept, mobility) = (&self.mass[..], &self.kept[..], &self.mobility[..]);
+        let [_, after] = self.shares();
+        let stride = self.mesh.stride();
+        let time_step = self.time_step;
+        let u = &self.displacement[..];
+        let v = &self.velocity[..];
+        let force = &self.force[..];
+        let mass = &self.mass[..];
+        let kept = &self.kept[..];
+        let mobility = &self.mobility[..];
         let [mut kinetic, mut work] = vectorised!(|simd| {
             let [mut kinetic, mut work] = [Doubles::splat(simd, 0.0); 2];
             for node in Doubles::starts(simd, stride) {
                 let [mut squares, mut products] = [Doubles::splat(simd, 0.0); 2];
                 for at in [node, stride + node, 2 * stride + node] {
-                    let (v, force) = (Doubles::load(simd, v, at), Doubles::load(simd, force, at));
+                    let v = Doubles::load(simd, v, at);
+                    let force = Doubles::load(simd, force, at);
                     let kick = force * Doubles::load(simd, mobility, node);
                     let later = kick.scale_add(-after, v * Doubles::load(simd, kept, node));
                     squares =
@@ -265,11 +274,17 @@ impl Elasticity {
 
     /// To the next level, under the force last found.
     pub fn advance(&mut self) {
-        let ([_, share], stride, time_step) = (self.shares(), self.mesh.stride(), self.time_step);
-        let (u, v, force) = (&mut self.displacement[..], &mut self.velocity[..], &self.force[..]);
-        let (kept, mobility) = (&self.kept[..], &self.mobility[..]);
+        let [_, share] = self.shares();
+        let stride = self.mesh.stride();
+        let time_step = self.time_step;
+        let u = &mut self.displacement[..];
+        let v = &mut self.velocity[..];
+        let force = &self.force[..];
+        let kept = &self.kept[..];
+        let mobility = &self.mobility[..];
         vectorised!(|simd| for node in Doubles::starts(simd, stride) {
-            let (kept, mobility) = (Doubles::load(simd, kept, node), Doubles::load(simd, mobility, node) * -share);
+            let kept = Doubles::load(simd, kept, node);
+            let mobility = Doubles::load(simd, mobility, node) * -share;
             for at in [node, stride + node, 2 * stride + node] {
                 let velocity = Doubles::load(simd, force, at).mul_add(mobility, Doubles::load(simd, v, at) * kept);
                 velocity.store(v, at);

@@ -32,9 +32,11 @@ pub(super) struct RigidMotions<'a> {
 impl<'a> RigidMotions<'a> {
     /// *Collective.*
     pub fn new(case: &Case, body: &'a Elasticity) -> Self {
-        let (mesh, subdomain) = (&*body.mesh, &body.mesh.subdomain);
+        let mesh = &*body.mesh;
+        let subdomain = &body.mesh.subdomain;
         let is_solid = |cell: usize| mesh.material(case, cell).is_solid();
-        let (solids, is_owned) = (Components::new(subdomain, &mesh.halo, is_solid), mesh.halo.owned(mesh.stride()));
+        let solids = Components::new(subdomain, &mesh.halo, is_solid);
+        let is_owned = mesh.halo.owned(mesh.stride());
         let Unwrapped { points, wraps } = mesh.unwrapped(is_solid);
         let mut motions = Self { body, solids, is_owned, points, frames: Vec::new(), free: Vec::new() };
 
@@ -45,7 +47,8 @@ impl<'a> RigidMotions<'a> {
         }
         mesh.world().max_each(&mut extremes);
         let frame = |ends: &[f64]| {
-            let (high, low) = (Vector3::from_column_slice(&ends[..3]), -Vector3::from_column_slice(&ends[3..]));
+            let high = Vector3::from_column_slice(&ends[..3]);
+            let low = -Vector3::from_column_slice(&ends[3..]);
             ((high + low) / 2.0, (high - low).norm() / 2.0)
         };
         motions.frames = extremes.chunks(6).map(frame).collect();
@@ -104,8 +107,11 @@ impl<'a> RigidMotions<'a> {
 
     /// `x -= b Z (Z^T M Z)^-1 Z^T a x`, where `weights` gives `a` and `b` from a node's mass.
     fn project(&self, vector: &mut [f64], weights: impl Fn(f64) -> [f64; 2]) {
-        let (mass, stride, count) = (&self.body.mass, self.body.mesh.stride(), self.solids.count);
-        let (mut inertias, mut moments) = (vec![Matrix6::zeros(); count], vec![Vector6::zeros(); count]);
+        let mass = &self.body.mass;
+        let stride = self.body.mesh.stride();
+        let count = self.solids.count;
+        let mut inertias = vec![Matrix6::zeros(); count];
+        let mut moments = vec![Vector6::zeros(); count];
         for (node, solid, motion) in self.free_nodes().filter(|(node, ..)| self.is_owned[*node]) {
             let value = Vector3::from_fn(|axis, _| vector[axis * stride + node]);
             inertias[solid] += motion.transpose() * motion * mass[node];
@@ -133,11 +139,13 @@ impl Elasticity {
     /// *Collective.* Refuses a net force or torque at the start on a solid that is free to follow it.
     pub(super) fn require_equilibrium(&self, case: &Case) -> Result<()> {
         let Some(first) = case.tractions.iter().chain(&case.body_forces).next() else { return Ok(()) };
-        let (motions, mesh) = (RigidMotions::new(case, self), &*self.mesh);
+        let motions = RigidMotions::new(case, self);
+        let mesh = &*self.mesh;
         // The first column is the net load, and the second starts with how much of that is allowed.
         let mut nets = vec![nalgebra::Matrix6x2::zeros(); motions.solids.count];
         let unit_load = |entry: usize| {
-            let (axis, node) = (entry / mesh.stride(), entry % mesh.stride());
+            let axis = entry / mesh.stride();
+            let node = entry % mesh.stride();
             motions.solids.of(node).map(|solid| (solid, motions.at(node, solid).row(axis).transpose()))
         };
         self.loads.for_each_pulse(case, mesh, |entry, [start, peak]| {

@@ -17,20 +17,24 @@ pub(super) fn for_each_row<'a, const IN: usize, const OUT: usize>(
     outputs: &mut [&mut [f64]; OUT],
     mut kernel: impl FnMut(Batch, [&[f64]; IN], &mut [&mut [f64]; OUT]),
 ) {
-    let (mut gathered, mut to_scatter) = ([[Lanes::default(); 8]; IN], [[Lanes::default(); 8]; OUT]);
+    let mut gathered = [[Lanes::default(); 8]; IN];
+    let mut to_scatter = [[Lanes::default(); 8]; OUT];
     for batch in batches {
-        let (mut row, mut length) = (batch, inputs[0].len());
+        let mut row = batch;
+        let mut length = inputs[0].len();
         if !batch.is_row {
             gathered.iter_mut().zip(inputs).for_each(|(values, input)| batch.gather(input, values));
             (row.nodes, length, to_scatter) = (&GATHERED, 8 * WIDTH, [[Lanes::default(); 8]; OUT]);
         }
         // With one length for all fields, each corner's bounds are checked once.
-        let (mut sources, mut targets) = (inputs, std::array::from_fn::<&mut [f64], OUT, _>(|_| Default::default()));
+        let mut sources = inputs;
+        let mut targets = std::array::from_fn::<&mut [f64], OUT, _>(|_| Default::default());
         for field in 0..IN {
             sources[field] =
                 &if batch.is_row { inputs[field] } else { bytemuck::cast_slice(&gathered[field]) }[..length];
         }
-        let (mut direct, mut staged) = (outputs.iter_mut(), to_scatter.iter_mut());
+        let mut direct = outputs.iter_mut();
+        let mut staged = to_scatter.iter_mut();
         for target in &mut targets {
             let (Some(direct), Some(staged)) = (direct.next(), staged.next()) else { break };
             *target = &mut if batch.is_row { &mut **direct } else { bytemuck::cast_slice_mut(staged) }[..length];
@@ -51,7 +55,8 @@ impl Batch<'_> {
     /// A field at the corners of a row's cells, from `lane` on.
     #[inline(always)]
     pub fn read_corners<S: Simd>(&self, simd: S, lane: usize, field: &[f64]) -> [Doubles<S>; 8] {
-        let (mut corners, nodes) = ([Doubles::splat(simd, 0.0); 8], self.corners());
+        let mut corners = [Doubles::splat(simd, 0.0); 8];
+        let nodes = self.corners();
         unrolled!(for corner in [0, 1, 2, 3, 4, 5, 6, 7] {
             corners[corner] = Doubles::load(simd, field, nodes[corner] as usize + lane);
         });

@@ -67,7 +67,8 @@ impl Batches {
     pub fn new(subdomain: &Subdomain, materials: &[usize], in_halo: &[bool]) -> Self {
         let count = materials.iter().max().map_or(0, |last| last + 1);
         let mut batches = Self { groups: vec![Default::default(); count], ..Self::default() };
-        let (quadrature, mut known_boxes) = (Quadrature::new(subdomain.order), FxHashMap::default());
+        let quadrature = Quadrature::new(subdomain.order);
+        let mut known_boxes = FxHashMap::default();
         let material_of = |cell: usize| materials[subdomain.cell_regions[cell] as usize];
         let upright = layered::upright_cells(subdomain);
         let upright = |cell: usize| upright.get(cell).and_then(Option::as_ref);
@@ -75,7 +76,9 @@ impl Batches {
         // The cells of a batch must be alike in this.
         let kind_of = |cell: usize| 2 * material_of(cell) + usize::from(upright(cell).is_some());
         let mut push = |cells: &[usize], is_row: bool| {
-            let (lanes, start, mut section) = (cells.iter().map(|&cell| nodes_of(cell)), batches.geometry.len(), None);
+            let lanes = cells.iter().map(|&cell| nodes_of(cell));
+            let start = batches.geometry.len();
+            let mut section = None;
             let geometry = match &subdomain.shape {
                 Shape::Grid(grid) => {
                     let metric = box_metric(cells.iter().map(|&cell| grid.cell_size(subdomain.cell_ids[cell])));

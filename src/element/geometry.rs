@@ -54,7 +54,8 @@ impl Quadrature {
             let row = |&x: &f64| (0..=order).map(|node| (node, entry(&rule, node, x))).filter(|e| e.1 != 0.0).collect();
             points.iter().map(row).collect()
         };
-        let (values, slopes) = (table(Lobatto::value), table(Lobatto::slope));
+        let values = table(Lobatto::value);
+        let slopes = table(Lobatto::slope);
         let line = Self { values, slopes, weights: rule.weights.clone(), slopes_at: Vec::new() };
         let terms = |point: usize, axis: usize| {
             let mut terms = Vec::new();
@@ -75,7 +76,8 @@ impl Quadrature {
     #[inline]
     pub fn basis(&self, point: [usize; 3], slope_along: Option<usize>, mut visit: impl FnMut(usize, f64)) {
         let table = |axis: usize| if slope_along == Some(axis) { &self.slopes } else { &self.values };
-        let ([x, y, z], count) = ([0, 1, 2].map(|axis| &table(axis)[point[axis]]), self.weights.len());
+        let [x, y, z] = [0, 1, 2].map(|axis| &table(axis)[point[axis]]);
+        let count = self.weights.len();
         for &(k, c) in z {
             for &(j, b) in y {
                 x.iter().for_each(|&(i, a)| visit(i + count * (j + count * k), a * b * c));
@@ -141,7 +143,9 @@ impl<'a> Tangent<'a> {
 
     #[inline]
     pub fn add(&mut self, node: u32, slope: f64) {
-        let ([x, y, z], [x0, y0, z0], [a, b, c]) = (self.points[node as usize], self.origin, self.sum);
+        let [x, y, z] = self.points[node as usize];
+        let [x0, y0, z0] = self.origin;
+        let [a, b, c] = self.sum;
         self.sum = [a + slope * (x - x0), b + slope * (y - y0), c + slope * (z - z0)];
     }
 }

@@ -26,7 +26,8 @@ pub(super) struct Permittivity<'a>(pub &'a Material);
 impl Law<3, 3> for Stress {
     #[inline(always)]
     fn flux<S: Simd>(&self, simd: S, [ux, uy, uz]: &[[Term<S>; 3]; 3]) -> [[Doubles<S>; 3]; 3] {
-        let (strain, mut stress) = (strain(ux, uy, uz), [None; 6]);
+        let strain = strain(ux, uy, uz);
+        let mut stress = [None; 6];
         unrolled!(for row in [0, 1, 2, 3, 4, 5] {
             unrolled!(for column in [0, 1, 2, 3, 4, 5] {
                 add_product(&mut stress[row], self.0[row][column], strain[column]);
@@ -39,7 +40,8 @@ impl Law<3, 3> for Stress {
 impl Law<4, 3> for CoupledStress<'_> {
     #[inline(always)]
     fn flux<S: Simd>(&self, simd: S, [ux, uy, uz, phi]: &[[Term<S>; 3]; 4]) -> [[Doubles<S>; 3]; 3] {
-        let (strain, mut stress) = (strain(ux, uy, uz), [None; 6]);
+        let strain = strain(ux, uy, uz);
+        let mut stress = [None; 6];
         unrolled!(for row in [0, 1, 2, 3, 4, 5] {
             unrolled!(for column in [0, 1, 2, 3, 4, 5] {
                 add_product(&mut stress[row], self.0.c[row][column], strain[column]);
@@ -55,7 +57,8 @@ impl Law<4, 3> for CoupledStress<'_> {
 impl Law<3, 1> for Polarisation<'_> {
     #[inline(always)]
     fn flux<S: Simd>(&self, simd: S, [ux, uy, uz]: &[[Term<S>; 3]; 3]) -> [[Doubles<S>; 3]; 1] {
-        let (strain, mut flux) = (strain(ux, uy, uz), [None; 3]);
+        let strain = strain(ux, uy, uz);
+        let mut flux = [None; 3];
         unrolled!(for axis in [0, 1, 2] {
             unrolled!(for column in [0, 1, 2, 3, 4, 5] {
                 add_product(&mut flux[axis], self.0.e[axis][column], strain[column]);
@@ -142,7 +145,8 @@ impl Metric for BoxMetric {
         stored: impl Fn(usize) -> Doubles<S>,
         slopes: &[[Doubles<S>; 3]; IN],
     ) -> [[Doubles<S>; 3]; OUT] {
-        let (inverse, volume) = ([stored(0), stored(1), stored(2)], stored(3));
+        let inverse = [stored(0), stored(1), stored(2)];
+        let volume = stored(3);
         let mut gradients = [[None; 3]; IN];
         for field in 0..IN {
             unrolled!(for axis in [0, 1, 2] {

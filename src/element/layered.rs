@@ -21,7 +21,8 @@ pub(super) type Section = [[Lanes; 5]; 4];
 pub(super) fn upright_cells(subdomain: &Subdomain) -> Vec<Option<[u32; 8]>> {
     let is_upright = |corners: &[u32; 8]| {
         let gap = |from: usize, to: usize, axis: usize| edge(subdomain, corners, [from, to])[axis].abs();
-        let (width, height) = (gap(0, 6, 0).max(gap(0, 6, 1)), gap(0, 1, 2));
+        let width = gap(0, 6, 0).max(gap(0, 6, 1));
+        let height = gap(0, 1, 2);
         let is_plumb = |corner: usize| gap(corner & 6, corner, 0).max(gap(corner & 6, corner, 1)) <= ROUNDING * width;
         (1..8).all(|corner| is_plumb(corner) && gap(corner & 1, corner, 2) <= ROUNDING * height)
     };
@@ -87,7 +88,8 @@ pub(super) fn apply<S: Simd, const IN: usize, const OUT: usize>(
         let height = Doubles::load(simd, &batch.geometry[0].0, lane);
         let per_rise = Doubles::load(simd, &batch.geometry[1].0, lane);
         // Part 0 is the sum of the two ends, and part 1 is the rise from one to the other.
-        let (mut slopes, mut rises) = ([[[zero; 4]; 2]; IN], [[zero; 4]; IN]);
+        let mut slopes = [[[zero; 4]; 2]; IN];
+        let mut rises = [[zero; 4]; IN];
         unrolled!(for field in [0, 1, 2, 3] {
             if field < IN {
                 let [a, b, c, d, e, f, g, h] = batch.read_corners(simd, lane, inputs[field]);
@@ -98,25 +100,31 @@ pub(super) fn apply<S: Simd, const IN: usize, const OUT: usize>(
         });
 
         // Twice the mean's gradient goes in, and the sum comes out twice. The mean square of a unit rise is 1/12.
-        let (weights, per_rise) = ([height * 0.25, height * (1.0 / 12.0)], per_rise + per_rise);
-        let (mut sums, mut upward) = ([[[zero; 4]; 2]; OUT], [[zero; 4]; OUT]);
+        let weights = [height * 0.25, height * (1.0 / 12.0)];
+        let per_rise = per_rise + per_rise;
+        let mut sums = [[[zero; 4]; 2]; OUT];
+        let mut upward = [[zero; 4]; OUT];
         unrolled!(for point in [0, 1, 2, 3] {
             let mut metric = [zero; 5];
             unrolled!(for index in [0, 1, 2, 3, 4] {
                 metric[index] = Doubles::load(simd, &section[point][index].0, lane);
             });
             let [ax, ay, bx, by, area] = metric;
-            let (first, second) = (point >> 1, 2 + (point & 1));
+            let first = point >> 1;
+            let second = 2 + (point & 1);
             unrolled!(for part in [0, 1] {
                 let mut gradients = [[None; 3]; IN];
                 for field in 0..IN {
-                    let (a, b) = (slopes[field][part][first], slopes[field][part][second]);
+                    let a = slopes[field][part][first];
+                    let b = slopes[field][part][second];
                     let along_z = if part == 0 { Some(rises[field][point] * per_rise) } else { None };
                     gradients[field] = [Some(a.mul_add(ax, b * bx)), Some(a.mul_add(ay, b * by)), along_z];
                 }
-                let (fluxes, weight) = (std::hint::black_box(law).flux(simd, &gradients), area * weights[part]);
+                let fluxes = std::hint::black_box(law).flux(simd, &gradients);
+                let weight = area * weights[part];
                 for field in 0..OUT {
-                    let ([x, y, z], sums) = (fluxes[field], &mut sums[field][part]);
+                    let [x, y, z] = fluxes[field];
+                    let sums = &mut sums[field][part];
                     sums[first] = x.mul_add(ax, y * ay).mul_add(weight, sums[first]);
                     sums[second] = x.mul_add(bx, y * by).mul_add(weight, sums[second]);
                     if part == 0 {
@@ -128,8 +136,10 @@ pub(super) fn apply<S: Simd, const IN: usize, const OUT: usize>(
 
         unrolled!(for field in [0, 1, 2] {
             if field < OUT {
-                let (sum, rise) = (from_slopes(sums[field][0]), from_slopes(sums[field][1]));
-                let (upward, mut corners) = (to_gauss_points(upward[field]), [zero; 8]);
+                let sum = from_slopes(sums[field][0]);
+                let rise = from_slopes(sums[field][1]);
+                let upward = to_gauss_points(upward[field]);
+                let mut corners = [zero; 8];
                 unrolled!(for corner in [0, 1, 2, 3] {
                     let rise = rise[corner] + upward[corner];
                     (corners[2 * corner], corners[2 * corner + 1]) = (sum[corner] - rise, sum[corner] + rise);
@@ -143,13 +153,15 @@ pub(super) fn apply<S: Simd, const IN: usize, const OUT: usize>(
 /// From the corners of a square to the slopes along its first axis on the two lines of Gauss points, then its second.
 #[inline(always)]
 fn to_slopes<S: Simd>([a, b, c, d]: [Doubles<S>; 4]) -> [Doubles<S>; 4] {
-    let ([p, q], [r, s]) = (along_line(b - a, d - c), along_line(c - a, d - b));
+    let [p, q] = along_line(b - a, d - c);
+    let [r, s] = along_line(c - a, d - b);
     [p, q, r, s]
 }
 
 /// The transpose of [`to_slopes`].
 #[inline(always)]
 fn from_slopes<S: Simd>([p, q, r, s]: [Doubles<S>; 4]) -> [Doubles<S>; 4] {
-    let ([p, q], [r, s]) = (along_line(p, q), along_line(r, s));
+    let [p, q] = along_line(p, q);
+    let [r, s] = along_line(r, s);
     [(p + r) * -1.0, p - s, r - q, q + s]
 }

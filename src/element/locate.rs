@@ -27,7 +27,8 @@ impl Location {
 fn evaluate(subdomain: &Subdomain, rule: &Lobatto, location: &Location) -> (Vec<f64>, Mapping) {
     let along = |x: f64| (0..=subdomain.order).map(|node| (rule.value(node, x), rule.slope(node, x))).collect();
     let [x, y, z]: [Vec<(f64, f64)>; 3] = location.reference.map(along);
-    let (mut values, mut slopes) = (Vec::new(), Vec::new());
+    let mut values = Vec::new();
+    let mut slopes = Vec::new();
     for (c, dc) in &z {
         for (b, db) in &y {
             values.extend(x.iter().map(|(a, _)| a * b * c));
@@ -58,7 +59,8 @@ const LEAF: usize = 16;
 
 impl<'a> Locator<'a> {
     pub fn new(subdomain: &'a Subdomain) -> Self {
-        let (mut cells, mut bounds) = (Vec::new(), Vec::new());
+        let mut cells = Vec::new();
+        let mut bounds = Vec::new();
         if let Shape::Mapped = subdomain.shape {
             cells.extend((0..subdomain.cell_count()).map(|cell| (cell, cell_bounds(subdomain, cell))));
             bounds.resize(2 * cells.len().div_ceil(LEAF).next_power_of_two(), [[0.0; 2]; 3]);
@@ -108,7 +110,8 @@ impl<'a> Locator<'a> {
 
     /// Newton's method, kept near the cell.
     fn invert(&self, cell: usize, point: [f64; 3]) -> Option<Location> {
-        let (nodes, mut location) = (self.subdomain.nodes_of(cell), Location { cell, reference: [0.5; 3] });
+        let nodes = self.subdomain.nodes_of(cell);
+        let mut location = Location { cell, reference: [0.5; 3] };
         for _ in 0..30 {
             let (values, mapping) = evaluate(self.subdomain, &self.rule, &location);
             let offset = |axis: usize, node: u32| point[axis] - self.subdomain.points[node as usize][axis];

@@ -32,12 +32,15 @@ pub(crate) struct LowOrderMatrix<'a> {
 impl<'a> LowOrderMatrix<'a> {
     /// `coefficients` holds the tensor `a` of each region.
     pub fn new(subdomain: &'a Subdomain, coefficients: &[[[f64; 3]; 3]]) -> Self {
-        let (quadrature, rule) = (Quadrature::new(subdomain.order), Lobatto::new(subdomain.order));
-        let (mut bricks, mut known_boxes) = (Vec::new(), FxHashMap::default());
+        let quadrature = Quadrature::new(subdomain.order);
+        let rule = Lobatto::new(subdomain.order);
+        let mut bricks = Vec::new();
+        let mut known_boxes = FxHashMap::default();
         let first_brick = |cell: usize| {
             let region = subdomain.cell_regions[cell];
             let mut push = || {
-                let (first, coefficient) = (bricks.len() as u32, &coefficients[region as usize]);
+                let first = bricks.len() as u32;
+                let coefficient = &coefficients[region as usize];
                 match subdomain.order {
                     1 => bricks.push(exact_brick(&quadrature, quadrature.mapping(subdomain, cell), coefficient)),
                     _ => bricks.extend(cut_cell(
@@ -83,7 +86,8 @@ impl<'a> LowOrderMatrix<'a> {
         let per_cell = self.subdomain.nodes_per_cell() as u32;
         let offsets: [usize; 8] = std::array::from_fn(|corner| corner_offset(self.subdomain.order, corner));
         for &place in &self.places[self.place_starts[node] as usize..self.place_starts[node + 1] as usize] {
-            let (cell, within) = ((place / per_cell) as usize, (place % per_cell) as usize);
+            let cell = (place / per_cell) as usize;
+            let within = (place % per_cell) as usize;
             let nodes = self.subdomain.nodes_of(cell);
             for &[brick, corner, first] in &self.bricks_at[within] {
                 let matrix = &self.bricks[self.first_bricks[cell] as usize + brick];
@@ -150,7 +154,8 @@ fn cut_cell(rule: &Lobatto, points: &[Mapping], coefficient: &[[f64; 3]; 3]) -> 
 }
 
 fn add_point(matrix: &mut BrickMatrix, mapping: &Mapping, coefficient: &[[f64; 3]; 3], slopes: &[[f64; 3]; 8]) {
-    let (mut gradients, [a, b, c]) = ([[0.0; 3]; 8], *coefficient);
+    let mut gradients = [[0.0; 3]; 8];
+    let [a, b, c] = *coefficient;
     for row in 0..8 {
         gradients[row] = mapping.gradient(slopes[row]);
         let flux = [dot(a, gradients[row]), dot(b, gradients[row]), dot(c, gradients[row])];

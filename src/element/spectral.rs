@@ -42,7 +42,8 @@ pub(super) struct Spectral {
 
 impl Spectral {
     pub fn new(order: usize) -> Self {
-        let (rule, count) = (Lobatto::new(order), order + 1);
+        let rule = Lobatto::new(order);
+        let count = order + 1;
         let slope = |node: usize, polynomial: usize| rule.slope(polynomial, rule.points[node]);
         let weight = |node: usize| [1, count, count * count].map(|stride| rule.weights[node / stride % count]);
         let spread = |step: usize| (0..count.pow(3)).map(|node| (node / step % count * (WIDTH - 1)) as u32).collect();
@@ -72,7 +73,8 @@ impl Spectral {
         }
         // Memory is idle while the law is applied, so that is when the next row is fetched. Its nodes follow these.
         let next = if batch.is_row { &batch.nodes[self.weights.len()..] } else { &[] };
-        let (spread, targets) = (&self.spreads[batch.row_axis(self.nodes_per_edge)][..], &*outputs);
+        let spread = &self.spreads[batch.row_axis(self.nodes_per_edge)][..];
+        let targets = &*outputs;
         vectorised!(|simd| at_each_node::<_, M, IN, OUT>(
             simd,
             law,
@@ -95,7 +97,8 @@ impl Spectral {
     #[inline(never)]
     fn contract<const TRANSPOSED: bool>(&mut self, field: usize) {
         let gradients = &mut self.gradients[3 * field * self.values.len()..][..3 * self.values.len()];
-        let (gradients, values) = (bytemuck::cast_slice_mut(gradients), bytemuck::cast_slice_mut(&mut self.values));
+        let gradients = bytemuck::cast_slice_mut(gradients);
+        let values = bytemuck::cast_slice_mut(&mut self.values);
         let matrix = &self.slopes[usize::from(TRANSPOSED)];
         for_order!(self.nodes_per_edge, N => along_each_axis::<N, TRANSPOSED>(matrix, values, gradients));
     }
@@ -174,7 +177,8 @@ fn along_axis<S: Simd, const N: usize, const AXIS: u32, const ADD: bool>(
     input: &[f64],
     output: &mut [f64],
 ) {
-    let (matrix, stride) = (&matrix[..N * N], const { WIDTH * N.pow(AXIS) });
+    let matrix = &matrix[..N * N];
+    let stride = const { WIDTH * N.pow(AXIS) };
     for (input, output) in input.chunks_exact(N * stride).zip(output.chunks_exact_mut(N * stride)) {
         for start in (0..stride / Doubles::<S>::LANES).map(|index| index * Doubles::<S>::LANES) {
             let mut line = [Doubles::splat(simd, 0.0); N];
@@ -182,7 +186,8 @@ fn along_axis<S: Simd, const N: usize, const AXIS: u32, const ADD: bool>(
                 *value = Doubles::load(simd, input, start + node * stride);
             }
             for row in 0..N {
-                let (at, first) = (start + row * stride, matrix[row * N]);
+                let at = start + row * stride;
+                let first = matrix[row * N];
                 let mut sum =
                     if ADD { line[0].scale_add(first, Doubles::load(simd, output, at)) } else { line[0] * first };
                 for column in 1..N {

@@ -14,7 +14,8 @@ use crate::solver::noise;
 /// A material with no symmetry, and constants of order one.
 fn triclinic(seed: u64) -> Material {
     let random = SMatrix::<f64, 12, 6>::from_fn(|row, column| noise(100 * seed + (6 * row + column) as u64));
-    let (a, b) = (random.fixed_rows::<6>(0), random.fixed_view::<3, 3>(6, 0));
+    let a = random.fixed_rows::<6>(0);
+    let b = random.fixed_view::<3, 3>(6, 0);
     Material {
         density: 2.0 + noise(seed),
         c: (a * a.transpose() + SMatrix::identity()).into(),
@@ -35,18 +36,23 @@ fn rule(order: usize) -> Vec<(f64, f64)> {
 
 /// `G^T W G` over ux, uy, uz and phi, where G gives the strain and `grad(phi)` at each point. And the lumped mass.
 fn assemble(case: &Case, mesh: &Mesh) -> (CsMat<f64>, Vec<f64>) {
-    let (subdomain, stride) = (&mesh.subdomain, mesh.stride());
-    let (basis, rule, count) = (Lobatto::new(subdomain.order), rule(subdomain.order), subdomain.order + 1);
+    let subdomain = &mesh.subdomain;
+    let stride = mesh.stride();
+    let basis = Lobatto::new(subdomain.order);
+    let rule = rule(subdomain.order);
+    let count = subdomain.order + 1;
     let split = |index: usize| [index % count, index / count % count, index / count / count];
     let table = |&(x, _): &(f64, f64)| (0..count).map(|node| [basis.value(node, x), basis.slope(node, x)]).collect();
     let table: Vec<Vec<[f64; 2]>> = rule.iter().map(table).collect();
     let rows = 9 * subdomain.cell_nodes.len();
-    let (mut gradients, mut weights) = (TriMat::new((rows, 4 * stride)), TriMat::new((rows, rows)));
+    let mut gradients = TriMat::new((rows, 4 * stride));
+    let mut weights = TriMat::new((rows, rows));
     let mut mass = vec![0.0; stride];
     for place in 0..subdomain.cell_nodes.len() {
-        let (cell, point) = (place / count.pow(3), split(place % count.pow(3)));
-        let (nodes, material) =
-            (subdomain.nodes_of(cell), &case.regions[subdomain.cell_regions[cell] as usize].material);
+        let cell = place / count.pow(3);
+        let point = split(place % count.pow(3));
+        let nodes = subdomain.nodes_of(cell);
+        let material = &case.regions[subdomain.cell_regions[cell] as usize].material;
         let shape = |node: usize, along: Option<usize>| -> f64 {
             (0..3).map(|axis| table[point[axis]][split(node)[axis]][usize::from(along == Some(axis))]).product()
         };
@@ -73,7 +79,8 @@ fn assemble(case: &Case, mesh: &Mesh) -> (CsMat<f64>, Vec<f64>) {
             weights.add_triplet(9 * place + row, 9 * place + column, volume * constant);
         }
     }
-    let (gradients, weights): (CsMat<f64>, CsMat<f64>) = (gradients.to_csr(), weights.to_csr());
+    let gradients: CsMat<f64> = gradients.to_csr();
+    let weights: CsMat<f64> = weights.to_csr();
     (&gradients.transpose_view().to_csr() * &(&weights * &gradients), mass)
 }
 
@@ -85,7 +92,9 @@ fn assert_close(name: &str, got: &[f64], want: &[f64]) {
 }
 
 fn check_kernels(name: &str, case: &Case, mesh: &Mesh) {
-    let (subdomain, stride, halo) = (&mesh.subdomain, mesh.stride(), &*mesh.halo);
+    let subdomain = &mesh.subdomain;
+    let stride = mesh.stride();
+    let halo = &*mesh.halo;
     let (matrix, mass) = assemble(case, mesh);
     let density = |cell: usize| case.regions[subdomain.cell_regions[cell] as usize].material.density;
     assert_close(&format!("M of {name}"), &nodal_integrals(subdomain, density), &mass);
@@ -100,10 +109,13 @@ fn check_kernels(name: &str, case: &Case, mesh: &Mesh) {
         matrix.outer_iterator().map(|row| row.iter().map(|(column, value)| value * vector[column]).sum()).collect()
     };
     let zeros = vec![0.0; 3 * stride];
-    let (of_u, of_phi, of_both) = (product(&u, &zeros[..stride]), product(&zeros, &phi), product(&u, &phi));
+    let of_u = product(&u, &zeros[..stride]);
+    let of_phi = product(&zeros, &phi);
+    let of_both = product(&u, &phi);
     let flux: Vec<f64> = of_phi[3 * stride..].iter().map(|value| -value).collect();
 
-    let (stiffness, mut assembled) = (CellStiffness::new(subdomain), vec![0.0; 3 * stride]);
+    let stiffness = CellStiffness::new(subdomain);
+    let mut assembled = vec![0.0; 3 * stride];
     for cell in 0..subdomain.cell_count() {
         let nodes = subdomain.nodes_of(cell);
         let entries = || (0..3).flat_map(|axis| nodes.iter().map(move |&node| axis * stride + node as usize));

@@ -17,7 +17,8 @@ const STORED: usize = 3 * 7 + 1;
 /// From one corner of a cell to another.
 #[inline]
 pub(super) fn edge(subdomain: &Subdomain, corners: &[u32], [from, to]: [usize; 2]) -> [f64; 3] {
-    let (from, to) = (subdomain.points[corners[from] as usize], subdomain.points[corners[to] as usize]);
+    let from = subdomain.points[corners[from] as usize];
+    let to = subdomain.points[corners[to] as usize];
     [to[0] - from[0], to[1] - from[1], to[2] - from[2]]
 }
 
@@ -48,10 +49,12 @@ pub(super) fn apply<S: Simd, const IN: usize, const OUT: usize>(
     outputs: &mut [&mut [f64]; OUT],
 ) {
     // Adding to minus zero costs nothing, as the compiler knows that it changes no value.
-    let (zero, stored) = (Doubles::splat(simd, -0.0), &batch.geometry[..STORED]);
+    let zero = Doubles::splat(simd, -0.0);
+    let stored = &batch.geometry[..STORED];
     for lane in (0..WIDTH).step_by(Doubles::<S>::LANES) {
         // The slope along an axis does not vary along it, so two points share each value.
-        let (mut slopes, mut tangents) = ([[[zero; 4]; 3]; IN], [[[zero; 3]; 4]; 3]);
+        let mut slopes = [[[zero; 4]; 3]; IN];
+        let mut tangents = [[[zero; 3]; 4]; 3];
         unrolled!(for field in [0, 1, 2, 3] {
             if field < IN {
                 slopes[field] = to_slopes(batch.read_corners(simd, lane, inputs[field]));
@@ -64,13 +67,15 @@ pub(super) fn apply<S: Simd, const IN: usize, const OUT: usize>(
                     let mode = EDGE_STARTS[axis][edge] | 1 << axis;
                     modes[edge] = Doubles::load(simd, &stored[7 * part + mode - 1].0, lane);
                 });
-                let ([a, b, c, d], along) = (modes, &mut tangents[axis]);
+                let [a, b, c, d] = modes;
+                let along = &mut tangents[axis];
                 (along[0][part], along[1][part]) = ((a - b) - (c - d), (a + b) - (c + d));
                 (along[2][part], along[3][part]) = ((a - b) + (c - d), (a + b) + (c + d));
             });
         });
 
-        let (weight, mut sums) = (Doubles::load(simd, &stored[STORED - 1].0, lane), [[[zero; 4]; 3]; OUT]);
+        let weight = Doubles::load(simd, &stored[STORED - 1].0, lane);
+        let mut sums = [[[zero; 4]; 3]; OUT];
         unrolled!(for point in [0, 1, 2, 3, 4, 5, 6, 7] {
             // The geometry of a later batch arrives meanwhile.
             (0..3).for_each(|line| prefetch(batch.geometry, 2 * STORED + 3 * point + line));
@@ -78,7 +83,8 @@ pub(super) fn apply<S: Simd, const IN: usize, const OUT: usize>(
             // The normals are the inverse Jacobian times its determinant. They act twice, so the volume divides by it.
             let [a, b, c] = [tangents[0][i], tangents[1][j], tangents[2][k]];
             let [p, q, r] = [cross(b, c), cross(c, a), cross(a, b)];
-            let (scale, mut gradients) = (weight / dot(a, p), [[None; 3]; IN]);
+            let scale = weight / dot(a, p);
+            let mut gradients = [[None; 3]; IN];
             for (gradient, slopes) in gradients.iter_mut().zip(&slopes) {
                 unrolled!(for axis in [0, 1, 2] {
                     gradient[axis] = Some(dot([slopes[0][i], slopes[1][j], slopes[2][k]], [p[axis], q[axis], r[axis]]));
@@ -141,8 +147,10 @@ fn from_slopes<S: Simd>(simd: S, slopes: &[[Doubles<S>; 4]; 3]) -> [Doubles<S>; 
 /// From the corners of a square to its Gauss points. This is its own transpose.
 #[inline(always)]
 pub(super) fn to_gauss_points<S: Simd>([a, b, c, d]: [Doubles<S>; 4]) -> [Doubles<S>; 4] {
-    let ([a, b], [c, d]) = (along_line(a, b), along_line(c, d));
-    let ([a, c], [b, d]) = (along_line(a, c), along_line(b, d));
+    let [a, b] = along_line(a, b);
+    let [c, d] = along_line(c, d);
+    let [a, c] = along_line(a, c);
+    let [b, d] = along_line(b, d);
     [a, b, c, d]
 }
 

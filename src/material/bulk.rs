@@ -51,9 +51,11 @@ impl Material {
         let speeds: Vec<f64> = angles.iter().map(|&angle| trace_speed(angle)).collect();
         let dips = (1..angles.len() - 1).filter(|&index| speeds[index] <= speeds[index - 1].min(speeds[index + 1]));
         let refined = dips.map(|index| {
-            let (mut low, mut high) = (angles[index - 1], angles[index + 1]);
+            let mut low = angles[index - 1];
+            let mut high = angles[index + 1];
             for _ in 0..50 {
-                let (left, right) = (low + (high - low) / 3.0, high - (high - low) / 3.0);
+                let left = low + (high - low) / 3.0;
+                let right = high - (high - low) / 3.0;
                 (low, high) = if trace_speed(left) < trace_speed(right) { (low, right) } else { (left, high) };
             }
             trace_speed(low)

@@ -263,7 +263,8 @@ fn positive_definite<const N: usize>(
 ) -> Result<SMatrix<f64, N, N>, Fault> {
     let (row, column) = (matrix - matrix.transpose()).iamax_full();
     if (matrix[(row, column)] - matrix[(column, row)]).abs() > 1e-6 * matrix.amax() {
-        let (low, high) = (row.min(column) + 1, row.max(column) + 1);
+        let low = row.min(column) + 1;
+        let high = row.max(column) + 1;
         return fault(symbol, format!("`{symbol}` is not symmetric: {symbol}{low}{high} is not {symbol}{high}{low}"));
     }
     let symmetric = (matrix + matrix.transpose()) / 2.0;
@@ -289,7 +290,8 @@ mod tests {
     #[test]
     fn the_strain_charge_form_of_every_built_in_material_gives_it_back() {
         for entry in library() {
-            let (material, class) = (&entry.material, Class::named(&entry.class).unwrap());
+            let material = &entry.material;
+            let class = Class::named(&entry.class).unwrap();
             let s = matrix_of(&material.c).try_inverse().unwrap();
             let d = matrix_of(&material.e) * s;
             let eps = (matrix_of(&material.eps) + d * matrix_of(&material.e).transpose()) / VACUUM_PERMITTIVITY;

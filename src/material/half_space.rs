@@ -26,10 +26,12 @@ pub(super) struct Impedance {
 
 impl HalfSpace {
     pub fn new(material: &Material) -> Option<Self> {
-        let (stiffness, permittivity) = (material.c[3][3], material.eps[2][2]);
+        let stiffness = material.c[3][3];
+        let permittivity = material.eps[2][2];
         let scale =
             Matrix4::from_diagonal(&[stiffness, stiffness, stiffness, permittivity].map(|x| x.powf(-0.5)).into());
-        let (x, z) = ([1.0, 0.0, 0.0], [0.0, 0.0, 1.0]);
+        let x = [1.0, 0.0, 0.0];
+        let z = [0.0, 0.0, 1.0];
         let [q, r, t] = [(x, x), (x, z), (z, z)].map(|(normal, along)| scale * material.moduli(normal, along) * scale);
         let t_inverse = t.try_inverse()?;
         let blocks = [[-t_inverse * r.transpose(), t_inverse], [r * t_inverse * r.transpose() - q, -r * t_inverse]];
@@ -85,10 +87,12 @@ impl HalfSpace {
     /// The first four `rates` are launched. A product that wipes out the others spans their subspace even where two
     /// of them coincide, as in an isotropic solid, and eigenvectors would fail.
     fn impedance(&self, speed: Complex64, rates: &[Complex64]) -> Option<Impedance> {
-        let (matrix, identity) = (self.stroh_at(speed), DMatrix::<Complex64>::identity(8, 8));
+        let matrix = self.stroh_at(speed);
+        let identity = DMatrix::<Complex64>::identity(8, 8);
         let (launched, others) = rates.split_at(4);
         let span = others.iter().fold(identity.clone(), |product, &rate| product * (&matrix - &identity * rate));
-        let (amplitudes, fluxes) = (span.rows(0, 4).adjoint(), span.rows(4, 4).adjoint());
+        let amplitudes = span.rows(0, 4).adjoint();
+        let fluxes = span.rows(4, 4).adjoint();
         let factors = amplitudes.qr();
         let adjoint = factors.r().solve_upper_triangular(&(factors.q().adjoint() * fluxes))?;
         let distances = launched.iter().flat_map(|rate| others.iter().map(move |other| (rate - other).norm()));

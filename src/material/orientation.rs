@@ -39,7 +39,8 @@ impl Material {
         let axes = turn(euler[2], 0, 1) * turn(euler[1], 1, 2) * turn(euler[0], 0, 1);
         // Bond's matrix does for a stress in Voigt order what `axes` does for a vector.
         let bond = Matrix6::from_fn(|row, column| {
-            let ([i, j], [k, l]) = (VOIGT[row], VOIGT[column]);
+            let [i, j] = VOIGT[row];
+            let [k, l] = VOIGT[column];
             axes[(i, k)] * axes[(j, l)] + if k == l { 0.0 } else { axes[(i, l)] * axes[(j, k)] }
         });
         Self {

@@ -42,7 +42,8 @@ enum Boundary {
 impl SurfaceWave {
     /// K^2 = 2 (v_free - v_metal) / v_free.
     pub fn coupling(&self) -> Option<f64> {
-        let (free, metal) = (self.free.as_ref()?.speed, self.metal.as_ref()?.speed);
+        let free = self.free.as_ref()?.speed;
+        let metal = self.metal.as_ref()?.speed;
         Some(if (free - metal).abs() < 1e-10 * free { 0.0 } else { 2.0 * (free - metal) / free })
     }
 
@@ -168,7 +169,8 @@ impl Surface<'_> {
             Some(hermitian_eigenpair(stiffness.hermitian_part(), index))
         };
         (0..2).filter_map(move |index| {
-            let (mut low, mut high) = (0.0, limit * (1.0 - 1e-9));
+            let mut low = 0.0;
+            let mut high = limit * (1.0 - 1e-9);
             eigenpair(high, index).filter(|(value, _)| *value < 0.0)?;
             for _ in 0..48 {
                 let middle = (low + high) / 2.0;
@@ -252,7 +254,8 @@ mod tests {
     #[test]
     fn a_ceramic_poled_across_the_path_carries_the_bleustein_gulyaev_wave() {
         let ceramic = &find("PZT-4").unwrap().material;
-        let (permittivity, stiffening) = (ceramic.eps[0][0], ceramic.e[0][4].powi(2) / ceramic.eps[0][0]);
+        let permittivity = ceramic.eps[0][0];
+        let stiffening = ceramic.e[0][4].powi(2) / ceramic.eps[0][0];
         let stiffened = ceramic.c[3][3] + stiffening;
         let speed = |depth: f64| (stiffened / ceramic.density * (1.0 - depth * depth)).sqrt();
         let metal = speed(stiffening / stiffened);

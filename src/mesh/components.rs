@@ -49,7 +49,8 @@ impl Components {
         let mut all = halo.world().gather(named.map(|(&label, _)| label).collect());
         all.sort_unstable();
         all.dedup();
-        let (mut runs, mut start) = (Vec::new(), 0);
+        let mut runs = Vec::new();
+        let mut start = 0;
         for run in labels.chunk_by(u64::eq) {
             runs.extend(all.binary_search(&run[0]).map(|piece| (start..start + run.len(), piece)));
             start += run.len();

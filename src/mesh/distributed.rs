@@ -62,7 +62,8 @@ impl Mesh {
 
     /// Where a node is, or its image on the low faces, so that a formula gives all images one value.
     pub fn wrapped_point(&self, node: usize) -> [f64; 3] {
-        let (point, bounds) = (self.subdomain.points[node], &self.subdomain.bounds);
+        let point = self.subdomain.points[node];
+        let bounds = &self.subdomain.bounds;
         if self.subdomain.unknown_ids[node] == self.subdomain.point_ids[node] {
             return point;
         }

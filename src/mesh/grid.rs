@@ -186,13 +186,15 @@ fn graded_parts(gaps: &[Gap], growth: f64) -> Vec<Vec<f64>> {
         at_edge[index] = at_edge[index].min(at_edge[index + 1] + slope * gap.length);
     }
     let split = |(gap, ends): (&Gap, &[f64])| {
-        let (first, last) = (ends[0], ends[1]);
+        let first = ends[0];
+        let last = ends[1];
         if first.min(last) >= gap.size * (1.0 - 1e-9) {
             return gap.even_parts();
         }
         // The size rises from `first` to `peak`, stays there, and falls to `last`. Lengths here are counted in cells.
         let peak = gap.size.min((first + last + slope * gap.length) / 2.0);
-        let (rise, fall) = ((peak / first).ln() / slope, (peak / last).ln() / slope);
+        let rise = (peak / first).ln() / slope;
+        let fall = (peak / last).ln() / slope;
         let total = rise + fall + (gap.length - (2.0 * peak - first - last) / slope) / peak;
         let position = |cells: f64| match cells {
             _ if cells <= rise => first * (slope * cells).exp_m1() / slope,

@@ -61,7 +61,8 @@ impl History {
     /// Adds the first `levels` rows of a port's result folder.
     pub fn read(&mut self, folder: &Path, case: &Case, ports: &[usize], levels: usize) -> Result<()> {
         let read = |name: &str| Table::read(&folder.join(name)).map_err(|error| Error::run(error.to_string()));
-        let (energies, electrodes) = (read("energy.csv")?, read("electrodes.csv")?);
+        let energies = read("energy.csv")?;
+        let electrodes = read("electrodes.csv")?;
         let damaged = || Error::run(format!("the CSV files in {} lack rows or columns", folder.display()));
         let kinetic = energies.column("kinetic").and_then(|column| column.get(..levels)).ok_or_else(damaged)?;
         let columns = ports.iter().map(|&port| {

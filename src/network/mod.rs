@@ -36,7 +36,8 @@ pub(crate) fn run(session: &mut Session, case: &Case, network: &Network) -> Resu
             stopped => return Ok(stopped),
         }
     }
-    let (top, world) = (session.claim()?, session.world().clone());
+    let top = session.claim()?;
+    let world = session.world().clone();
     let analysis = || world.on_root(|| analyse(&top, case, network, &summaries));
     let (sweep, warnings) = session.supervise("the analysis of the ports", analysis)?;
     session.claim()?;
@@ -69,9 +70,11 @@ fn analyse(
     network: &Network,
     summaries: &[Summary],
 ) -> Result<(Vec<Parameters>, Vec<String>)> {
-    let (pulse, frequencies) = (Pulse::covering(network.band), frequencies(network));
+    let pulse = Pulse::covering(network.band);
+    let frequencies = frequencies(network);
     let names = port_names(case, network);
-    let (mut spectra, mut warnings) = (Vec::new(), Vec::new());
+    let mut spectra = Vec::new();
+    let mut warnings = Vec::new();
     for (driven, (name, summary)) in names.iter().zip(summaries).enumerate() {
         let mut history = History::new(pulse, summary.dt, names.len());
         history.read(&folder::of_port(top, name), case, &network.ports, summary.steps as usize + 1)?;
@@ -120,7 +123,8 @@ fn cut_short(
     } else {
         "sharp features of the S-parameters are smoothed, and peaks of the admittance may be far too low".into()
     };
-    let (time, level) = (with_unit(time, "s"), ringing.round() + 0.0);
+    let time = with_unit(time, "s");
+    let level = ringing.round() + 0.0;
     (ringing > AUDIBLE).then(|| {
         format!(
             "{cause} cut the ringing of port `{port}` short after {time}, at {level} dB of its peak: {harm}. {remedy}."

@@ -26,7 +26,8 @@ impl Parameters {
     pub fn new(frequency: f64, runs: &[&[Phasors]], impedance: f64) -> Option<Self> {
         let matrix =
             |entry: fn(Phasors) -> Complex64| DMatrix::from_fn(runs.len(), runs.len(), |k, j| entry(runs[j][k]));
-        let (voltage, current) = (matrix(|port| port.voltage), matrix(|port| port.current));
+        let voltage = matrix(|port| port.voltage);
+        let current = matrix(|port| port.current);
         let drop = &current * Complex64::from(impedance);
         let admittance = current * voltage.clone().lu().try_inverse()?;
         let scattering = (&voltage - &drop) * (voltage + drop).lu().try_inverse()?;
@@ -104,7 +105,8 @@ mod tests {
     /// A network that is not reciprocal: the wave into port `j` comes out of port `k` times `10 k + j`, in thousandths.
     fn numbered(ports: usize) -> Parameters {
         let phasors = |k: usize, j: usize| {
-            let (incoming, outgoing) = (f64::from(k == j), (10 * k + j) as f64 / 1000.0);
+            let incoming = f64::from(k == j);
+            let outgoing = (10 * k + j) as f64 / 1000.0;
             Phasors { voltage: (incoming + outgoing).into(), current: ((incoming - outgoing) / 50.0).into() }
         };
         let runs: Vec<Vec<Phasors>> = (1..=ports).map(|j| (1..=ports).map(|k| phasors(k, j)).collect()).collect();

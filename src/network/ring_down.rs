@@ -42,7 +42,9 @@ impl<'a> RingDown<'a> {
 
     /// *Collective.* It depends on the level and the record alone, so that a resumed run ends where an unbroken one does.
     fn judge(&mut self, simulation: &Simulation) {
-        let (level, time, world) = (simulation.level() as usize, simulation.time(), simulation.world());
+        let level = simulation.level() as usize;
+        let time = simulation.time();
+        let world = simulation.world();
         let Some(history) = self.history.as_ref() else { return };
         if !level.is_multiple_of(history.stretch()) || time <= self.pulse.length() {
             return;
@@ -71,7 +73,9 @@ impl Observer for RingDown<'_> {
     }
 
     fn open(&mut self, folder: &Path, simulation: &Simulation, resumed: Option<&[f64]>) -> Result<()> {
-        let (case, world, ports) = (simulation.case(), simulation.world(), &self.network.ports);
+        let case = simulation.case();
+        let world = simulation.world();
+        let ports = &self.network.ports;
         self.earliest_settling = self.pulse.length() + FEWEST_CROSSINGS * transit_time(case, simulation.mesh());
         let history = self.history.insert(History::new(self.pulse, simulation.time_step(), ports.len()));
         if resumed.is_some() {

@@ -45,7 +45,8 @@ impl Session {
             return Ok(self.stopped(cause));
         }
 
-        let (world, mut timers) = (self.world.clone(), Timers::since(self.mark));
+        let world = self.world.clone();
+        let mut timers = Timers::since(self.mark);
         let (model, mut standard) = self.supervise("set-up", || {
             let model = Model::new(&world, case)?;
             observer::standard(&world, case, &model).map(|standard| (model, standard))
@@ -71,7 +72,8 @@ impl Session {
         world.on_root(|| self.prepare(&folder, notes.is_some().then(|| simulation.level())))?;
         let standard = standard.iter_mut().map(|observer| observer.as_mut() as &mut dyn Observer);
         let observers = standard.chain(extra.iter_mut().map(|observer| &mut **observer as &mut dyn Observer)).collect();
-        let (machine, keeps_checkpoints) = (Machine::of(&world), case.checkpoint.is_some() || earlier.is_some());
+        let machine = Machine::of(&world);
+        let keeps_checkpoints = case.checkpoint.is_some() || earlier.is_some();
         let sitting =
             Sitting { folder, simulation, observers, checkpoints, keeps_checkpoints, timers, machine, earlier };
         let outcome = sitting.run(self, notes);
@@ -81,7 +83,8 @@ impl Session {
 
     fn introduce(&mut self, case: &Case, port: Option<&str>, model: &Model) {
         if self.start_seconds.is_none() {
-            let (mesh, ranks) = (model.mesh(), self.world.size());
+            let mesh = model.mesh();
+            let ranks = self.world.size();
             self.say(format!(
                 "{}{} nodes, {} elements of order {}, time step {}, on {ranks} rank{}",
                 heading(case, &model.advice().notes),

@@ -29,7 +29,8 @@ pub(super) struct Fields {
 
 /// About the size of the file, for a mesh that has not been built.
 pub(crate) fn snapshot_bytes(case: &Case, nodes: u64, cells: u64) -> f64 {
-    let (hexahedra, capacity) = (cells as usize * case.mesh.order.pow(3), case.output.snapshots);
+    let hexahedra = cells as usize * case.mesh.order.pow(3);
+    let capacity = case.output.snapshots;
     let contents = Contents { points: nodes as usize, hexahedra, arrays: &point_arrays(case), capacity };
     if capacity > 0 && case.time.end.is_some() { contents.bytes() } else { 0.0 }
 }
@@ -100,7 +101,8 @@ impl Fields {
 
     /// Builds the file under another name, with a copy of the snapshots so far, so that those are never at risk.
     fn create(&self, simulation: &Simulation, capacity: usize, earlier: &Survey) -> Result<()> {
-        let (world, partial) = (simulation.world(), folder::partial(&self.path));
+        let world = simulation.world();
+        let partial = folder::partial(&self.path);
         world.on_root(|| {
             claim::confirm_for(&self.path)?;
             self.contents(capacity).create(&partial, simulation.case())

@@ -172,8 +172,10 @@ impl SharedFile {
     /// The `hdf5` crate has no collective transfers, and skips an empty selection, which would hang the other ranks.
     fn select<T: H5Type>(&self, name: &str, first: u64, items: usize) -> hdf5::Result<Rows> {
         let array = self.file.dataset(name)?;
-        let (shape, first) = (array.shape(), first as usize);
-        let (mut stored, memory) = (array.space()?, Dataspace::try_new(items.max(1))?);
+        let shape = array.shape();
+        let first = first as usize;
+        let mut stored = array.space()?;
+        let memory = Dataspace::try_new(items.max(1))?;
         if items > 0 {
             let count = items / shape.iter().skip(1).product::<usize>().max(1);
             let others = shape.iter().skip(1).map(|_| (..).into());

@@ -106,7 +106,8 @@ pub(super) struct Due {
 impl Watch {
     /// `checkpoint_seconds` is a guess, which holds until one has been written.
     pub fn new(alarm: &Alarm, interval: CheckpointInterval, checkpoint_seconds: f64) -> Self {
-        let (alarm, now) = (alarm.clone(), Instant::now());
+        let alarm = alarm.clone();
+        let now = Instant::now();
         Self { alarm, interval, stride: 1, next_poll: 0, polled: now, checkpointed: now, checkpoint_seconds }
     }
 

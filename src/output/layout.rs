@@ -45,7 +45,8 @@ impl Layout {
         let mut entries: Vec<u32> = (0..ids.len() as u32).collect();
         entries.sort_by_key(|&entry| ids[entry as usize]);
         let cuts = even_cuts(world, &entries, ids, piece_rows);
-        let (mut rounds, mut rows) = (Vec::new(), 0);
+        let mut rounds = Vec::new();
+        let mut rows = 0;
         for cuts in cuts.windows(world.size() + 1).step_by(world.size()) {
             let ids_in = |cut: &[usize]| entries[cut[0]..cut[1]].iter().map(|&entry| ids[entry as usize]).collect();
             let outgoing: Vec<Vec<u64>> = cuts.windows(2).map(ids_in).collect();
@@ -123,10 +124,12 @@ impl Layout {
 
     /// Sends one buffer, cut into its messages, and receives another.
     fn deliver<T: Pod>(&self, width: usize, from: (&[Message], &[T]), into: (&[Message], &mut Vec<T>)) {
-        let ((sent, mut outgoing), (received, incoming)) = (from, into);
+        let (sent, mut outgoing) = from;
+        let (received, incoming) = into;
         incoming.resize(width * received.iter().map(|message| message.entries).sum::<usize>(), T::zeroed());
         let mut incoming = incoming.as_mut_slice();
-        let (mut sends, mut receives) = (Vec::new(), Vec::new());
+        let mut sends = Vec::new();
+        let mut receives = Vec::new();
         for message in sent {
             sends.extend(outgoing.split_off(..width * message.entries).map(|values| (message.rank, values)));
         }

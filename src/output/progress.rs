@@ -38,7 +38,8 @@ impl Progress {
 
     /// `status` gives any words to add, and is asked only when a line is due.
     pub fn update(&mut self, simulation: &Simulation, status: impl Fn() -> String) {
-        let (seconds, level) = (self.shown.0.elapsed().as_secs_f64(), simulation.level());
+        let seconds = self.shown.0.elapsed().as_secs_f64();
+        let level = simulation.level();
         let tenths = |level: u64| simulation.last_level().map(|last| level / last.div_ceil(10).max(1));
         match self.style {
             Style::Bar if seconds > 0.1 => Stream::Output.overwrite_line(&(self.bar(simulation) + &status())),

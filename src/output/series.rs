@@ -81,7 +81,8 @@ impl Observer for Series {
 
     fn record(&mut self, simulation: &Simulation) -> Result<()> {
         let [probes, electrodes, energy] = &mut self.files[..] else { return Ok(()) };
-        let (time, readings) = (simulation.time(), simulation.readings());
+        let time = simulation.time();
+        let readings = simulation.readings();
         push_row(&mut probes.waiting, once(time).chain(readings.probes.as_flattened().iter().copied()));
         let pairs = readings.electrodes.iter().flat_map(|electrode| [electrode.voltage, electrode.charge]);
         push_row(&mut electrodes.waiting, once(time).chain(pairs));

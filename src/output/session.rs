@@ -254,7 +254,8 @@ fn require_same_case(case: &Case, path: &Path) -> Result<()> {
     }
     let as_text = |end: Option<f64>| end.map_or("no limit".into(), |end| with_unit(end, "s"));
     if case.time.end.unwrap_or(f64::INFINITY) < earlier.time.end.unwrap_or(f64::INFINITY) {
-        let (before, now) = (as_text(earlier.time.end), as_text(case.time.end));
+        let before = as_text(earlier.time.end);
+        let now = as_text(case.time.end);
         return Err(refuse(format!("time.end has changed from {before} to {now}, and may only grow")));
     }
     Ok(())

@@ -126,7 +126,8 @@ impl Summary {
 
     /// This run followed by a `later` one: the rest of it after a restart, or the next port of a network.
     pub(super) fn then(&self, later: &Self) -> Self {
-        let (a, b) = (self, later);
+        let a = self;
+        let b = later;
         let by_steps = |of: fn(&Self) -> f64| weighted([of(a), of(b)], [a.steps, b.steps]);
         let added = |of: fn(&Seconds) -> f64| of(&a.seconds) + of(&b.seconds);
         let both = [&a.poisson, &b.poisson];

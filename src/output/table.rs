@@ -42,7 +42,8 @@ impl Table {
         let mut reader = csv::Reader::from_reader(&bytes[..whole_lines]);
         let header = reader.headers().map_err(|error| unreadable(&error))?;
         let names: Vec<String> = header.iter().map(|name| without_apostrophe(name).into()).collect();
-        let (mut columns, mut row) = (vec![Vec::new(); names.len()], csv::StringRecord::new());
+        let mut columns = vec![Vec::new(); names.len()];
+        let mut row = csv::StringRecord::new();
         while reader.read_record(&mut row).map_err(|error| unreadable(&error))? {
             for (column, cell) in columns.iter_mut().zip(&row) {
                 let line = column.len() + 2;

@@ -68,14 +68,17 @@ impl Timers {
         let [setup, static_start, stepping, output] = self.seconds;
         let [elasticity, poisson] =
             [0, 1].map(|solver| solver_seconds(simulation)[solver] - self.solvers_at_start[solver]);
-        let (waiting, total) = (self.traffic.waiting_seconds, self.seconds.iter().sum());
+        let waiting = self.traffic.waiting_seconds;
+        let total = self.seconds.iter().sum();
         simulation.world().gather_one([setup, static_start, stepping, elasticity, poisson, waiting, output, total])
     }
 
     /// *Collective.* Of this sitting, up to now.
     pub fn summary(&mut self, simulation: &Simulation, machine: &Machine) -> Summary {
         self.lap(Phase::Output);
-        let (world, case, mesh) = (simulation.world(), simulation.case(), simulation.mesh());
+        let world = simulation.world();
+        let case = simulation.case();
+        let mesh = simulation.mesh();
         let ranks = self.of_all_ranks(simulation);
         let [setup, static_start, stepping, elasticity, poisson, waiting, output, total] = means(&ranks);
         let busy: Vec<f64> = ranks.iter().map(|[_, _, stepping, _, _, waiting, ..]| stepping - waiting).collect();
@@ -118,11 +121,13 @@ impl Timers {
         let mut text = format!("\n{:<14}{:>10}{:>10}{:>10}{:>8}\n", "seconds", "min", "mean", "max", "share");
         for (row, (name, mean)) in ROWS.iter().zip(means).enumerate() {
             let all = || ranks.iter().map(|rank| rank[row]);
-            let (least, most) = (all().fold(f64::INFINITY, f64::min), all().fold(0.0, f64::max));
+            let least = all().fold(f64::INFINITY, f64::min);
+            let most = all().fold(0.0, f64::max);
             let share = 100.0 * mean / means[ROWS.len() - 1];
             text += &format!("{name:<14}{least:>10.3}{mean:>10.3}{most:>10.3}{share:>6.0} %\n");
         }
-        let (solves, memory) = (&summary.poisson, bytes_as_text(summary.peak_memory_bytes.sum as f64));
+        let solves = &summary.poisson;
+        let memory = bytes_as_text(summary.peak_memory_bytes.sum as f64);
         let iterations = format!("{:.1} iterations a solve, at most {}", solves.mean_iterations, solves.max_iterations);
         format!("{text}\nPoisson: {iterations}. Peak memory: {memory}.")
     }

@@ -74,7 +74,8 @@ impl Contents<'_> {
 
     fn lay_out_mesh(&self, file: &File) -> hdf5::Result<()> {
         let root = lay_out_hexahedra(file, self.points, self.hexahedra)?;
-        let (cell_data, point_data) = (root.create_group("CellData")?, root.create_group("PointData")?);
+        let cell_data = root.create_group("CellData")?;
+        let point_data = root.create_group("PointData")?;
         for name in ["material", "rank"] {
             hdf::empty_array::<i32>(&cell_data, name, &[self.hexahedra])?;
         }
@@ -138,7 +139,8 @@ pub(super) fn point_data(field: Field) -> String {
 
 /// *Collective.* Fills in the points, the cells and the cell data.
 pub(super) fn write_mesh(file: &SharedFile, case: &Case, subdomain: &Subdomain, nodes: &Layout) -> Result<()> {
-    let (world, order) = (nodes.world(), subdomain.order);
+    let world = nodes.world();
+    let order = subdomain.order;
     let position = |node: usize, values: &mut [f64]| values.copy_from_slice(&subdomain.points[node]);
     nodes.write(3, position, |first, piece| file.write_rows("VTKHDF/Points", first, piece))?;
 
@@ -183,7 +185,8 @@ pub(super) fn write_mesh(file: &SharedFile, case: &Case, subdomain: &Subdomain, 
 /// Tells readers, from this rank alone, that the snapshots at these times are whole.
 pub(super) fn announce(path: &Path, times: &[f64]) -> Result<()> {
     hdf::update(path, |file| {
-        let (steps, values) = (file.group("VTKHDF/Steps")?, file.dataset("VTKHDF/Steps/Values")?);
+        let steps = file.group("VTKHDF/Steps")?;
+        let values = file.dataset("VTKHDF/Steps/Values")?;
         // With no length at all, the array would lose its chunk.
         if !times.is_empty() {
             values.resize(times.len())?;

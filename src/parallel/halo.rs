@@ -57,7 +57,8 @@ impl Halo {
             entries.dedup();
             entries
         };
-        let (shared, mut foreign) = (entries_below(world.size()), entries_below(world.rank()));
+        let shared = entries_below(world.size());
+        let mut foreign = entries_below(world.rank());
         foreign.extend(repeats.iter().map(|[repeat, _]| repeat));
         foreign.sort_unstable();
         Self { world: world.clone(), neighbours, shared, repeats, foreign, buffer: RefCell::default() }

@@ -70,7 +70,8 @@ impl World {
         let started = mpi::initialize_with_threading(mpi::Threading::Funneled);
         let (universe, _) = started.ok_or_else(|| Error::run("MPI was already started in this process"))?;
         let communicator = universe.world();
-        let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
+        let rank = communicator.rank() as usize;
+        let size = communicator.size() as usize;
         if size > 1 {
             let report = std::panic::take_hook();
             std::panic::set_hook(Box::new(move |panic| {
@@ -214,7 +215,8 @@ impl World {
     /// *Collective.* The `values` of rank `from`, on every rank.
     pub(crate) fn broadcast<T: Pod>(&self, from: usize, mut values: Vec<T>) -> Vec<T> {
         let Some(others) = self.others() else { return values };
-        let (sender, mut length) = (others.process_at_rank(from as i32), values.len() as u64);
+        let sender = others.process_at_rank(from as i32);
+        let mut length = values.len() as u64;
         sender.broadcast_into(&mut length);
         values.resize(length as usize, T::zeroed());
         for piece in bytemuck::cast_slice_mut::<T, u8>(&mut values).chunks_mut(LONGEST_MESSAGE) {
@@ -268,7 +270,8 @@ impl World {
         meanwhile: impl FnOnce(),
     ) {
         let Some(others) = self.others() else { return meanwhile() };
-        let (communicator, byte) = (others.as_raw(), u8::equivalent_datatype().as_raw());
+        let communicator = others.as_raw();
+        let byte = u8::equivalent_datatype().as_raw();
         let mut requests = self.0.requests.take();
         // The requests of the `mpi` crate allocate, so these are raw.
         // SAFETY: every buffer is borrowed for `'buffers`, which outlasts the `MPI_Waitall` that ends all use of it.
@@ -276,7 +279,8 @@ impl World {
         unsafe {
             for (rank, values) in receives {
                 for piece in bytemuck::cast_slice_mut::<T, u8>(values).chunks_mut(LONGEST_MESSAGE) {
-                    let (mut request, length) = (ffi::RSMPI_REQUEST_NULL, piece.len() as i32);
+                    let mut request = ffi::RSMPI_REQUEST_NULL;
+                    let length = piece.len() as i32;
                     let start = piece.as_mut_ptr().cast();
                     ffi::MPI_Irecv(start, length, byte, rank as i32, tag as i32, communicator, &mut request);
                     requests.push(request);
@@ -284,7 +288,8 @@ impl World {
             }
             for (rank, values) in sends {
                 for piece in bytemuck::cast_slice::<T, u8>(values).chunks(LONGEST_MESSAGE) {
-                    let (mut request, length) = (ffi::RSMPI_REQUEST_NULL, piece.len() as i32);
+                    let mut request = ffi::RSMPI_REQUEST_NULL;
+                    let length = piece.len() as i32;
                     let start = piece.as_ptr().cast();
                     ffi::MPI_Isend(start, length, byte, rank as i32, tag as i32, communicator, &mut request);
                     requests.push(request);

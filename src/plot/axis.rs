@@ -126,7 +126,8 @@ fn round_ticks(low: f64, high: f64, count: f64) -> Vec<f64> {
     let wanted = (high - low) / count.max(2.0);
     let decade = 10_f64.powf(wanted.log10().floor());
     let step = decade * [1.0, 2.0, 5.0].into_iter().find(|&factor| 1.4 * factor * decade >= wanted).unwrap_or(10.0);
-    let (first, last) = ((low / step - 1e-9).ceil() as i64, (high / step + 1e-9).floor() as i64);
+    let first = (low / step - 1e-9).ceil() as i64;
+    let last = (high / step + 1e-9).floor() as i64;
     (first..=last).take(50).map(|multiple| multiple as f64 * step).collect()
 }
 

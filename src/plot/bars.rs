@@ -30,7 +30,8 @@ impl Bars {
         let x = self.axis.fit((0..self.rows.len()).map(|row| stack(row).sum()), 0.04, 6.0);
         let y = Scale::categories(&self.rows);
 
-        let (mut canvas, left) = (Canvas::new(&self.title, WIDTH), left_margin(&y).min(WIDTH / 2.0));
+        let mut canvas = Canvas::new(&self.title, WIDTH);
+        let left = left_margin(&y).min(WIDTH / 2.0);
         canvas.legend(left, self.parts.iter().enumerate().map(|(part, (name, _))| (&**name, swatch(colour(part)))));
         let area = canvas.reserve(left, [WIDTH - left - 20.0, ROW_HEIGHT * self.rows.len() as f64]);
         canvas.grid(area, &x.ticks, &[]);

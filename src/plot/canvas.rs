@@ -140,7 +140,8 @@ impl Canvas {
     }
 
     pub fn axes(&mut self, area: Area, x: &Scale, y: &Scale) {
-        let (mut marks, base) = (String::new(), area.y(0.0));
+        let mut marks = String::new();
+        let base = area.y(0.0);
         for (at, text) in &x.ticks {
             marks += &format!("M{:.1} {base:.1}v4", area.x(*at));
             self.text([area.x(*at), base + 17.0], r#"text-anchor="middle""#, text);

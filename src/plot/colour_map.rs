@@ -22,7 +22,8 @@ impl ColourMap {
             (0..=SHADES).flat_map(|shade| colour(shade).into_array()).collect()
         });
         static DIVERGING: LazyLock<Vec<u8>> = LazyLock::new(|| {
-            let (blues, reds) = (even_steps(1.0), even_steps(0.0));
+            let blues = even_steps(1.0);
+            let reds = even_steps(0.0);
             [[0; 3]].into_iter().chain(blues.into_iter().skip(1).rev()).chain(reds).flatten().collect()
         });
         match self {

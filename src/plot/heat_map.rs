@@ -27,10 +27,12 @@ pub(crate) struct HeatMap<'a> {
 impl HeatMap<'_> {
     pub fn svg(&self) -> String {
         let (mut canvas, placed) = self.view.place(self.title, &[]);
-        let (area, palette) = (placed.area, self.colours.palette());
+        let area = placed.area;
+        let palette = self.colours.palette();
         // The points are the middles of the picture's pixels, so it overhangs by half of one.
         let [across, down] = [area.width / (self.points[0] - 1) as f64, area.height / (self.points[1] - 1) as f64];
-        let (left, top) = (area.left - across / 2.0, area.top - down / 2.0);
+        let left = area.left - across / 2.0;
+        let top = area.top - down / 2.0;
         let overhanging = Area { left, top, width: area.width + across, height: area.height + down };
         let mut pictures =
             self.frames.iter().map(|values| image(overhanging, &self.shades(values), self.points, palette));
@@ -56,7 +58,8 @@ impl HeatMap<'_> {
     /// From the top row down.
     fn shades(&self, values: &[f64]) -> Vec<u8> {
         let [low, high] = self.range;
-        let (last, per_unit) = (f64::from(SHADES - 1), f64::from(SHADES - 1) / (high - low));
+        let last = f64::from(SHADES - 1);
+        let per_unit = f64::from(SHADES - 1) / (high - low);
         // NaN passes through the clamp, and casts to the transparent shade.
         let shade = |&value: &f64| (1.5 + ((value - low) * per_unit).clamp(0.0, last)) as u8;
         let mut shades = Vec::with_capacity(values.len());

@@ -107,7 +107,8 @@ impl Lines {
         let x = self.axes[0].fit(values(0), if has_markers { 0.04 } else { 0.0 }, WIDTH / 90.0);
         let y = self.axes[1].fit(values(1), 0.05, HEIGHT / 45.0);
 
-        let (mut canvas, left) = (Canvas::new(&self.title, WIDTH), left_margin(&y));
+        let mut canvas = Canvas::new(&self.title, WIDTH);
+        let left = left_margin(&y);
         let symbol = |position, series: &Series| series.markup(position, &[[-10.0, 0.0], [10.0, 0.0]], &[[0.0; 2]]);
         let named = self.series.iter().enumerate().chain(self.frames.iter().take(1).flatten().enumerate());
         canvas.legend(left, named.map(|(position, series)| (&*series.name, symbol(position, series))));
@@ -134,7 +135,8 @@ fn thin(pixels: &[[f64; 2]]) -> Vec<[f64; 2]> {
     let mut kept = Vec::new();
     for run in pixels.chunk_by(|a, b| a[0] as i64 == b[0] as i64 && is_finite(a) == is_finite(b)) {
         let by_height = |a: &usize, b: &usize| run[*a][1].total_cmp(&run[*b][1]);
-        let (lowest, highest) = ((0..run.len()).min_by(by_height), (0..run.len()).max_by(by_height));
+        let lowest = (0..run.len()).min_by(by_height);
+        let highest = (0..run.len()).max_by(by_height);
         kept.extend(lowest.min(highest).map(|index| run[index]));
         kept.extend(lowest.max(highest).filter(|_| lowest != highest).map(|index| run[index]));
     }

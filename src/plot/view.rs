@@ -40,7 +40,8 @@ impl View<'_> {
             [(height * length / breadth).max(LEAST_WIDTH).min(room), height]
         };
         let y = scale(1, size_beside(0.0)[1] / 55.0);
-        let (mut canvas, left) = (Canvas::new(title, canvas_width), left_margin(&y));
+        let mut canvas = Canvas::new(title, canvas_width);
+        let left = left_margin(&y);
         canvas.legend(left, legend.iter().cloned());
         let area = canvas.reserve(left, size_beside(left));
         (canvas, Placed { area, scales: [scale(0, area.width / 75.0), y] })

@@ -18,7 +18,8 @@ pub(crate) struct Conductors {
 impl Conductors {
     /// *Collective.*
     pub fn new(case: &Case, mesh: &Mesh) -> Result<Self> {
-        let (mut holders, mut nodes) = (vec![u32::MAX; mesh.subdomain.node_count()], Vec::new());
+        let mut holders = vec![u32::MAX; mesh.subdomain.node_count()];
+        let mut nodes = Vec::new();
         for (index, electrode) in (0..).zip(&case.electrodes) {
             let selected: Vec<u32> = (0..).zip(mesh.select(&electrode.on)?).filter(|n| n.1).map(|n| n.0).collect();
             let touched = selected.iter().map(|&node| std::mem::replace(&mut holders[node as usize], index)).min();

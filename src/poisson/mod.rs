@@ -75,7 +75,8 @@ impl Poisson {
         ports: Ports,
     ) -> Result<Self> {
         mesh.world().report("preparing the Poisson solver")?;
-        let (halo, stride) = (&conductors.halo, mesh.stride());
+        let halo = &conductors.halo;
+        let stride = mesh.stride();
         let terminals = Terminal::all(case, conductors, ports);
         let mut is_fixed = vec![false; stride];
         for terminal in terminals.iter().filter(|terminal| matches!(terminal.wiring, Wiring::Driven(_))) {
@@ -146,7 +147,8 @@ impl Poisson {
     fn refresh_residual(&mut self) -> f64 {
         self.residual.fill(0.0);
         self.matrix.add_product(&self.potential, &mut self.residual);
-        let (residual, load) = (&mut self.residual[..], &self.load[..]);
+        let residual = &mut self.residual[..];
+        let load = &self.load[..];
         crate::simd::vectorised!(|_| residual.iter_mut().zip(load).for_each(|(flux, load)| *flux = load - *flux));
         self.measure_residual()
     }

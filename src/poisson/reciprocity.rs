@@ -35,8 +35,8 @@ impl Poisson {
     /// *Collective.* Finds the capacitance, and leaves `w` in `correction`.
     pub(super) fn examine_driven(&mut self, index: usize) {
         let column = self.terminals[index].column(&self.matrix, &self.space, self.solver.scratch());
-        let (load, first_layer): (Vec<_>, _) =
-            (column.flux.iter().map(|&(node, flux)| (node, -flux)).collect(), column.diagonal);
+        let load: Vec<_> = column.flux.iter().map(|&(node, flux)| (node, -flux)).collect();
+        let first_layer = column.diagonal;
         let capacitance = first_layer - self.respond(&load);
         self.terminals[index].capacitance = Some(capacitance.max(TOLERANCE.powi(2) * first_layer));
     }
@@ -77,7 +77,8 @@ impl Poisson {
 /// This rank's part of `-w.r`. Zero where `w` is not kept.
 pub(super) fn missing_charge(weighting: &[f32], residual: &[f64]) -> f64 {
     const LANES: usize = 16;
-    let (weighting, residual) = (weighting.as_chunks::<LANES>().0, residual.as_chunks::<LANES>().0);
+    let weighting = weighting.as_chunks::<LANES>().0;
+    let residual = residual.as_chunks::<LANES>().0;
     vectorised!(|_| {
         let mut sums = [0.0; LANES];
         for (weighting, residual) in weighting.iter().zip(residual) {

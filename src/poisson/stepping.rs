@@ -100,8 +100,10 @@ impl Poisson {
 
     /// Returns this rank's part of the square of the load's departure from the start.
     fn add_load_to_residual(&mut self) -> f64 {
-        let (load, at_start) = (&self.load[..], &self.yardstick.load_at_start[..]);
-        let (residual, weights) = (&mut self.residual[..], &self.space.weights[..]);
+        let load = &self.load[..];
+        let at_start = &self.yardstick.load_at_start[..];
+        let residual = &mut self.residual[..];
+        let weights = &self.space.weights[..];
         let discount = |&(row, excess): &(u32, f64)| excess * (load[row as usize] - at_start[row as usize]).powi(2);
         let square = vectorised!(|simd| {
             let mut sum = Doubles::splat(simd, 0.0);

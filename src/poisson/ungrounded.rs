@@ -35,8 +35,8 @@ impl Ungrounded {
         pieces.retain(|piece| is_grounded[piece] == 0);
 
         let shares = |weights: &dyn Fn() -> Vec<f64>| {
-            let (mut weights, mut totals) =
-                (if pieces.count > 0 { weights() } else { Vec::new() }, vec![0.0; pieces.count]);
+            let mut weights = if pieces.count > 0 { weights() } else { Vec::new() };
+            let mut totals = vec![0.0; pieces.count];
             pieces.nodes().for_each(|(node, piece)| totals[piece] += weights[node]);
             mesh.world().sum_each(&mut totals);
             pieces.nodes().for_each(|(node, piece)| weights[node] /= totals[piece]);

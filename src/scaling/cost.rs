@@ -46,7 +46,8 @@ impl Interconnect {
 
 impl fmt::Display for Interconnect {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (latency, bandwidth) = (with_unit(self.latency, "s"), with_unit(self.bandwidth, "B/s"));
+        let latency = with_unit(self.latency, "s");
+        let bandwidth = with_unit(self.bandwidth, "B/s");
         write!(formatter, "a network with {latency} of latency and {bandwidth} a rank")
     }
 }
@@ -75,7 +76,8 @@ pub(crate) struct Prediction {
 impl CostModel {
     /// With the rates of a run that has finished. Without its case, the mesh counts as a cube.
     pub fn from_run(case: Option<&Case>, summary: &Summary, interconnect: Interconnect) -> Self {
-        let (proportions, nodes) = (case.map_or([1.0; 3], proportions), summary.nodes as f64);
+        let proportions = case.map_or([1.0; 3], proportions);
+        let nodes = summary.nodes as f64;
         let busy_seconds = (summary.seconds.stepping - summary.seconds.waiting) / summary.steps.max(1) as f64;
         Self {
             interconnect,
@@ -90,7 +92,8 @@ impl CostModel {
     pub fn from_sample(case: &Case, interconnect: Interconnect) -> Result<Self> {
         const WARM_UP: usize = 15;
         const TIMED: usize = 25;
-        let (world, order) = (World::solo(), case.mesh.order);
+        let world = World::solo();
+        let order = case.mesh.order;
         let sample = match case.mesh.source {
             MeshSource::Blocks { .. } => {
                 Case::example("gate")?.with("mesh.size", format!("{} nm", 300 * order))?.with("mesh.order", order)?
@@ -99,7 +102,8 @@ impl CostModel {
         };
         let mut simulation = Simulation::new(&world, &sample.with_automatic_step()?.with("initial.ux", "'0'")?)?;
         (0..WARM_UP).try_for_each(|_| simulation.step())?;
-        let (iterations, reductions) = (simulation.statistics().iterations, world.traffic().reductions);
+        let iterations = simulation.statistics().iterations;
+        let reductions = world.traffic().reductions;
         let started = Instant::now();
         (0..TIMED).try_for_each(|_| simulation.step())?;
         Ok(Self {
@@ -113,17 +117,21 @@ impl CostModel {
 
     pub fn predict(&self, nodes: f64, ranks: usize) -> Prediction {
         let Interconnect { latency, bandwidth } = self.interconnect;
-        let (mut waiting, mut messages, mut bytes) = (0.0, 0.0, 0.0);
+        let mut waiting = 0.0;
+        let mut messages = 0.0;
+        let mut bytes = 0.0;
         // `count` times over, so many `ranks` each pass `length` bytes in all to or from their `partners`.
         let mut add = |count: f64, ranks: f64, partners: f64, length: f64| {
             waiting += count * (latency + partners * MESSAGE_OVERHEAD + length / bandwidth);
             messages += count * ranks * partners;
             bytes += count * ranks * length;
         };
-        let (mut holders, mut unknowns) = (ranks as f64, nodes);
+        let mut holders = ranks as f64;
+        let mut unknowns = nodes;
         // On the finest level: the force, the load and the residual, and each iteration's product and smoothing step.
         // A coarser one has 2 exchanges an iteration if it is smoothed once, and 4 if twice.
-        let (mut exchanges, mut bytes_per_node) = (3.0 + 2.0 * self.iterations, 40.0 + 12.0 * self.iterations);
+        let mut exchanges = 3.0 + 2.0 * self.iterations;
+        let mut bytes_per_node = 40.0 + 12.0 * self.iterations;
         while holders > 1.0 {
             let part = Part::new(self.proportions, unknowns, holders);
             add(exchanges, holders, part.neighbours, part.sent * bytes_per_node / exchanges);
@@ -183,13 +191,17 @@ impl Part {
         // Each length, after the one that it counts as when the cuts are chosen.
         let mut axes = [0, 1, 2].map(|axis| [lengths[axis] / if axis == 2 { ROW_STRETCH } else { 1.0 }, lengths[axis]]);
         axes.sort_by(|a, b| a[0].total_cmp(&b[0]));
-        let (mut left, mut held, mut reached, mut neighbourhood) = (ranks, 1.0, 1.0, 1.0);
+        let mut left = ranks;
+        let mut held = 1.0;
+        let mut reached = 1.0;
+        let mut neighbourhood = 1.0;
         for (axis, [counted, length]) in axes.into_iter().enumerate() {
             let side =
                 (axes[axis..].iter().map(|lengths| lengths[0]).product::<f64>() / left).powf(1.0 / (3 - axis) as f64);
             // Less than half a cut is none.
             let parts = Some(counted / side).filter(|&parts| parts >= 1.5).unwrap_or(1.0).min(left);
-            let (own, cut_ends) = (length / parts, 2.0 * (1.0 - 1.0 / parts));
+            let own = length / parts;
+            let cut_ends = 2.0 * (1.0 - 1.0 / parts);
             left /= parts;
             held *= own + cut_ends / 2.0;
             reached *= own + 1.5 * cut_ends;
@@ -207,7 +219,8 @@ mod tests {
     fn a_box_in_eighths_has_seven_neighbours_to_a_part() {
         // Rows count for less when the cuts are chosen, so this box is cut once along each axis.
         let row = 21.0 * ROW_STRETCH;
-        let (part, half) = (Part::new([21.0, row, 21.0], 21.0 * row * 21.0, 8.0), (row + 1.0) / 2.0);
+        let part = Part::new([21.0, row, 21.0], 21.0 * row * 21.0, 8.0);
+        let half = (row + 1.0) / 2.0;
         let exact = [11.0 * half * 11.0, 7.0, (121.0 + 2.0 * 11.0 * half) + (22.0 + half) + 1.0];
         assert!(
             [part.nodes, part.neighbours, part.sent].iter().zip(exact).all(|(got, want)| (got - want).abs() < 1e-9)

@@ -63,12 +63,15 @@ const PRODUCTS: [Product; 3] = [
 impl Product {
     /// The additions and multiplications of one cell, as `element::brick` and `element::spectral` make them.
     fn flops(&self, order: usize) -> f64 {
-        let (inputs, outputs, [whole, planar, linear]) = (self.inputs as f64, self.outputs as f64, self.law_flops);
+        let inputs = self.inputs as f64;
+        let outputs = self.outputs as f64;
+        let [whole, planar, linear] = self.law_flops;
         if order == 1 {
             // Into modes and to gradients; the law and its weights; into modes, to corners, and into the vector.
             return inputs * (23.0 + 12.0) + (whole + 3.0 * (planar + linear) + 12.0) + outputs * (17.0 + 23.0 + 8.0);
         }
-        let (nodes, slope) = ((order + 1).pow(3) as f64, (2 * order + 1) as f64);
+        let nodes = (order + 1).pow(3) as f64;
+        let slope = (2 * order + 1) as f64;
         nodes * (inputs * 3.0 * (slope + 1.0) + (whole + 4.0) + outputs * 3.0 * (slope + 2.0))
     }
 }
@@ -79,10 +82,12 @@ impl Roofline {
         for order in [1, 4] {
             let case = Case::parse(BLOCK)?.with("mesh.size", order)?.with("mesh.order", order)?;
             let mesh = Mesh::new(&World::solo(), &case)?;
-            let (stride, halo) = (mesh.stride(), &mesh.halo);
+            let stride = mesh.stride();
+            let halo = &mesh.halo;
             let operators = Operators::new(&mesh.subdomain, &case.regions, &vec![false; stride]);
             let inputs: Vec<f64> = (0..4 * stride as u64).map(noise).collect();
-            let ((u, phi), mut outputs) = (inputs.split_at(3 * stride), vec![0.0; 3 * stride]);
+            let (u, phi) = inputs.split_at(3 * stride);
+            let mut outputs = vec![0.0; 3 * stride];
             let streamed = 24.0 * u.len() as f64 / best_seconds(|| add_scaled(&mut outputs, 1.0, u));
             roofline.bytes_per_second = roofline.bytes_per_second.max(streamed);
             let seconds = [
@@ -117,7 +122,8 @@ impl Roofline {
             let series = Series::new(format!("{}, order {}", kernel.name, kernel.order), [point]).stroke(Stroke::None);
             series.marker(if kernel.order == 1 { Marker::Filled } else { Marker::Hollow }).colour(1 + index % 3)
         });
-        let (x, y) = (Axis::log("operations a byte", ""), Axis::log("GFLOP/s", ""));
+        let x = Axis::log("operations a byte", "");
+        let y = Axis::log("GFLOP/s", "");
         Lines::new("The kernels on one core", x, y).with([Series::new("roofline", roofs), half]).with(kernels).svg()
     }
 }

@@ -84,7 +84,8 @@ impl Plan {
             cases.push(if weak && own == settings { refined(&case, count as f64 / ranks[0] as f64)? } else { case });
         }
 
-        let (mut runs, mut files) = (Vec::new(), Vec::new());
+        let mut runs = Vec::new();
+        let mut files = Vec::new();
         let choices: Vec<_> =
             preconditioners.iter().map(Some).chain(preconditioners.is_empty().then_some(None)).collect();
         for choice in choices {
@@ -131,7 +132,8 @@ fn refined(case: &Case, times: f64) -> Result<Case> {
         Grid::new(case, &blocks, *growth).map_or(f64::INFINITY, |grid| blocks::counts(case, &grid).0 as f64)
     };
     // Whole cells make the count jump, and a slice one cell wide grows more slowly than a cube.
-    let (goal, mut bounds) = (times * nodes(1.0), [1.0, times]);
+    let goal = times * nodes(1.0);
+    let mut bounds = [1.0, times];
     while nodes(bounds[1]) < goal {
         bounds = [bounds[1], 2.0 * bounds[1]];
     }

@@ -67,7 +67,8 @@ impl Simulation {
         if let Some(index) = coulombs.iter().position(|charge| !charge.is_finite()) {
             return Err(Error::input(format!("charge {index} must be finite, not {}", coulombs[index])));
         }
-        let (charges, time) = (points.spread(self, coulombs), self.time());
+        let charges = points.spread(self, coulombs);
+        let time = self.time();
         self.model.poisson.set_free_charge(charges, time)
     }
 

@@ -51,7 +51,8 @@ pub(super) struct Fields<'a> {
 
 impl<'a> Fields<'a> {
     pub fn of(simulation: &'a Simulation) -> Self {
-        let (case, subdomain) = (simulation.case(), &simulation.mesh().subdomain);
+        let case = simulation.case();
+        let subdomain = &simulation.mesh().subdomain;
         Self { case, subdomain, displacement: simulation.displacement(), potential: simulation.potential() }
     }
 
@@ -86,10 +87,12 @@ impl<'a> Fields<'a> {
     fn gradients(&self, cell: usize, bases: [&AxisBasis; 3]) -> ([f64; 6], Vector3<f64>) {
         // Measured from the first node, so that neither a bias nor a far origin costs digits.
         let at = |node: usize| {
-            let ([x, y, z], [u, v, w]) = (self.subdomain.points[node], self.displacement.map(|values| values[node]));
+            let [x, y, z] = self.subdomain.points[node];
+            let [u, v, w] = self.displacement.map(|values| values[node]);
             SMatrix::<f64, 7, 1>::from([x, y, z, u, v, w, self.potential[node]])
         };
-        let (origin, mut slopes) = (at(self.subdomain.nodes_of(cell)[0] as usize), SMatrix::<f64, 7, 3>::zeros());
+        let origin = at(self.subdomain.nodes_of(cell)[0] as usize);
+        let mut slopes = SMatrix::<f64, 7, 3>::zeros();
         for (axis, mut column) in slopes.column_iter_mut().enumerate() {
             self.visit(cell, bases, Some(axis), |node, weight| column += weight * (at(node) - origin));
         }
@@ -108,12 +111,15 @@ impl<'a> Fields<'a> {
         slope_along: Option<usize>,
         mut add: impl FnMut(usize, f64),
     ) {
-        let (nodes, count) = (self.subdomain.nodes_of(cell), self.subdomain.order + 1);
+        let nodes = self.subdomain.nodes_of(cell);
+        let count = self.subdomain.order + 1;
         let factor = |axis: usize| match bases[axis] {
             AxisBasis { slopes, .. } if slope_along == Some(axis) => (slopes, 0..count),
             AxisBasis { values, support, .. } => (values, support.clone()),
         };
-        let ((x, columns), (y, rows), (z, layers)) = (factor(0), factor(1), factor(2));
+        let (x, columns) = factor(0);
+        let (y, rows) = factor(1);
+        let (z, layers) = factor(2);
         for k in layers {
             for j in rows.clone() {
                 columns.clone().for_each(|i| add(nodes[i + count * (j + count * k)] as usize, x[i] * y[j] * z[k]));
@@ -126,8 +132,10 @@ impl Simulation {
     /// *Collective.* A field at this rank's nodes, as one list for each component: the mean over the cells around a
     /// node, among those of the region that takes precedence there. What vacuum does not have is zero.
     pub(crate) fn nodal(&self, field: Field) -> Vec<Vec<f64>> {
-        let (mesh, fields) = (self.mesh(), Fields::of(self));
-        let (subdomain, precedences) = (&mesh.subdomain, precedences(self.case()));
+        let mesh = self.mesh();
+        let fields = Fields::of(self);
+        let subdomain = &mesh.subdomain;
+        let precedences = precedences(self.case());
         let precedence = |cell: usize| precedences[subdomain.cell_regions[cell] as usize];
         let mut highest = vec![0; mesh.stride()];
         for cell in 0..subdomain.cell_count() {
@@ -137,9 +145,11 @@ impl Simulation {
         }
         mesh.halo.max(&mut highest);
 
-        let (rule, count) = (Lobatto::new(subdomain.order), subdomain.order + 1);
+        let rule = Lobatto::new(subdomain.order);
+        let count = subdomain.order + 1;
         let bases: Vec<AxisBasis> = rule.points.iter().map(|&point| AxisBasis::at(&rule, point)).collect();
-        let (mut sums, mut cells) = (vec![vec![0.0; mesh.stride()]; field.components()], vec![0.0; mesh.stride()]);
+        let mut sums = vec![vec![0.0; mesh.stride()]; field.components()];
+        let mut cells = vec![0.0; mesh.stride()];
         for cell in 0..subdomain.cell_count() {
             let nodes = subdomain.nodes_of(cell).iter().map(|&node| node as usize).enumerate();
             for (index, node) in nodes.filter(|&(_, node)| highest[node] == precedence(cell)) {

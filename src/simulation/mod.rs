@@ -52,7 +52,8 @@ impl Simulation {
     /// # Errors
     /// The solve fails, or a field stops being finite.
     pub fn step(&mut self) -> Result<()> {
-        let (started, time) = (Instant::now(), self.time());
+        let started = Instant::now();
+        let time = self.time();
         let electrodes = self.readings.electrodes.iter().map(|electrode| [electrode.voltage, electrode.charge]);
         self.model.poisson.leave_level(time, electrodes);
         self.model.elasticity.advance();
@@ -66,7 +67,9 @@ impl Simulation {
     /// # Errors
     /// As for [`Simulation::step`].
     pub fn solve_potential(&mut self) -> Result<()> {
-        let (started, time, reductions) = (Instant::now(), self.time(), self.model.poisson.reductions);
+        let started = Instant::now();
+        let time = self.time();
+        let reductions = self.model.poisson.reductions;
         let solved = self.model.poisson.solve(self.model.elasticity.displacement(), time);
         let iterations = solved.map_err(|error| self.failure(&error.to_string()))?;
         self.statistics.count(iterations, self.model.poisson.reductions - reductions);
@@ -75,7 +78,8 @@ impl Simulation {
     }
 
     fn find_force_and_read(&mut self) -> Result<()> {
-        let (started, times) = (Instant::now(), [self.level, self.level + 1].map(|level| self.time_of(level)));
+        let started = Instant::now();
+        let times = [self.level, self.level + 1].map(|level| self.time_of(level));
         let Model { case, elasticity, poisson, probes, mesh, .. } = &mut self.model;
         let is_coupled = case.coupling == Coupling::Full;
         let [kinetic, added_kinetic, work] = elasticity.find_force(is_coupled.then(|| poisson.potential()), times);

@@ -41,13 +41,17 @@ impl Model {
         world.report("building the mesh")?;
         let mesh = Rc::new(Mesh::new(world, case)?);
         world.report("preparing the cells")?;
-        let (conductors, probes) = (Conductors::new(case, &mesh)?, Probes::new(case, &mesh)?);
+        let conductors = Conductors::new(case, &mesh)?;
+        let probes = Probes::new(case, &mesh)?;
         let mut in_halo = vec![false; mesh.stride()];
         conductors.halo.touched().chain(mesh.halo.touched()).for_each(|node| in_halo[node as usize] = true);
         let operators = Rc::new(Operators::new(&mesh.subdomain, &case.regions, &in_halo));
         let elasticity = Elasticity::new(case, &mesh, &operators)?;
         let poisson = Poisson::new(case, &mesh, &operators, &conductors, Ports::Open)?;
-        let (case, time_step, resolution, stability_limit) = (case.clone(), 0.0, None, None);
+        let case = case.clone();
+        let time_step = 0.0;
+        let resolution = None;
+        let stability_limit = None;
         let mut model = Self {
             case,
             mesh,

@@ -77,16 +77,22 @@ impl Sampler {
 
     /// *Collective.* Points outside the mesh are allowed, and their values are NaN.
     pub(crate) fn locate(case: &Case, mesh: &Mesh, locator: &Locator, points: impl Iterator<Item = [f64; 3]>) -> Self {
-        let (world, subdomain, precedences) = (mesh.world(), &mesh.subdomain, precedences(case));
+        let world = mesh.world();
+        let subdomain = &mesh.subdomain;
+        let precedences = precedences(case);
         let precedence = |cell: usize| precedences[subdomain.cell_regions[cell] as usize];
-        let (rule, mut bases, mut known) = (Lobatto::new(subdomain.order), Vec::new(), FxHashMap::default());
+        let rule = Lobatto::new(subdomain.order);
+        let mut bases = Vec::new();
+        let mut known = FxHashMap::default();
         let mut basis = |coordinate: f64| {
             *known.entry(coordinate.to_bits()).or_insert_with(|| {
                 bases.push(AxisBasis::at(&rule, coordinate));
                 bases.len() as u32 - 1
             })
         };
-        let (mut hits, mut claims, mut point_count) = (Vec::new(), vec![Vec::new(); world.size()], 0);
+        let mut hits = Vec::new();
+        let mut claims = vec![Vec::new(); world.size()];
+        let mut point_count = 0;
         for position in points {
             let is_finite = position.iter().all(|coordinate| coordinate.is_finite());
             let mut found = if is_finite { locator.locate(position) } else { Vec::new() };
@@ -100,7 +106,8 @@ impl Sampler {
             }
             point_count += 1;
         }
-        let (point_count, claims) = (point_count as usize, world.exchange(claims));
+        let point_count = point_count as usize;
+        let claims = world.exchange(claims);
         let shares = if world.is_root() { shares(point_count, &claims) } else { Vec::new() };
         Self { world: world.clone(), point_count, bases, hits, shares, cell_count: subdomain.cell_count() }
     }
@@ -122,9 +129,11 @@ impl Sampler {
 
     /// The field at this rank's points. Where it jumps between cells of one region, it is their mean.
     pub(crate) fn values_here(&self, simulation: &Simulation, field: Field) -> Vec<f64> {
-        let (fields, mut values) = (self.fields(simulation), Vec::new());
+        let fields = self.fields(simulation);
+        let mut values = Vec::new();
         for hits in self.hits.chunk_by(|a, b| a.point == b.point) {
-            let (hits, mut sums) = (if field.is_continuous() { &hits[..1] } else { hits }, [0.0; 6]);
+            let hits = if field.is_continuous() { &hits[..1] } else { hits };
+            let mut sums = [0.0; 6];
             for hit in hits {
                 let terms = fields.at(field, hit.cell as usize, self.bases_of(hit));
                 sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
@@ -136,10 +145,12 @@ impl Sampler {
 
     /// *Collective.* Spreads an amount at each point over the nodes around it, on one rank that holds the point.
     pub(super) fn spread(&self, simulation: &Simulation, amounts: &[f64]) -> Vec<(u32, f64)> {
-        let (rank, mut holders) = (self.world.rank() as u32, vec![0; self.point_count]);
+        let rank = self.world.rank() as u32;
+        let mut holders = vec![0; self.point_count];
         self.hits.iter().for_each(|hit| holders[hit.point as usize] = rank);
         self.world.max_each(&mut holders);
-        let (fields, mut at_nodes) = (self.fields(simulation), FxHashMap::default());
+        let fields = self.fields(simulation);
+        let mut at_nodes = FxHashMap::default();
         let firsts = self.hits.chunk_by(|a, b| a.point == b.point).map(|hits| &hits[0]);
         for hit in firsts.filter(|hit| holders[hit.point as usize] == rank) {
             fields.visit(hit.cell as usize, self.bases_of(hit), None, |node, weight| {

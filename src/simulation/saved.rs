@@ -22,7 +22,8 @@ impl SavedState {
 
 impl Simulation {
     pub(crate) fn save(&self) -> SavedState {
-        let (elasticity, count) = (&self.model.elasticity, self.mesh().subdomain.node_count());
+        let elasticity = &self.model.elasticity;
+        let count = self.mesh().subdomain.node_count();
         let (scalars, electric) = self.model.poisson.save();
         let fields =
             [elasticity.displacement(), elasticity.velocity()].into_iter().flat_map(components).chain(electric);

@@ -69,7 +69,8 @@ fn exact_limit(model: &mut Model) -> f64 {
     let free: Vec<usize> = (0..inverse_mass.len()).filter(|&entry| inverse_mass[entry] > 0.0).collect();
     let mut matrix = DMatrix::zeros(free.len(), free.len());
     for (column, &entry) in free.iter().enumerate() {
-        let (mut displacement, mut force) = (vec![0.0; inverse_mass.len()], vec![0.0; inverse_mass.len()]);
+        let mut displacement = vec![0.0; inverse_mass.len()];
+        let mut force = vec![0.0; inverse_mass.len()];
         displacement[entry] = inverse_mass[entry].sqrt();
         model.poisson.solve_afresh(&displacement, None, 1e-10).unwrap();
         let potential = (model.case.coupling == Coupling::Full).then(|| model.poisson.potential());

@@ -88,7 +88,8 @@ impl Model {
                 .zip(&self.mesh.subdomain.unknown_ids)
                 .for_each(|(value, id)| *value = noise(3 * id + axis));
         }
-        let (mut lanczos, halo) = (Lanczos::new(&space, &inverse_mass, start), &self.mesh.halo);
+        let mut lanczos = Lanczos::new(&space, &inverse_mass, start);
+        let halo = &self.mesh.halo;
         let bound = |material: &Material| {
             let added = if self.case.coupling == Coupling::Full { field_stiffness(material) } else { Matrix6::zeros() };
             material.is_solid().then(|| (Matrix6::from(material.c) + added).into())

@@ -63,9 +63,13 @@ impl Beam {
 
 /// *Collective.* Along the beam the rule is far finer than the cells' own; across it, that has points enough.
 fn error_norms(simulation: &Simulation, exact: impl Fn(f64) -> f64) -> [f64; 3] {
-    let (subdomain, [_, _, uz]) = (&simulation.mesh().subdomain, simulation.displacement());
-    let (basis, fine, count) = (Lobatto::new(subdomain.order), Lobatto::new(ERROR_RULE), subdomain.order + 1);
-    let (mut sums, mut largest) = ([0.0; 2], 0.0_f64);
+    let subdomain = &simulation.mesh().subdomain;
+    let [_, _, uz] = simulation.displacement();
+    let basis = Lobatto::new(subdomain.order);
+    let fine = Lobatto::new(ERROR_RULE);
+    let count = subdomain.order + 1;
+    let mut sums = [0.0; 2];
+    let mut largest = 0.0_f64;
     for nodes in (0..subdomain.cell_count()).map(|cell| subdomain.nodes_of(cell)) {
         let [low, high] = [nodes[0], nodes[nodes.len() - 1]].map(|node| subdomain.points[node as usize]);
         let volume: f64 = (0..3).map(|axis| high[axis] - low[axis]).product();

@@ -22,7 +22,9 @@ impl Coarsest {
         let diagonal = |row: usize| system.matrix.row(row).find(|entry| entry.0 as usize == row).map_or(0.0, |e| e.1);
         let mut pivots: Vec<f64> = (0..count).map(|row| scale * diagonal(row)).collect();
         let mut pending: Vec<usize> = (0..count).filter(|&row| system.is_active(row)).collect();
-        let (mut rows, mut order, mut factor) = (vec![Vec::new(); count], Vec::new(), Vec::new());
+        let mut rows = vec![Vec::new(); count];
+        let mut order = Vec::new();
+        let mut factor = Vec::new();
         loop {
             let size = |row: usize| pivots[row] / (scale * system.magnitudes[row]);
             pending.retain(|&row| size(row) > NEGLIGIBLE);

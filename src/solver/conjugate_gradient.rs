@@ -72,7 +72,8 @@ impl ConjugateGradient {
         (residual, mut square): (&mut [f64], f64),
         target: Target,
     ) -> Result<usize, Stalled> {
-        let (direction, image) = (&mut self.direction[..], &mut self.image[..]);
+        let direction = &mut self.direction[..];
+        let image = &mut self.image[..];
         let mut iterations = 0;
         while square > target.square || !square.is_finite() {
             if iterations == target.max_iterations || !square.is_finite() || space.world.must_stop() {
@@ -114,7 +115,8 @@ fn products(space: &Space, direction: &[f64], image: &[f64], residual: &[f64]) -
     let mut sums = vectorised!(|simd| {
         let [mut ps, mut rr, mut rs, mut ss] = [Doubles::splat(simd, 0.0); 4];
         for at in Doubles::starts(simd, weights.len()) {
-            let (r, s) = (Doubles::load(simd, residual, at), Doubles::load(simd, image, at));
+            let r = Doubles::load(simd, residual, at);
+            let s = Doubles::load(simd, image, at);
             let weight = Doubles::load(simd, weights, at);
             ps = Doubles::load(simd, direction, at).mul_add(s, ps);
             rr = (r * weight).mul_add(r, rr);

@@ -44,7 +44,9 @@ impl Gather {
         let mut ids: Vec<u64> = unknowns.iter().flatten().map(|unknown| unknown[0]).collect();
         ids.sort_unstable();
         ids.dedup();
-        let (mut members, mut magnitudes, mut rows) = (Vec::new(), vec![0.0; ids.len()], vec![Vec::new(); ids.len()]);
+        let mut members = Vec::new();
+        let mut magnitudes = vec![0.0; ids.len()];
+        let mut rows = vec![Vec::new(); ids.len()];
         for (rank, unknowns) in unknowns.iter().enumerate().filter(|(_, unknowns)| !unknowns.is_empty()) {
             let places: Vec<u32> = unknowns.iter().map(|item| ids.partition_point(|&id| id < item[0]) as u32).collect();
             for (&place, unknown) in places.iter().zip(unknowns) {
@@ -59,13 +61,15 @@ impl Gather {
         let matrix = RowMatrix::from_rows(ids.len(), ids.len(), |row, sum| {
             rows[row].iter().for_each(|&(column, value)| sum.add(column, value));
         });
-        let (count, mine) = (part.ids.len(), vec![0.0; crate::simd::padded(part.ids.len())]);
+        let count = part.ids.len();
+        let mine = vec![0.0; crate::simd::padded(part.ids.len())];
         (Self { world: world.clone(), leader, mine, count, members }, Part { matrix, ids, magnitudes })
     }
 
     /// Sums the group's partial vectors on its leader.
     pub fn collect(&mut self, gathered: &mut [f32]) {
-        let (rank, mine) = (self.world.rank(), &self.mine[..self.count]);
+        let rank = self.world.rank();
+        let mine = &self.mine[..self.count];
         let others = self.members.iter_mut().filter(|member| member.rank != rank);
         let receives = others.map(|member| (member.rank, &mut member.buffer[..]));
         self.world.transfer(Tag::CoarseLevel, (rank != self.leader).then_some((self.leader, mine)), receives, || ());
@@ -78,7 +82,8 @@ impl Gather {
 
     /// The transpose of [`Gather::collect`].
     pub fn distribute(&mut self, gathered: &[f32]) {
-        let (rank, mine) = (self.world.rank(), &mut self.mine[..self.count]);
+        let rank = self.world.rank();
+        let mine = &mut self.mine[..self.count];
         for member in &mut self.members {
             let values = if member.rank == rank { &mut *mine } else { &mut member.buffer[..] };
             member.places.iter().zip(values).for_each(|(&place, value)| *value = gathered[place as usize]);

@@ -95,7 +95,9 @@ impl Guess {
     /// Notes what CG added to the solution, and the residual that it left.
     pub fn end_correction(&mut self, space: &Space, residual: &[f64], correction: &[f64]) {
         narrow(space, residual, 1.0 / (self.correction_size * self.scale), &mut self.residual);
-        let (image, left, factor) = (&mut self.image[..], &self.residual[..], self.correction_size.recip());
+        let image = &mut self.image[..];
+        let left = &self.residual[..];
+        let factor = self.correction_size.recip();
         let narrowed = &mut self.correction[..];
         vectorised!(|_| {
             image.iter_mut().zip(left).for_each(|(image, left)| *image -= left);
@@ -117,12 +119,14 @@ impl Guess {
     /// For each vector and then for the correction: its products with the residual and with the image.
     #[inline(always)]
     fn add_products<S: Simd>(&self, simd: S, sums: &mut [f64; 2 * SIZE + 2]) {
-        let (residuals, images) = (self.residual.as_chunks::<BLOCK>().0, self.image.as_chunks::<BLOCK>().0);
+        let residuals = self.residual.as_chunks::<BLOCK>().0;
+        let images = self.image.as_chunks::<BLOCK>().0;
         let corrections = self.correction.as_chunks::<BLOCK>().0;
         for first in (0..self.basis.len()).step_by(BLOCKS_PER_SUM) {
             let mut partial = [[Singles::splat(simd, 0.0); 2]; SIZE + 1];
             for block in first..self.basis.len().min(first + BLOCKS_PER_SUM) {
-                let (residual, image) = (&residuals[block], &images[block]);
+                let residual = &residuals[block];
+                let image = &images[block];
                 for (slot, [with_residual, with_image]) in partial.iter_mut().enumerate() {
                     let vector = if slot < SIZE { &self.basis[block][slot].0 } else { &corrections[block] };
                     for at in Singles::starts(simd, BLOCK) {
@@ -140,7 +144,8 @@ impl Guess {
 
     /// Makes room for the last correction, and turns the `mix` into the basis that results.
     fn plan_renewal(&mut self, sums: &[f64; 2 * SIZE + 2], mix: &mut Coordinates) -> Option<Renewal> {
-        let (overlap, energy) = (Coordinates::from_fn(|slot, _| sums[2 * slot + 1]), sums[2 * SIZE + 1]);
+        let overlap = Coordinates::from_fn(|slot, _| sums[2 * slot + 1]);
+        let energy = sums[2 * SIZE + 1];
         if self.correction_size == 0.0 {
             self.usage.ger(1.0, &self.last, &self.last, FADING);
             return None;
@@ -154,7 +159,8 @@ impl Guess {
         }
         let new_share = (sums[2 * SIZE] - overlap.dot(mix)) / length;
         let mut change = self.last + overlap * self.correction_size;
-        let (slot, mut mirror) = (self.used.min(SIZE - 1), Coordinates::zeros());
+        let slot = self.used.min(SIZE - 1);
+        let mut mirror = Coordinates::zeros();
         if self.used == SIZE {
             mirror = least_used(self.usage * FADING + change * change.transpose());
             mirror[slot] += mirror[slot].signum();
@@ -181,11 +187,15 @@ impl Guess {
     /// Leaves the mix of the renewed basis in `self.residual`.
     #[inline(always)]
     fn renew_and_combine<S: Simd>(&mut self, simd: S, renewal: Option<&Renewal>, mix: &[f32; SIZE]) {
-        let (corrections, changes) = (self.correction.as_chunks::<BLOCK>().0, self.residual.as_chunks_mut::<BLOCK>().0);
-        let (zero, lanes) = (Singles::splat(simd, 0.0), Singles::<S>::LANES);
+        let corrections = self.correction.as_chunks::<BLOCK>().0;
+        let changes = self.residual.as_chunks_mut::<BLOCK>().0;
+        let zero = Singles::splat(simd, 0.0);
+        let lanes = Singles::<S>::LANES;
         for ((vectors, correction), change) in self.basis.iter_mut().zip(corrections).zip(changes) {
             for start in (0..BLOCK).step_by(4 * lanes) {
-                let (mut new, mut mirrored, mut sum) = ([zero; 4], [zero; 4], [zero; 4]);
+                let mut new = [zero; 4];
+                let mut mirrored = [zero; 4];
+                let mut sum = [zero; 4];
                 if let Some(renewal) = renewal {
                     for (slot, vector) in vectors.iter().enumerate() {
                         unrolled!(for part in [0, 1, 2, 3] {

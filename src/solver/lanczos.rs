@@ -26,8 +26,10 @@ impl<'a> Lanczos<'a> {
             *value = if *inverse > 0.0 { *value / inverse.sqrt() } else { 0.0 };
         }
         let unknowns = space.world.sum(space.weights.iter().filter(|&&weight| weight > 0.0).count() as f64);
-        let (previous, vector) = (vec![0.0; start.len()], vec![0.0; start.len()]);
-        let (diagonal, off_diagonal) = (Vec::new(), Vec::new());
+        let previous = vec![0.0; start.len()];
+        let vector = vec![0.0; start.len()];
+        let diagonal = Vec::new();
+        let off_diagonal = Vec::new();
         Self { space, inverse_mass, unknowns, previous, present: start, vector, diagonal, off_diagonal }
     }
 

@@ -62,7 +62,8 @@ impl<'a> Lattice<'a> {
     /// *Collective.* The id of the place that each unknown is interpolated at. An electrode keeps its own id, and so
     /// its own unknown, until it is no larger than a cell. From then on it would only cut holes in the coarse basis.
     fn places(&self, system: &System) -> Vec<u64> {
-        let (mut places, counts) = (system.ids.clone(), self.grid.node_counts());
+        let mut places = system.ids.clone();
+        let counts = self.grid.node_counts();
         let merged: Vec<usize> = (0..places.len()).filter(|&unknown| places[unknown] >= MERGED_IDS).collect();
         if !system.halo.world().any(!merged.is_empty()) {
             return places;
@@ -81,7 +82,8 @@ impl<'a> Lattice<'a> {
             }
             [&mut from_low, &mut from_high].into_iter().for_each(|reach| system.halo.max(reach));
             let middle = |&unknown: &usize| {
-                let (first, last) = (lines.len() - from_high[unknown], from_low[unknown].checked_sub(1)?);
+                let first = lines.len() - from_high[unknown];
+                let last = from_low[unknown].checked_sub(1)?;
                 (last - first < SMALL_ELECTRODE).then(|| lines[(first + last).div_ceil(2)])
             };
             merged.iter().map(middle).collect::<Vec<_>>()

@@ -77,9 +77,11 @@ impl Multilevel {
 
     /// *Collective* over the ranks of the system's halo.
     pub(super) fn with(mesh: &Mesh, mut coarsening: Box<dyn Coarsening + '_>, mut system: System) -> Self {
-        let (world, scale) = (&system.halo.world().clone(), system.scale().recip());
+        let world = &system.halo.world().clone();
+        let scale = system.scale().recip();
         // Every `group`-th rank holds a part of the level.
-        let (mut levels, mut group) = (Vec::new(), 1);
+        let mut levels = Vec::new();
+        let mut group = 1;
         loop {
             let mut level = Level::new(&system, scale, smoothing(mesh, &system, levels.is_empty()));
             let unknowns = world.sum((system.ids.len() - system.halo.foreign().len()) as u64);
@@ -99,7 +101,8 @@ impl Multilevel {
             system.halo.foreign().iter().for_each(|&entry| system.row_sums[entry as usize] = 0.0);
             let matrix = restriction.times(&system.matrix.times(&interpolation));
             let mut part = Part { matrix, ids, magnitudes: restriction.times_vector(&system.row_sums) };
-            let (holders, entries) = (world.size().div_ceil(group) as u64, world.sum(part.ids.len() as u64));
+            let holders = world.size().div_ceil(group) as u64;
+            let entries = world.sum(part.ids.len() as u64);
             let mut gather = None;
             if holders > 1 && (is_last || entries < FEWEST_PER_RANK * holders) {
                 group = if is_last { world.size() } else { group * RANKS_GATHERED };
@@ -116,8 +119,10 @@ impl Multilevel {
 
     /// Makes a residual of this norm the finest load. Returns its factor, and that from the solution back.
     pub(super) fn load(&mut self, residual: &[f64], norm: f64) -> (f64, f64) {
-        let (inward, finest) = (self.scale.sqrt() / norm, &mut self.levels[0]);
-        let (load, inverse_diagonal) = (&mut finest.load[..], &finest.inverse_diagonal[..]);
+        let inward = self.scale.sqrt() / norm;
+        let finest = &mut self.levels[0];
+        let load = &mut finest.load[..];
+        let inverse_diagonal = &finest.inverse_diagonal[..];
         vectorised!(|_| for ((load, residual), inverse) in load.iter_mut().zip(residual).zip(inverse_diagonal) {
             *load = if *inverse > 0.0 { (residual * inward) as f32 } else { 0.0 };
         });
@@ -187,7 +192,9 @@ impl Level {
     }
 
     fn smooth_from_zero(&mut self) {
-        let (solution, load, inverse) = (&mut self.solution[..], &self.load[..], &self.inverse_diagonal[..]);
+        let solution = &mut self.solution[..];
+        let load = &self.load[..];
+        let inverse = &self.inverse_diagonal[..];
         let weight = self.weights[0];
         vectorised!(|simd| for at in Singles::starts(simd, load.len()) {
             (Singles::load(simd, load, at) * Singles::load(simd, inverse, at) * weight).store(solution, at);
@@ -197,7 +204,9 @@ impl Level {
 
     /// `x += weight D^-1 (b - A x)`. The owner of an unknown brings its `x` and `b` to the sum, so all copies agree.
     fn smooth(&mut self, weight: f32) {
-        let (solution, load, inverse) = (&self.solution[..], &self.load[..], &self.inverse_diagonal[..]);
+        let solution = &self.solution[..];
+        let load = &self.load[..];
+        let inverse = &self.inverse_diagonal[..];
         let next = &mut self.work[..];
         vectorised!(|simd| self.matrix.for_each_product(
             simd,
@@ -217,7 +226,8 @@ impl Level {
 
     fn restrict_residual(&mut self, coarser: &mut Level) {
         let Some(transfer) = &mut self.transfer else { return };
-        let (load, residual) = (&self.load[..], &mut self.work[..]);
+        let load = &self.load[..];
+        let residual = &mut self.work[..];
         vectorised!(|simd| self.matrix.for_each_product(
             simd,
             &self.solution,

@@ -111,7 +111,8 @@ impl RowMatrix {
         let mut starts = vec![0; self.column_count + 2];
         (0..self.row_count()).flat_map(|row| self.row(row)).for_each(|(column, _)| starts[column as usize + 2] += 1);
         (2..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
-        let (mut rows, mut values) = (vec![0; starts[starts.len() - 1]], vec![0.0; starts[starts.len() - 1]]);
+        let mut rows = vec![0; starts[starts.len() - 1]];
+        let mut values = vec![0.0; starts[starts.len() - 1]];
         for row in 0..self.row_count() {
             for (column, value) in self.row(row) {
                 let place = &mut starts[column as usize + 1];

@@ -46,7 +46,10 @@ impl SingleCg {
         }
         let (inward, outward) = cycle.load(residual, square.sqrt());
         let (correction, image) = guess.own_correction(outward);
-        let (mut iterations, mut last_energy, mut left, mut length) = (0, f64::INFINITY, 1.0, 0.0);
+        let mut iterations = 0;
+        let mut last_energy = f64::INFINITY;
+        let mut left = 1.0;
+        let mut length = 0.0;
         while left > goal && iterations < MOST_ITERATIONS.min(target.max_iterations) {
             let level = cycle.run();
             let energy = level.halo.world().sum(self.energy(level));
@@ -64,7 +67,9 @@ impl SingleCg {
             return None;
         }
 
-        let (correction, image, backward) = (&*correction, &*image, inward.recip());
+        let correction = &*correction;
+        let image = &*image;
+        let backward = inward.recip();
         vectorised!(|_| {
             solution.iter_mut().zip(correction).for_each(|(value, change)| *value += f64::from(*change) * outward);
             residual.iter_mut().zip(image).for_each(|(value, change)| *value -= f64::from(*change) * backward);
@@ -73,7 +78,9 @@ impl SingleCg {
     }
 
     fn energy(&self, level: &Level) -> f64 {
-        let (counts, residual, preconditioned) = (&self.counts[..], &level.load[..], &level.solution[..]);
+        let counts = &self.counts[..];
+        let residual = &level.load[..];
+        let preconditioned = &level.solution[..];
         vectorised!(|simd| {
             let mut sum = Singles::splat(simd, 0.0);
             for at in Singles::starts(simd, counts.len()) {
@@ -87,22 +94,27 @@ impl SingleCg {
     /// Leaves the matrix times the direction in the level's work vector.
     /// Returns this rank's parts of `p.s` and `p.p`, and of the weighted `r.r`, `r.s` and `s.s`.
     fn next_direction(&mut self, level: &mut Level, beta: f32) -> [f64; 5] {
-        let (direction, preconditioned) = (&mut self.direction[..], &level.solution[..]);
+        let direction = &mut self.direction[..];
+        let preconditioned = &level.solution[..];
         vectorised!(|simd| for at in Singles::starts(simd, direction.len()) {
             let turned = Singles::load(simd, direction, at).scale_add(beta, Singles::load(simd, preconditioned, at));
             turned.store(direction, at);
         });
         level.matrix.multiply(direction, &mut level.work);
         level.halo.sum(&mut level.work);
-        let (direction, counts) = (&*direction, &self.counts[..]);
-        let (residual, image, inverse) = (&level.load[..], &level.work[..], &level.inverse_diagonal[..]);
+        let direction = &*direction;
+        let counts = &self.counts[..];
+        let residual = &level.load[..];
+        let image = &level.work[..];
+        let inverse = &level.inverse_diagonal[..];
         let sums = vectorised!(|simd| {
             let [mut ps, mut pp, mut rr, mut rs, mut ss] = [Singles::splat(simd, 0.0); 5];
             for at in Singles::starts(simd, counts.len()) {
-                let (r, s) = (Singles::load(simd, residual, at), Singles::load(simd, image, at));
+                let r = Singles::load(simd, residual, at);
+                let s = Singles::load(simd, image, at);
                 let count = Singles::load(simd, counts, at);
-                let (p, weight) =
-                    (count * Singles::load(simd, direction, at), count * Singles::load(simd, inverse, at));
+                let p = count * Singles::load(simd, direction, at);
+                let weight = count * Singles::load(simd, inverse, at);
                 (ps, pp) = (p.mul_add(s, ps), p.mul_add(p, pp));
                 (rr, rs, ss) = ((r * weight).mul_add(r, rr), (r * weight).mul_add(s, rs), (s * weight).mul_add(s, ss));
             }
@@ -113,10 +125,13 @@ impl SingleCg {
 
     /// `kept` is zero on the first iteration, which so clears the totals.
     fn advance(&self, level: &mut Level, alpha: f32, kept: f32, correction: &mut [f32], image: &mut [f32]) {
-        let (direction, counts) = (&self.direction[..], &self.counts[..]);
-        let (residual, product) = (&mut level.load[..], &level.work[..]);
+        let direction = &self.direction[..];
+        let counts = &self.counts[..];
+        let residual = &mut level.load[..];
+        let product = &level.work[..];
         vectorised!(|simd| for at in Singles::starts(simd, direction.len()) {
-            let (step, fall) = (Singles::load(simd, direction, at) * alpha, Singles::load(simd, product, at) * alpha);
+            let step = Singles::load(simd, direction, at) * alpha;
+            let fall = Singles::load(simd, product, at) * alpha;
             (Singles::load(simd, residual, at) - fall).store(residual, at);
             Singles::load(simd, correction, at).scale_add(kept, step).store(correction, at);
             Singles::load(simd, image, at).scale_add(kept, fall * Singles::load(simd, counts, at)).store(image, at);

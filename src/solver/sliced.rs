@@ -54,7 +54,8 @@ struct Layout {
 impl SlicedMatrix {
     /// The matrix times a `scale`, which should bring it near one.
     pub fn new(matrix: &RowMatrix, scale: f64) -> Self {
-        let (mut builder, mut known) = (Builder::default(), FxHashMap::default());
+        let mut builder = Builder::default();
+        let mut known = FxHashMap::default();
         for rows in matrix.rows().chunks(HEIGHT) {
             let filled = (0..).zip(rows).filter(|(_, row)| matrix.entries(**row).len() > 0);
             let origin = filled.map(|(lane, row)| row.first.saturating_sub(lane)).min().unwrap_or(0);
@@ -100,9 +101,11 @@ impl SlicedMatrix {
     #[inline(always)]
     pub fn for_each_product<S: Simd>(&self, simd: S, input: &[f32], mut visit: impl FnMut(usize, Singles<S>)) {
         let part = |range: &Range<u32>| range.start as usize..range.end as usize;
-        let (values, picks) = (&self.values[..], &self.picks[..]);
+        let values = &self.values[..];
+        let picks = &self.picks[..];
         for (slice, &(origin, layout)) in self.slices.iter().enumerate() {
-            let (input, layout) = (&input[origin as usize..], &self.layouts[layout as usize]);
+            let input = &input[origin as usize..];
+            let layout = &self.layouts[layout as usize];
             let mut singles = None;
             for &(lane, column, value) in &self.singles[part(&layout.singles)] {
                 singles.get_or_insert([0.0; HEIGHT])[lane as usize % HEIGHT] += value * input[column as usize];
@@ -110,8 +113,10 @@ impl SlicedMatrix {
             for lane in Singles::starts(simd, HEIGHT) {
                 let [mut sum, mut other, mut third] = [Singles::splat(simd, 0.0); 3];
                 for &[first, value] in &self.bands[part(&layout.bands)] {
-                    let (first, value) = (first as usize + lane, value as usize);
-                    let (band, values) = (&input[first..first + Singles::<S>::LANES + 2], &values[value..value + 3]);
+                    let first = first as usize + lane;
+                    let value = value as usize;
+                    let band = &input[first..first + Singles::<S>::LANES + 2];
+                    let values = &values[value..value + 3];
                     sum = Singles::load(simd, band, 0).mul_add(Singles::load(simd, &values[0].0, lane), sum);
                     other = Singles::load(simd, band, 1).mul_add(Singles::load(simd, &values[1].0, lane), other);
                     third = Singles::load(simd, band, 2).mul_add(Singles::load(simd, &values[2].0, lane), third);
@@ -173,7 +178,8 @@ impl Builder {
     fn take_diagonals(&mut self, mut entries: Vec<Entry>) -> Vec<Entry> {
         let first_column = |entry: &Entry| i64::from(entry.column) - i64::from(entry.lane);
         entries.sort_unstable_by_key(first_column);
-        let (mut rest, mut pending) = (Vec::new(), &entries[..]);
+        let mut rest = Vec::new();
+        let mut pending = &entries[..];
         while let Some(first) = pending.first().map(first_column) {
             let [one, two, three] = [1, 2, 3].map(|width| pending.partition_point(|e| first_column(e) < first + width));
             let taken = if first < 0 || one < FEWEST_ON_A_DIAGONAL {
@@ -196,7 +202,8 @@ impl Builder {
 
     fn take_windows(&mut self, mut entries: Vec<Entry>) -> Vec<Entry> {
         entries.sort_unstable_by_key(|entry| (entry.column, entry.lane));
-        let (mut rest, mut pending) = (Vec::new(), &mut entries[..]);
+        let mut rest = Vec::new();
+        let mut pending = &mut entries[..];
         while let Some(&Entry { column: first, .. }) = pending.first() {
             let within = pending.partition_point(|entry| entry.column < first + HEIGHT as u32);
             let count = one_per_lane(&mut pending[..within]);
@@ -237,7 +244,8 @@ impl Builder {
 
 /// Moves the first entry of each lane to the front, keeps the order of the rest, and counts the former.
 fn one_per_lane(entries: &mut [Entry]) -> usize {
-    let (mut seen, mut count) = (0_u16, 0);
+    let mut seen = 0_u16;
+    let mut count = 0;
     for index in 0..entries.len() {
         if seen >> entries[index].lane & 1 == 0 {
             seen |= 1 << entries[index].lane;

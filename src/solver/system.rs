@@ -60,7 +60,8 @@ impl System {
         images.sort_unstable_by_key(|&[_, first]| first);
         let mut is_image = vec![false; ids.len()];
         images.iter().for_each(|&[image, _]| is_image[image as usize] = true);
-        let (source, mut images) = (LowOrderMatrix::new(&mesh.subdomain, coefficients), images.iter().peekable());
+        let source = LowOrderMatrix::new(&mesh.subdomain, coefficients);
+        let mut images = images.iter().peekable();
         let matrix = RowMatrix::from_rows(ids.len(), ids.len(), |row, sum| {
             let others = std::iter::from_fn(|| images.next_if(|pair| pair[1] as usize == row));
             let nodes = others.map(|pair| pair[0] as usize).chain((!is_image[row]).then_some(row));
@@ -103,7 +104,8 @@ impl System {
 
     /// *Collective.* The Galerkin product `Z^T A Z`, on the same ranks.
     pub(super) fn projected(&self, Interpolation { matrix: interpolation, ids }: &Interpolation) -> Self {
-        let (restriction, mut row_sums) = (interpolation.transposed(), self.row_sums.clone());
+        let restriction = interpolation.transposed();
+        let mut row_sums = self.row_sums.clone();
         self.halo.foreign().iter().for_each(|&entry| row_sums[entry as usize] = 0.0);
         let halo = Rc::new(Halo::new(self.halo.world(), ids));
         let matrix = restriction.times(&self.matrix.times(interpolation));

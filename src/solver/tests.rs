@@ -25,7 +25,8 @@ time.end = 0
 const VECTORS: usize = 5;
 
 fn poisson_system(case: &Case, mesh: &Mesh) -> System {
-    let (mut ids, mut is_fixed) = (mesh.subdomain.unknown_ids.clone(), vec![false; mesh.stride()]);
+    let mut ids = mesh.subdomain.unknown_ids.clone();
+    let mut is_fixed = vec![false; mesh.stride()];
     for (electrode, id) in case.electrodes.iter().zip(MERGED_IDS..) {
         for (node, _) in mesh.select(&electrode.on).unwrap().into_iter().enumerate().filter(|node| node.1) {
             match electrode.drive {

@@ -34,7 +34,8 @@ fn the_beam_example_follows_its_exact_solution() {
 #[test]
 fn a_bad_case_is_refused_once_on_any_number_of_ranks() {
     let sandbox = Sandbox::new();
-    let (bare, devices) = (case("bare"), repository("tests/formats/case-1.toml"));
+    let bare = case("bare");
+    let devices = repository("tests/formats/case-1.toml");
     let faults: [(&str, &str, &[&str]); 8] = [
         ("missing.toml", "title=a", &["missing.toml", "no such file"]),
         (&bare, "mesh.ordre=2", &["unknown key `ordre`", "did you mean `order`?"]),

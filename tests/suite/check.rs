@@ -6,7 +6,8 @@ use crate::support::{Sandbox, case};
 
 #[test]
 fn the_size_the_step_and_the_disk_are_those_of_the_run() {
-    let (sandbox, case) = (Sandbox::new(), case("actuator"));
+    let sandbox = Sandbox::new();
+    let case = case("actuator");
     let settings = ["time.step=", "time.end=1us", "output.snapshots=50", "checkpoint.steps=20"];
     let mut arguments = vec!["check", &case, "--json"];
     arguments.extend(settings.iter().flat_map(|setting| ["--set", setting]));
@@ -32,12 +33,14 @@ fn the_size_the_step_and_the_disk_are_those_of_the_run() {
 
 #[test]
 fn a_mesh_for_a_cluster_is_sized_without_being_built() {
-    let (sandbox, case) = (Sandbox::new(), case("bare"));
+    let sandbox = Sandbox::new();
+    let case = case("bare");
     let check = |size: &str, ranks: &str| {
         let size = format!("mesh.size={size}");
         sandbox.sawsim(1, &["check", &case, "--json", "--set", "time.step=", "--set", &size, "--ranks", ranks])
     };
-    let (large, small) = (check("1nm", "4096").succeeds(), check("100nm", "4096").succeeds().json());
+    let large = check("1nm", "4096").succeeds();
+    let small = check("100nm", "4096").succeeds().json();
     assert!(large.stderr.contains("not checked"), "{}", large.stderr);
     let ratio = |key: &str| large.json()[key].as_f64().unwrap() / small[key].as_f64().unwrap();
     assert!((ratio("volume") - 1.0).abs() < 1e-9 && large.json()["nodes"].as_u64() > Some(1 << 32));

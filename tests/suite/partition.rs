@@ -21,7 +21,8 @@ fn the_figures_of_a_box_in_quarters_are_exact() {
 
 #[test]
 fn vacuum_and_absorbers_are_balanced_on_64_ranks_and_a_huge_mesh_takes_no_memory() {
-    let (sandbox, case) = (Sandbox::new(), repository("benches/cases/open-device.toml"));
+    let sandbox = Sandbox::new();
+    let case = repository("benches/cases/open-device.toml");
     for setting in ["--set=mesh.order=4", "--set=mesh.size=1e-8"] {
         let figures =
             sandbox.sawsim(1, &["partition", &case, "--ranks=64", "--json", "--dry-run", setting]).succeeds().json();
@@ -32,7 +33,8 @@ fn vacuum_and_absorbers_are_balanced_on_64_ranks_and_a_huge_mesh_takes_no_memory
 
 #[test]
 fn a_run_reuses_a_stored_partition_of_format_1() {
-    let (sandbox, file) = (Sandbox::new(), repository("tests/formats/partition-1.vtkhdf"));
+    let sandbox = Sandbox::new();
+    let file = repository("tests/formats/partition-1.vtkhdf");
     let arguments = ["run", &case("gate"), COARSE, "--out=out", "--partition", &file];
     sandbox.sawsim(3, &arguments).succeeds();
     sandbox.assert_matches("out", "gate-400nm", 1e-5);

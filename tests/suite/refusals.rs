@@ -61,7 +61,8 @@ fn a_missing_case_file_and_a_misspelt_command() {
 fn fails_after(levels: std::ops::RangeInclusive<usize>, settings: &[&str], phrases: &[&str]) {
     let case = case("actuator");
     for ranks in [1, 3] {
-        let (sandbox, mut arguments) = (Sandbox::new(), vec!["run", &case, "--out", "out"]);
+        let sandbox = Sandbox::new();
+        let mut arguments = vec!["run", &case, "--out", "out"];
         arguments.extend(settings.iter().flat_map(|setting| ["--set", setting]));
         sandbox.sawsim(ranks, &arguments).fails(1, phrases);
         for file in ["probes", "electrodes", "energy"] {

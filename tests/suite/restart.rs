@@ -101,10 +101,12 @@ fn snapshots(sandbox: &Sandbox, folder: &str) -> (Vec<f64>, Vec<f64>) {
 #[test]
 fn a_job_killed_at_random_moments_resumes_on_other_rank_counts() {
     let job = Job::new(&["time.end=2.4us", "checkpoint.steps=3", "output.snapshots=61"]);
-    let (mut seed, mut left_behind) = (0x2545_F491_4F6C_DD1D_u64, Vec::new());
+    let mut seed = 0x2545_F491_4F6C_DD1D_u64;
+    let mut left_behind = Vec::new();
     for (turn, ranks) in [2, 1, 3, 2, 1, 4].into_iter().enumerate() {
         seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-        let (before, mut running) = (job.checkpoints().pop(), job.start(ranks, &["--resume"]));
+        let before = job.checkpoints().pop();
+        let mut running = job.start(ranks, &["--resume"]);
         let victims = if turn == 0 {
             running.wait_until(|| job.sandbox.path("out/case.toml").exists());
             running.descendants()
@@ -147,7 +149,8 @@ fn a_signal_or_the_time_limit_stops_the_run_with_a_checkpoint() {
         (2, libc::SIGUSR1, "SIGUSR1", false),
         (3, libc::SIGTERM, "SIGTERM", true),
     ] {
-        let (before, mut running) = (rows(), job.start(ranks, &["--resume"]));
+        let before = rows();
+        let mut running = job.start(ranks, &["--resume"]);
         running.wait_until(|| rows() > before);
         signal(if to_a_rank { running.descendants().pop().unwrap() } else { running.id() }, number);
         assert_stopped(running, name);
@@ -177,7 +180,8 @@ fn a_finished_run_is_left_alone_or_extended_and_a_changed_case_is_refused() {
 
 #[test]
 fn high_order_periodic_faces_and_a_floating_electrode_survive_a_restart() {
-    let (sandbox, case) = (Sandbox::new(), case("delay-line"));
+    let sandbox = Sandbox::new();
+    let case = case("delay-line");
     let settings = ["solver.tolerance=1e-12", "checkpoint.minutes=60", "time.end=0.1ns"];
     sandbox.run(1, &case, "whole", &settings);
     sandbox.run(3, &case, "out", &[&settings[..], &["time.end=0.05ns"]].concat());
@@ -187,7 +191,8 @@ fn high_order_periodic_faces_and_a_floating_electrode_survive_a_restart() {
 
 #[test]
 fn a_network_is_cut_short_extended_stopped_and_finished() {
-    let (sandbox, case) = (Sandbox::new(), case("plate"));
+    let sandbox = Sandbox::new();
+    let case = case("plate");
     let second_port = ["electrode.2={ name = 'a:b', on = { z = '1 um' } }", "network.ports=['top', 'a:b']"];
     let settings = [&second_port[..], &["solver.tolerance=1e-12", "checkpoint.minutes=60", "time.end=6ns"]].concat();
     sandbox.run(1, &case, "whole", &settings);

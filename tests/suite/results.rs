@@ -63,7 +63,8 @@ fn the_bare_command_runs_the_gate_into_a_new_folder_each_time() {
 
 #[test]
 fn force_replaces_the_results_and_nothing_else() {
-    let (sandbox, case) = (Sandbox::new(), case("actuator"));
+    let sandbox = Sandbox::new();
+    let case = case("actuator");
     sandbox.write("out/notes.txt", "mine");
     sandbox.run(1, &case, "out", &[SHORT, "checkpoint.steps=5"]);
     let before = sandbox.read("out/probes.csv");

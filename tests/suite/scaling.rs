@@ -19,7 +19,8 @@ pub fn number(row: &BTreeMap<String, String>, column: &str) -> f64 {
 
 #[test]
 fn a_strong_study_runs_here_and_the_model_gives_its_counts() {
-    let (sandbox, gate) = (Sandbox::new(), case("gate"));
+    let sandbox = Sandbox::new();
+    let gate = case("gate");
     let launcher = std::env::var("SAWSIM_TEST_LAUNCHER").unwrap_or_else(|_| "mpirun".into());
     let mut arguments = vec!["scaling", "run", &gate, "--ranks=4,1,2", "--out=study", "--launcher", &launcher];
     arguments.extend(["--set=mesh.size=2e-7", "--set=time.end=1e-10", "--set=physics.coupling=one-way"]);

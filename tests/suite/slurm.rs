@@ -27,7 +27,8 @@ impl Slurm {
         let answer = |program: &str, option: &str| {
             Running::start(sandbox.program(program).arg(option)).finish().stdout.trim().to_owned()
         };
-        let (host, user) = (answer("uname", "-n"), answer("id", "-un"));
+        let host = answer("uname", "-n");
+        let user = answer("id", "-un");
         let address =
             (host.as_str(), 0).to_socket_addrs().into_iter().flatten().map(|socket| socket.ip()).find(IpAddr::is_ipv4);
         let Some(address) = address.filter(IpAddr::is_loopback) else {
@@ -115,8 +116,8 @@ impl Slurm {
 
     /// Submits a run, and returns its job as soon as it has begun to step.
     fn begin_run(&mut self, out: &str, end: &str) -> String {
-        let (job, probes) =
-            (self.script("run.sh", &["2", &case("gate"), out, COARSE, end]), self.sandbox.path(out).join("probes.csv"));
+        let job = self.script("run.sh", &["2", &case("gate"), out, COARSE, end]);
+        let probes = self.sandbox.path(out).join("probes.csv");
         let log = self.sandbox.path(&format!("slurm-{job}.out"));
         self.daemons[0]
             .wait_until(|| probes.exists() || fs::read_to_string(&log).is_ok_and(|log| log.contains("error: ")));
@@ -149,7 +150,8 @@ fn a_signalled_run_is_requeued_and_finishes(launcher: &str) -> Option<Slurm> {
     slurm.wait_until(|_| is_pending(rank, libc::SIGUSR1));
     signal(rank, libc::SIGCONT);
     slurm.wait_until(Slurm::queue_is_empty);
-    let (record, log) = (slurm.job(&job), slurm.log(&job));
+    let record = slurm.job(&job);
+    let log = slurm.log(&job);
     assert!(record.contains("JobState=COMPLETED") && record.contains("Restarts=1"), "{record}\n{log}");
     assert!(log.contains("SIGUSR1"), "{log}");
 

@@ -148,7 +148,8 @@ impl Running {
 
     /// The processes below this one, which for a launcher are its ranks and any daemon between.
     pub fn descendants(&self) -> Vec<u32> {
-        let (mut found, mut next) = (vec![self.id()], 0);
+        let mut found = vec![self.id()];
+        let mut next = 0;
         while let Some(parent) = found.get(next).copied() {
             let processes = fs::read_dir("/proc").unwrap().flatten();
             let ids = processes.filter_map(|entry| entry.file_name().to_str()?.parse::<u32>().ok());
@@ -289,7 +290,8 @@ pub fn peak(values: impl IntoIterator<Item = f64>) -> f64 {
 pub fn difference(result: &Path, expected: &Path) -> f64 {
     let mut errors = Vec::new();
     for file in ["probes.csv", "electrodes.csv"].into_iter().filter(|file| expected.join(file).exists()) {
-        let (got, want) = (Table::read(&result.join(file)), Table::read(&expected.join(file)));
+        let got = Table::read(&result.join(file));
+        let want = Table::read(&expected.join(file));
         assert_eq!(got.rows(), want.rows(), "rows of {file}");
         for endings in [&[".ux", ".uy", ".uz"][..], &[".phi"], &[".voltage"], &[".charge"]] {
             let names = || want.names.iter().filter(|name| endings.iter().any(|ending| name.ends_with(ending)));

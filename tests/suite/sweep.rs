@@ -10,7 +10,8 @@ fn rows(sandbox: &Sandbox) -> Vec<HashMap<String, String>> {
 
 #[test]
 fn a_sweep_runs_each_combination_and_goes_on_where_it_stopped() {
-    let (sandbox, case) = (Sandbox::new(), case("actuator"));
+    let sandbox = Sandbox::new();
+    let case = case("actuator");
     let sweeps = ["--sweep", "block.base.euler=[0,0,0],[20,0,0]", "--sweep", "electrode.top.voltage=1 V,-2"];
     let arguments = [&[&case, "--out", "out", "--set", "time.end=0.1us"], &sweeps[..]].concat();
     sandbox.sawsim(2, &[&arguments[..], &["--max-time", "1ms"]].concat()).exits(75);
@@ -53,7 +54,8 @@ fn one_bad_value_refuses_the_whole_sweep_before_it_starts() {
 
 #[test]
 fn a_run_that_fails_does_not_hold_up_the_others() {
-    let (sandbox, case) = (Sandbox::new(), case("actuator"));
+    let sandbox = Sandbox::new();
+    let case = case("actuator");
     let arguments = [&case, "--out", "out", "--set", "time.end=0", "--set", "solver.preconditioner=jacobi"];
     sandbox
         .sawsim(2, &[&arguments[..], &["--sweep", "solver.max_iterations=1,500"]].concat())
@@ -63,7 +65,8 @@ fn a_run_that_fails_does_not_hold_up_the_others() {
 
 #[test]
 fn a_thinner_plate_resonates_higher_in_the_table() {
-    let (sandbox, case) = (Sandbox::new(), case("plate"));
+    let sandbox = Sandbox::new();
+    let case = case("plate");
     let loss = ["--set", "material.ZnO={ q = 50, q_frequency = 1e9 }"];
     sandbox
         .sawsim(1, &[&[&case, "--out", "out", "--sweep", "block.plate.z=[0, 3e-6],[0, 2.4e-6]"], &loss[..]].concat())

@@ -181,7 +181,8 @@ macro_rules! tables {
                         }
                         Ok($name {$(
                             $key: $key$(.or_else(|| Some($default)))?.or_else(table::Entry::absent).ok_or_else(|| {
-                                let (key, description) = (stringify!($key), concat!($($description),+));
+                                let key = stringify!($key);
+                                let description = concat!($($description),+);
                                 serde::de::Error::custom(format!("this table needs `{key}`\n{key}:{description}"))
                             })?,
                         )+})

@@ -33,7 +33,8 @@ pub fn outline(points: &[Point], width: f64, ends: Ends) -> Vec<Point> {
         for (pair, &corner) in directions.windows(2).zip(&points[1..]) {
             outline.extend(left_corner(corner, pair[0], pair[1], half));
         }
-        let (last, ahead) = (points[points.len() - 1], directions[directions.len() - 1]);
+        let last = points[points.len() - 1];
+        let ahead = directions[directions.len() - 1];
         match ends {
             Ends::Extended(by) => outline.extend([half, -half].map(|left| offset(last, ahead, by[end], left))),
             Ends::Round => outline.extend((0..=ARC_PIECES).map(|piece| {

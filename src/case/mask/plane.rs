@@ -53,7 +53,8 @@ pub fn side([from, to]: Segment, point: Point) -> f64 {
 }
 
 pub fn distance(segment: Segment, point: Point) -> f64 {
-    let ([x, y], from) = (direction(segment), segment[0]);
+    let [x, y] = direction(segment);
+    let from = segment[0];
     let fraction = (x * (point[0] - from[0]) + y * (point[1] - from[1])) / length(segment);
     length([along(segment, fraction.clamp(0.0, 1.0)), point])
 }
@@ -96,7 +97,8 @@ impl Tree {
 
     /// The indices of the rectangles that overlap or touch this one.
     pub fn near(&self, rectangle: Rectangle) -> Vec<usize> {
-        let (mut found, mut ranges) = (Vec::new(), vec![&self.nodes[..]]);
+        let mut found = Vec::new();
+        let mut ranges = vec![&self.nodes[..]];
         while let Some(range) = ranges.pop() {
             let middle = range.len() / 2;
             if let Some(root) = range.get(middle).filter(|root| overlap(&root.with_branches, &rectangle, 0.0)) {

@@ -75,8 +75,10 @@ impl Raster {
 
 impl Lattice {
     fn lines(&self, drawing: &Drawing, axis: usize) -> Result<Vec<f64>, String> {
-        let (step, [low, high]) = (self.step[axis], self.window[axis]);
-        let (mut lines, mut stairs) = (Vec::new(), Vec::new());
+        let step = self.step[axis];
+        let [low, high] = self.window[axis];
+        let mut lines = Vec::new();
+        let mut stairs = Vec::new();
         for polygon in &drawing.polygons {
             let is_rectilinear = edges(polygon).all(|[from, to]| from[0] == to[0] || from[1] == to[1]);
             for edge in edges(polygon).filter(|&edge| overlap(&around(edge), &self.window, 0.0)) {
@@ -105,7 +107,8 @@ impl Lattice {
         });
         let mut steps = Vec::new();
         for [from, to] in stairs {
-            let (first, count) = ((from / step).floor(), (to / step).ceil() - (from / step).floor());
+            let first = (from / step).floor();
+            let count = (to / step).ceil() - (from / step).floor();
             if steps.len() as f64 + count > MOST_LINES {
                 return Err(format!("its slanted edges need more than the limit of {MOST_LINES} grid lines"));
             }
@@ -144,7 +147,8 @@ fn rows(drawing: &Drawing, lines: &[Vec<f64>; 2]) -> Result<Vec<Vec<Run>>, Fault
         crossings.sort_unstable();
         let mut winding = 0;
         for pair in crossings.windows(2) {
-            let ((row, [first, _], turn), [_, end]) = (pair[0], pair[1].1);
+            let (row, [first, _], turn) = pair[0];
+            let [_, end] = pair[1].1;
             winding += turn;
             rows[row].extend((winding != 0 && first < end).then_some(Run { first, end, shape }));
         }
@@ -163,7 +167,8 @@ fn rows(drawing: &Drawing, lines: &[Vec<f64>; 2]) -> Result<Vec<Vec<Run>>, Fault
 /// Runs that share a node must be of one shape, and a shape that the window leaves whole must be in one piece.
 fn require_same_connections(rows: &[Vec<Run>], lines: &[Vec<f64>; 2], is_whole: &[bool]) -> Result<(), Fault> {
     let mut groups = Groups::new(rows.iter().map(Vec::len).sum());
-    let (mut below, mut start): (&[Run], usize) = (&[], 0);
+    let mut below: &[Run] = &[];
+    let mut start: usize = 0;
     for (runs, &y) in rows.iter().zip(&lines[1]) {
         let merges = |a: &Run, b: &Run| Fault::Merges([a.shape, b.shape], [lines[0][a.first.max(b.first)], y]);
         if let Some(pair) = runs.windows(2).find(|pair| pair[1].first <= pair[0].end) {
@@ -214,7 +219,8 @@ fn furthest_move(
     outline: &[Segment],
 ) -> Result<f64, Fault> {
     let tree = Tree::new(outline.iter().copied().map(around));
-    let (step, small) = (lattice.step[0].max(lattice.step[1]), 1e-3 * drawing.tolerance);
+    let step = lattice.step[0].max(lattice.step[1]);
+    let small = 1e-3 * drawing.tolerance;
     let is_on_line = |edge: Segment, axis: usize| {
         let next = lines[axis].get(lines[axis].partition_point(|&line| line < edge[0][axis] - small));
         edge[0][axis] == edge[1][axis] && next.is_some_and(|&line| line <= edge[0][axis] + small)
@@ -245,7 +251,8 @@ fn furthest_move(
 }
 
 fn clipped(edge @ [from, to]: Segment, window: Rectangle) -> Option<Segment> {
-    let (mut enters, mut leaves) = (0.0f64, 1.0f64);
+    let mut enters = 0.0f64;
+    let mut leaves = 1.0f64;
     for axis in (0..2).filter(|&axis| from[axis] != to[axis]) {
         let [a, b] = window[axis].map(|x| (x - from[axis]) / (to[axis] - from[axis]));
         (enters, leaves) = (enters.max(a.min(b)), leaves.min(a.max(b)));

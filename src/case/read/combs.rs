@@ -41,7 +41,8 @@ impl Track {
 
     /// The bus bar on the low or the high `side`, which starts `gap` beyond the aperture.
     fn bus(&self, side: usize, length: f64, gap: f64) -> Option<Rectangle> {
-        let ([low, high], width) = (self.aperture, self.bus_width?);
+        let [low, high] = self.aperture;
+        let width = self.bus_width?;
         Some([
             [self.start, self.start + length],
             [[low - gap - width, low - gap], [high + gap, high + gap + width]][side],
@@ -64,13 +65,16 @@ impl Reader {
         materials: &Materials,
         remarks: &mut Remarks,
     ) -> Result<Pattern> {
-        let (name, place) = (self.new_name(&table.name, "transducer", &mut HashSet::new())?, self.place(&table.name));
-        let (period, metal_ratio) = (self.length(&table.period)?, self.fraction(&table.metal_ratio)?);
+        let name = self.new_name(&table.name, "transducer", &mut HashSet::new())?;
+        let place = self.place(&table.name);
+        let period = self.length(&table.period)?;
+        let metal_ratio = self.fraction(&table.metal_ratio)?;
         let is_count = |pairs: f64| (2.0..=MOST_STRIPS as f64).contains(&(2.0 * pairs)) && (2.0 * pairs).fract() == 0.0;
         let demand = format!("a whole number or a half, from 1 to {}", MOST_STRIPS / 2);
         let pairs = self.such_that(&table.pairs, NUMBER, is_count, &demand)?;
         let strips = self.choice(&table.fingers, "kind of finger", &[("single", 1), ("split", 2), ("double", 2)])?;
-        let (fingers, pitch) = ((2.0 * pairs) as usize, period / 2.0 / strips as f64);
+        let fingers = (2.0 * pairs) as usize;
+        let pitch = period / 2.0 / strips as f64;
         let keys = [&table.y, &table.z, &table.aperture, &table.bus_width];
         let track = self.track(("transducer", &place), substrate, (&table.x, pitch), keys)?;
         let gap = match (&table.gap, track.bus_width) {
@@ -125,7 +129,8 @@ impl Reader {
                 }
             },
             _ => {
-                let (items, pairs) = (given.cloned_items(), fingers.div_ceil(2));
+                let items = given.cloned_items();
+                let pairs = fingers.div_ceil(2);
                 if ![pairs, fingers].contains(&items.len()) {
                     let label = format!("give one for each of the {pairs} pairs, or each of the {fingers} fingers");
                     return Err(self.error(given, format!("there are {} weights", items.len()), label));
@@ -149,8 +154,10 @@ impl Reader {
         substrate: &Substrate,
         materials: &Materials,
     ) -> Result<Pattern> {
-        let (name, place) = (self.new_name(&table.name, "grating", &mut HashSet::new())?, self.place(&table.name));
-        let (pitch, metal_ratio) = (self.length(&table.pitch)?, self.fraction(&table.metal_ratio)?);
+        let name = self.new_name(&table.name, "grating", &mut HashSet::new())?;
+        let place = self.place(&table.name);
+        let pitch = self.length(&table.pitch)?;
+        let metal_ratio = self.fraction(&table.metal_ratio)?;
         let count = self.count(&table.strips, 1..=MOST_STRIPS)?;
         let connections =
             [("shorted", Connection::Shorted), ("grounded", Connection::Grounded), ("open", Connection::Open)];

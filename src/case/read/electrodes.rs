@@ -28,7 +28,8 @@ impl Reader {
         geometry: &Geometry,
         warnings: &mut Vec<String>,
     ) -> Result<(Vec<Electrode>, Option<Network>)> {
-        let (mut terminals, mut taken) = (Vec::new(), HashSet::new());
+        let mut terminals = Vec::new();
+        let mut taken = HashSet::new();
         for table in &document.electrode {
             terminals.push(Terminal {
                 name: self.new_name(&table.name, "electrode", &mut taken)?,
@@ -57,7 +58,8 @@ impl Reader {
                 }
                 None => {
                     let parts = geometry.named[name].iter().copied().map(SelectorPart::Box).collect();
-                    let (on, place) = (Selector { parts, place: place.clone() }, place.clone());
+                    let on = Selector { parts, place: place.clone() };
+                    let place = place.clone();
                     terminals.push(Terminal {
                         name: name.clone(),
                         on,
@@ -89,7 +91,8 @@ impl Reader {
     }
 
     fn network(&self, table: &NetworkTable, terminals: &mut [Terminal], warnings: &mut Vec<String>) -> Result<Network> {
-        let (impedance, names) = (self.positive(&table.impedance, RESISTANCE)?, table.ports.cloned_items());
+        let impedance = self.positive(&table.impedance, RESISTANCE)?;
+        let names = table.ports.cloned_items();
         if !(1..=MOST_PORTS).contains(&names.len()) {
             return Err(self.error(&table.ports, format!("a network has 1 to {MOST_PORTS} ports"), ""));
         }

@@ -54,7 +54,8 @@ impl Geometry {
 impl Reader {
     pub(super) fn geometry(&self, document: &Document, materials: &Materials) -> Result<Geometry> {
         let table = &document.mesh;
-        let (mut regions, mut named) = (Vec::new(), BTreeMap::new());
+        let mut regions = Vec::new();
+        let mut named = BTreeMap::new();
         let (source, place) = match (&table.size, &table.file) {
             (Some(size), None) => (self.blocks(document, size, materials, &mut regions, &mut named)?, self.place(size)),
             (None, Some(file)) => (self.mesh_file(document, file, materials, &mut regions)?, self.place(file)),
@@ -78,7 +79,8 @@ impl Reader {
         for axis in table.periodic.cloned_items() {
             periodic[self.choice(&axis, "axis", &AXES)?] = true;
         }
-        let (order, periodic_place) = (self.count(&table.order, 1..=8)?, self.place(&table.periodic));
+        let order = self.count(&table.order, 1..=8)?;
+        let periodic_place = self.place(&table.periodic);
         let factor = |value| self.such_that(value, NUMBER, |factor| (1e-3..=1e6).contains(&factor), "0.001 to 1e6");
         let refinement = table.refinement.as_ref().map_or(Ok(1.0), factor)?;
         let merge_coincident_nodes = table.merge_coincident_nodes.as_ref().is_some_and(|merge| **merge);
@@ -111,7 +113,9 @@ impl Reader {
         if document.block.is_empty() {
             return Err(self.error(size, "the case has no [[block]]", "there is nothing to cut into cells"));
         }
-        let (size, mut blocks, mut taken) = (self.cell_size(size)?, Vec::new(), HashSet::new());
+        let size = self.cell_size(size)?;
+        let mut blocks = Vec::new();
+        let mut taken = HashSet::new();
         for (index, table) in document.block.iter().enumerate() {
             let extent = [self.range(&table.x)?, self.range(&table.y)?, self.range(&table.z)?];
             let name = table.name.as_ref().map(|name| self.new_name(name, "block", &mut taken)).transpose()?;
@@ -128,7 +132,8 @@ impl Reader {
         let bounds = bounds(blocks.iter().map(|block| block.extent));
         for (block, table) in blocks.iter().zip(&document.block) {
             for (axis, range) in [&table.x, &table.y, &table.z].into_iter().enumerate() {
-                let (length, span) = (block.extent[axis][1] - block.extent[axis][0], bounds[axis][1] - bounds[axis][0]);
+                let length = block.extent[axis][1] - block.extent[axis][0];
+                let span = bounds[axis][1] - bounds[axis][0];
                 if length < THINNEST_FRACTION * span {
                     let label = format!("the mesh is {} long; check the units", with_unit(span, "m"));
                     return Err(self.error(range, "this block is too thin for the grid to keep", label));

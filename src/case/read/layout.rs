@@ -63,7 +63,8 @@ impl Reader {
         }
 
         // Shapes of one name are wired together.
-        let (mut pieces, mut positions): (Vec<(Conductor, Vec<Rectangle>)>, _) = (Vec::new(), BTreeMap::new());
+        let mut pieces: Vec<(Conductor, Vec<Rectangle>)> = Vec::new();
+        let mut positions = BTreeMap::new();
         for (name, rectangles) in names.into_iter().zip(raster.rectangles).filter(|shape| !shape.1.is_empty()) {
             let position = *positions.entry(name.clone()).or_insert(pieces.len());
             if position == pieces.len() {

@@ -51,7 +51,8 @@ impl Reader {
             if taken.len() == first {
                 return Err(self.error(&table.on, "this absorber selects nothing", "the list is empty"));
             }
-            let (faces, thickness) = (taken[first..].to_vec(), self.length(&table.thickness)?);
+            let faces = taken[first..].to_vec();
+            let thickness = self.length(&table.thickness)?;
             Ok(Absorber { faces, thickness, place: self.place(&table.thickness) })
         };
         document.absorber.iter().map(absorber).collect()

@@ -72,7 +72,8 @@ impl Substrate {
     fn bare_part(&self, rectangles: impl Iterator<Item = Rectangle>, z: f64) -> Option<Rectangle> {
         let level = self.blocks.iter().filter(|(extent, _)| extent[2][0] < z && z < extent[2][1]);
         let level: Vec<(Rectangle, bool)> = level.map(|&([x, y, _], is_solid)| ([x, y], is_solid)).collect();
-        let (tree, [sliver_x, sliver_y, _]) = (Tree::new(level.iter().map(|block| block.0)), self.slivers());
+        let tree = Tree::new(level.iter().map(|block| block.0));
+        let [sliver_x, sliver_y, _] = self.slivers();
         let sliver = sliver_x.min(sliver_y);
         let mut pieces: Vec<Rectangle> = rectangles.collect();
         pieces.reverse();
@@ -94,7 +95,8 @@ impl Reader {
     /// Adds the metal of every `[[idt]]`, `[[grating]]` and `[[layout]]` to the blocks.
     pub(super) fn add_metal(&self, document: &Document, materials: &Materials, geometry: &mut Geometry) -> Result<()> {
         let (MeshSource::Blocks { blocks, .. }, Some(size)) = (&geometry.mesh.source, &document.mesh.size) else {
-            let (message, reason) = ("this table needs a block mesh", "with a mesh file, draw the metal in Gmsh");
+            let message = "this table needs a block mesh";
+            let reason = "with a mesh file, draw the metal in Gmsh";
             self.forbid(document.idt.first(), message, reason)?;
             self.forbid(document.grating.first(), message, reason)?;
             return self.forbid(document.layout.first(), message, reason);
@@ -137,7 +139,8 @@ impl Reader {
 fn deposit(pattern: Pattern, substrate: &Substrate, geometry: &mut Geometry) -> Result<()> {
     let Pattern { what, pieces, z, film, place } = pattern;
     let rectangles = || pieces.iter().flat_map(|piece| &piece.1).copied();
-    let (slivers, thickness) = (substrate.slivers(), film.as_ref().map(|film| film.0));
+    let slivers = substrate.slivers();
+    let thickness = film.as_ref().map(|film| film.0);
     geometry.metal_boxes += rectangles().count();
     if geometry.metal_boxes > MOST_BLOCKS {
         return Err(

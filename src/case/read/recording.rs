@@ -98,7 +98,8 @@ impl Reader {
     }
 
     fn line(&self, table: &LineTable) -> Result<SamplingShape> {
-        let (from, to) = (self.point(&table.from)?, self.point(&table.to)?);
+        let from = self.point(&table.from)?;
+        let to = self.point(&table.to)?;
         if from == to {
             return Err(self.error(&table.to, "this line has no length", "for one point, use a [[probe]]"));
         }

@@ -60,7 +60,8 @@ impl Reader {
         let missing = |key: &str| self.error(table, format!("a {name} needs `{key}`"), "");
         if name == "step" {
             table.before.as_ref().or(table.after.as_ref()).ok_or_else(|| missing("before` or `after"))?;
-            let (before, after) = (self.or_zero(&table.before, dimension)?, self.or_zero(&table.after, dimension)?);
+            let before = self.or_zero(&table.before, dimension)?;
+            let after = self.or_zero(&table.after, dimension)?;
             return Ok(Shape::Step { before, after });
         }
         let amplitude = self.quantity(table.amplitude.as_ref().ok_or_else(|| missing("amplitude"))?, dimension)?;

@@ -93,7 +93,8 @@ fn differences_name_the_changed_keys_and_ignore_spelling() {
 #[test]
 fn a_file_counts_by_its_contents_and_is_found_from_any_folder() {
     let folder = TempDir::new().unwrap();
-    let (path, wave) = (folder.path().join("a.toml"), folder.path().join("wave.csv"));
+    let path = folder.path().join("a.toml");
+    let wave = folder.path().join("wave.csv");
     fs::write(&path, format!("{PLATE}[[electrode]]\nname = 'e'\non = 'zmin'\nvoltage.file = 'wave.csv'")).unwrap();
     fs::write(&wave, "0,0\n1,1").unwrap();
     let written = Case::read(&path, NO_SETTINGS).unwrap().to_toml();
@@ -159,7 +160,8 @@ fn a_case_reads_the_same_however_it_was_saved() {
         utf16(&format!("\u{feff}{text}"), u16::to_be_bytes),
         utf16(&text, u16::to_le_bytes),
     ];
-    let (folder, clean) = (TempDir::new().unwrap(), plate_with("", &[]).unwrap());
+    let folder = TempDir::new().unwrap();
+    let clean = plate_with("", &[]).unwrap();
     for bytes in saved {
         fs::write(folder.path().join("a.toml"), &bytes).unwrap();
         let case = Case::read(folder.path().join("a.toml"), NO_SETTINGS).unwrap();

@@ -46,8 +46,8 @@ fn a_window_is_rounded_to_finger_widths_and_says_so() {
 #[test]
 fn a_grating_is_one_floating_electrode_or_one_for_each_strip() {
     let strips = [[10500, 11500], [12500, 13500]].map(|x| [x, [-5000, 5000], [0, 0]]);
-    let (shorted, open) =
-        (plate_with(GRATING, &[]).unwrap(), plate_with(GRATING, &["grating.g.connection=open"]).unwrap());
+    let shorted = plate_with(GRATING, &[]).unwrap();
+    let open = plate_with(GRATING, &["grating.g.connection=open"]).unwrap();
     assert_eq!(boxes_of(&shorted, "g"), strips);
     assert_eq!([boxes_of(&open, "g.1"), boxes_of(&open, "g.2")].concat(), strips);
     assert!(

@@ -33,7 +33,8 @@ impl ThinLayers {
         let target = least((axis + 1) % 3).min(least((axis + 2) % 3)).min(widths(axis).fold(0.0, f64::max));
 
         // Damping takes energy from the scaled mass for certain only where it is the same all through a column.
-        let (lines, bounds) = (&grid.lines[axis], grid.bounds()[axis]);
+        let lines = &grid.lines[axis];
+        let bounds = grid.bounds()[axis];
         let absorbs = |layer: usize| {
             let reaches = |end: usize, thickness| (lines[layer + end] - bounds[end]).abs() < thickness;
             let mut absorbers = case.absorbers.iter();
@@ -42,7 +43,8 @@ impl ThinLayers {
         let is_thin =
             |(layer, width): (usize, &f64)| is_solid[axis][layer] && *width < 0.99 * target && !absorbs(layer);
         let is_thin: Vec<bool> = grid.widths[axis].iter().enumerate().map(is_thin).collect();
-        let (mut stacks, mut first) = (Vec::new(), 0);
+        let mut stacks = Vec::new();
+        let mut first = 0;
         for run in is_thin.chunk_by(bool::eq) {
             stacks.extend(run[0].then_some(first * grid.order..(first + run.len()) * grid.order + 1));
             first += run.len();
@@ -52,14 +54,17 @@ impl ThinLayers {
 
     /// One for each line of nodes through this rank's thin cells, given the slot of each node.
     pub fn lines(&self, case: &Case, mesh: &Mesh, grid: &Grid, slots: &[usize]) -> Vec<Line> {
-        let (subdomain, count, rule) = (&mesh.subdomain, grid.order + 1, Lobatto::new(grid.order));
+        let subdomain = &mesh.subdomain;
+        let count = grid.order + 1;
+        let rule = Lobatto::new(grid.order);
         let scaled = rule.slope_products().map_with_location(|i, j, x| x / (rule.weights[i] * rule.weights[j]).sqrt());
         let fastest = scaled.symmetric_eigenvalues().max();
         let [along, first, second] = [0, 1, 2].map(|turn| count.pow((self.axis as u32 + turn) % 3));
-        let (mut lines, mut by_first_node) = (Vec::new(), FxHashMap::default());
+        let mut lines = Vec::new();
+        let mut by_first_node = FxHashMap::default();
         for (cell, &id) in subdomain.cell_ids.iter().enumerate() {
-            let (density, size) =
-                (case.regions[subdomain.cell_regions[cell] as usize].material.density, grid.cell_size(id));
+            let density = case.regions[subdomain.cell_regions[cell] as usize].material.density;
+            let size = grid.cell_size(id);
             if density == 0.0 || !self.is_thin[grid.index(grid.cell_counts(), id)[self.axis]] {
                 continue;
             }

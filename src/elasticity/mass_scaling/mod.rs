@@ -48,12 +48,16 @@ struct SlottedNode {
 impl MassScaling {
     /// *Collective.* `inverse_mass` is zero for what is not free. `None` if the case does not ask, or has no thin layer.
     pub(super) fn new(case: &Case, mesh: &Mesh, inverse_mass: impl FnOnce() -> Vec<f64>) -> Option<Self> {
-        let (subdomain, order) = (&mesh.subdomain, mesh.subdomain.order);
+        let subdomain = &mesh.subdomain;
+        let order = mesh.subdomain.order;
         let Shape::Grid(grid) = &subdomain.shape else { return None };
         let layers = ThinLayers::of(case, grid)?;
-        let (axis, counts) = (layers.axis, grid.node_counts());
+        let axis = layers.axis;
+        let counts = grid.node_counts();
 
-        let (mut ids, mut columns, mut nodes) = (Vec::new(), FxHashMap::default(), Vec::new());
+        let mut ids = Vec::new();
+        let mut columns = FxHashMap::default();
+        let mut nodes = Vec::new();
         let mut slots = vec![0; subdomain.node_count()];
         for (node, is_owned) in mesh.halo.owned(slots.len()).into_iter().enumerate() {
             let index = grid.index(counts, subdomain.unknown_ids[node]);
@@ -67,9 +71,14 @@ impl MassScaling {
             nodes.push(SlottedNode { node, slot: slots[node], is_owned });
         }
 
-        let (rule, values) = (Lobatto::new(order), vec![0.0; 3 * ids.len()]);
-        let (lines, halo) = (layers.lines(case, mesh, grid, &slots), Halo::new(mesh.world(), &ids));
-        let (stride, slopes, roots, factor) = (mesh.stride(), rule.slope_products(), Vec::new(), Vec::new());
+        let rule = Lobatto::new(order);
+        let values = vec![0.0; 3 * ids.len()];
+        let lines = layers.lines(case, mesh, grid, &slots);
+        let halo = Halo::new(mesh.world(), &ids);
+        let stride = mesh.stride();
+        let slopes = rule.slope_products();
+        let roots = Vec::new();
+        let factor = Vec::new();
         let mut scaling = Self { order, stride, slopes, lines, nodes, halo, roots, factor, values };
         scaling.factorise(&inverse_mass());
         Some(scaling)
@@ -78,7 +87,9 @@ impl MassScaling {
     /// All columns make one banded matrix. An entry that is not free has a row of the identity.
     fn factorise(&mut self, inverse_mass: &[f64]) {
         self.gather(inverse_mass);
-        let (width, count, inverse) = (self.order + 1, self.values.len() / 3, &self.values);
+        let width = self.order + 1;
+        let count = self.values.len() / 3;
+        let inverse = &self.values;
         let mut inertia = vec![0.0; count];
         self.lines.iter().for_each(|line| inertia[line.first_slot] += line.inertia);
         self.halo.sum(&mut inertia);
@@ -95,7 +106,8 @@ impl MassScaling {
         for row in 0..inverse.len() {
             let reach = self.order.min(row);
             for left in (0..=reach).rev() {
-                let (mine, other) = (width * row, width * (row - left));
+                let mine = width * row;
+                let other = width * (row - left);
                 let known: f64 = (left + 1..=reach).map(|far| band[mine + far] * band[other + far - left]).sum();
                 let rest = band[mine + left] - known;
                 band[mine + left] = if left == 0 { rest.powf(-0.5) } else { rest * band[other] };
@@ -162,7 +174,8 @@ impl MassScaling {
 
     /// This rank's part of `a.B b / 2`, given the two `velocities` at an entry and its node.
     pub(super) fn kinetic_energy(&self, velocities: impl Fn(usize, usize) -> [f64; 2]) -> f64 {
-        let (mut energy, mut pairs) = (0.0, [[0.0; 2]; 9]);
+        let mut energy = 0.0;
+        let mut pairs = [[0.0; 2]; 9];
         for (line, start) in self.lines.iter().flat_map(|line| (0..3).map(move |axis| (line, axis * self.stride))) {
             for (pair, &node) in pairs.iter_mut().zip(&line.nodes) {
                 *pair = velocities(start + node as usize, node as usize);

@@ -76,7 +76,8 @@ impl Layers {
         for piece in pieces {
             let [first, end] = piece.brick.0[axis].map(|index| index - window.0[axis][0]);
             let layer = Piece { brick: piece.brick.with_range(axis, [0, 1]), ..*piece };
-            let (count, work) = (layer.brick.count() as f64, outline.work(&layer));
+            let count = layer.brick.count() as f64;
+            let work = outline.work(&layer);
             cells[first..end].iter_mut().for_each(|sum| *sum += count);
             work_below[first + 1..=end].iter_mut().for_each(|sum| *sum += work);
         }

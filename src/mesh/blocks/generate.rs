@@ -13,8 +13,10 @@ struct Run {
 }
 
 pub(super) fn subdomain(grid: Grid, periodic: [bool; 3], pieces: &[Piece]) -> Subdomain {
-    let (order, row_axis) = (grid.order, grid.axis_order[0]);
-    let (cell_counts, node_counts) = (grid.cell_counts(), grid.node_counts());
+    let order = grid.order;
+    let row_axis = grid.axis_order[0];
+    let cell_counts = grid.cell_counts();
+    let node_counts = grid.node_counts();
     let node_runs = node_runs(&grid, pieces);
     let run_starts: Vec<usize> =
         node_runs.iter().scan(0, |passed, run| Some(std::mem::replace(passed, *passed + run.length))).collect();
@@ -61,7 +63,9 @@ pub(super) fn subdomain(grid: Grid, periodic: [bool; 3], pieces: &[Piece]) -> Su
         cell_regions.extend(std::iter::repeat_n(region, run.length));
     }
 
-    let (bounds, shape, groups) = (grid.bounds(), Shape::Grid(grid), BTreeMap::new());
+    let bounds = grid.bounds();
+    let shape = Shape::Grid(grid);
+    let groups = BTreeMap::new();
     Subdomain {
         order,
         points,

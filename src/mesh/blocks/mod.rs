@@ -101,8 +101,8 @@ pub(super) fn partition(case: &Case, grid: &Grid, ranks: usize) -> Result<Partit
     let outline = checked_outline(case, grid)?;
     let pieces = pieces_by_rank(&outline, &patches(&outline, ranks)?, ranks);
     let (shares, cut_faces) = sharing::shares(&outline, &pieces);
-    let (mut saved, mut points) =
-        (SavedPartition { ranks, fingerprint: outline.fingerprint(), ..Default::default() }, Vec::new());
+    let mut saved = SavedPartition { ranks, fingerprint: outline.fingerprint(), ..Default::default() };
+    let mut points = Vec::new();
     for (Piece { brick, .. }, rank) in
         pieces.iter().zip(0..).flat_map(|(own, rank)| own.iter().map(move |piece| (piece, rank)))
     {

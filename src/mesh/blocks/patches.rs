@@ -65,7 +65,8 @@ pub(super) fn decompose(outline: &Outline, ranks: usize) -> Result<Decomposition
 fn patch_size(outline: &Outline, ranks: usize) -> [usize; 3] {
     let share = outline.pieces.iter().map(|piece| outline.work(piece)).sum::<f64>() / ranks as f64;
     let most_cells = LARGEST_SHARE * share / outline.cell_costs.iter().copied().fold(0.0, f64::max);
-    let (counts, row_axis) = (outline.grid.cell_counts(), outline.grid.axis_order[0]);
+    let counts = outline.grid.cell_counts();
+    let row_axis = outline.grid.axis_order[0];
     let mut size = [1; 3];
     loop {
         let grown = |axis: usize| {

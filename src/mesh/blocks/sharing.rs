@@ -14,7 +14,9 @@ pub(super) fn shares(outline: &Outline, pieces: &[Vec<Piece>]) -> (Vec<Share>, u
         nodes.iter().zip(0..).filter_map(|(nodes, rank)| Some((brick::hull(nodes)?, rank))).collect();
     hulls.sort_by_key(|(hull, _)| hull.0[axis][0]);
 
-    let (mut halos, mut neighbours, mut cut_faces) = (vec![Vec::new(); pieces.len()], vec![0; pieces.len()], 0);
+    let mut halos = vec![Vec::new(); pieces.len()];
+    let mut neighbours = vec![0; pieces.len()];
+    let mut cut_faces = 0;
     for (index, &(hull, a)) in hulls.iter().enumerate() {
         let later = hulls[index + 1..].iter().take_while(|(other, _)| other.0[axis][0] < hull.0[axis][1]);
         for (window, b) in later.filter_map(|(other, b)| Some((hull.overlap(other)?, *b))) {

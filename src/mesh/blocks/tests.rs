@@ -33,7 +33,9 @@ proptest! {
         let decomposition =
             if by_metis { patches::decompose(&outline, ranks).unwrap() } else { bisection::decompose(&outline, ranks) };
         let lines = [0, 1, 2].map(|axis| grid.node_lines(axis));
-        let (mut cells, mut owners, mut unknowns) = (Vec::new(), BTreeMap::new(), Vec::new());
+        let mut cells = Vec::new();
+        let mut owners = BTreeMap::new();
+        let mut unknowns = Vec::new();
         let pieces = pieces_by_rank(&outline, &decomposition.patches, ranks);
         for (rank, pieces) in pieces.iter().enumerate() {
             let part = generate::subdomain(grid.clone(), periodic, pieces);

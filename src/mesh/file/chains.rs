@@ -68,7 +68,8 @@ struct Grower<'a> {
 impl Grower<'_> {
     /// The four edges of a cell that lead to a face.
     fn edges(&self, heading: u32) -> [[u32; 2]; 4] {
-        let (corners, face) = (&self.corners[heading as usize / 6], heading as usize % 6);
+        let corners = &self.corners[heading as usize / 6];
+        let face = heading as usize % 6;
         FACES[face].map(|corner| [corners[corner ^ 1 << (face / 2)], corners[corner]])
     }
 
@@ -107,12 +108,14 @@ impl Grower<'_> {
         let exposure = |&cell: &usize| neighbours[cell].iter().filter(|&&side| side == NONE).count();
         let outermost = (0..corners.len()).rev().max_by_key(exposure);
         let mut seeds = outermost.into_iter().chain(0..corners.len());
-        let (mut chains, mut queue) = (Chains::default(), VecDeque::new());
+        let mut chains = Chains::default();
+        let mut queue = VecDeque::new();
         while let Some(cell) = queue.pop_front().or_else(|| seeds.next()) {
             if grower.taken[cell] {
                 continue;
             }
-            let (start, first) = (chains.headings.len(), 6 * cell as u32);
+            let start = chains.headings.len();
+            let first = 6 * cell as u32;
             let choices = axis.into_iter().flat_map(|axis| (0..6).map(move |face| first + (face + 2 * axis + 2) % 6));
             match choices.filter(|&heading| grower.fits(heading)).max_by_key(|&heading| grower.agreement(heading)) {
                 Some(heading) => {
@@ -144,7 +147,8 @@ pub(super) struct Arrangement {
 
 /// Reorders and turns the cells, renumbers the nodes, and drops those that no cell has.
 pub(super) fn arrange(mesh: &mut Subdomain, neighbours: &Neighbours) -> Arrangement {
-    let (order, cells) = (mesh.order, mesh.cell_count());
+    let order = mesh.order;
+    let cells = mesh.cell_count();
     let corners: Vec<[u32; 8]> = (0..cells).map(|cell| topology::corners(mesh.nodes_of(cell), order)).collect();
     let vertices = corners.as_flattened().iter().max().map_or(0, |&last| last as usize + 1);
     let grow = |axis| Grower::grow(&corners, neighbours, vertices, axis);
@@ -157,7 +161,8 @@ pub(super) fn arrange(mesh: &mut Subdomain, neighbours: &Neighbours) -> Arrangem
     let mut arrangement = Arrangement { adjacent: Vec::with_capacity(cells), follows: Vec::with_capacity(cells) };
     let mut cell_nodes: Vec<u32> = Vec::with_capacity(mesh.cell_nodes.len());
     for (position, &heading) in chains.iter().flat_map(|chain| chain.iter().enumerate()) {
-        let (cell, face) = (heading as usize / 6, heading as usize % 6);
+        let cell = heading as usize / 6;
+        let face = heading as usize % 6;
         let frame = match position {
             0 => Frame::towards(face),
             _ => following(
@@ -193,7 +198,8 @@ fn renumber_nodes(mesh: &mut Subdomain, follows: &[bool]) {
             }
         }
     }
-    let (mut new_number, mut points) = (vec![NONE; mesh.node_count()], Vec::with_capacity(mesh.node_count()));
+    let mut new_number = vec![NONE; mesh.node_count()];
+    let mut points = Vec::with_capacity(mesh.node_count());
     for slot in &mut mesh.cell_nodes {
         let mut node = *slot;
         if new_number[node as usize] == NONE {

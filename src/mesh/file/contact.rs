@@ -17,16 +17,19 @@ pub(super) type Neighbours = Vec<[u32; 6]>;
 
 pub(super) fn neighbours(mesh: &Subdomain, faces: &VertexSets<4>, names: &Names) -> Result<Neighbours, Fault> {
     let corners = |cell: usize| topology::corners(mesh.nodes_of(cell), mesh.order);
-    let (mut neighbours, mut first_side) = (vec![[NONE; 6]; mesh.cell_count()], vec![NONE; faces.len()]);
+    let mut neighbours = vec![[NONE; 6]; mesh.cell_count()];
+    let mut first_side = vec![NONE; faces.len()];
     for cell in 0..mesh.cell_count() {
         let own = corners(cell);
         for (face, ring) in FACES.map(|face| face.map(|corner| own[corner])).into_iter().enumerate() {
-            let (side, first) = ((6 * cell + face) as u32, &mut first_side[faces.find(ring).expect("it was filed")]);
+            let side = (6 * cell + face) as u32;
+            let first = &mut first_side[faces.find(ring).expect("it was filed")];
             if *first == NONE {
                 *first = side;
                 continue;
             }
-            let (other, other_face) = (*first as usize / 6, *first as usize % 6);
+            let other = *first as usize / 6;
+            let other_face = *first as usize % 6;
             // Cells on the two sides of a face go round it in opposite senses.
             let theirs = corners(other);
             let other_ring = FACES[other_face].map(|corner| theirs[corner]);
@@ -52,7 +55,8 @@ pub(super) fn require_free_boundary(
     names: &Names,
 ) -> Result<(), Fault> {
     let mut map = CellMap::new(mesh.order);
-    let (mut points, mut owners) = (Vec::new(), Vec::new());
+    let mut points = Vec::new();
+    let mut owners = Vec::new();
     for face in 0..6 {
         let mut outside = [[0.5]; 3];
         outside[face / 2] = [[-CLEARANCE, 1.0 + CLEARANCE][face % 2]];

@@ -24,7 +24,9 @@ impl Whole {
             return Ok(vec![0; cells]);
         }
         let longest = if cells >= BATCH * FEWEST_BATCHES * ranks { BATCH } else { 1 };
-        let (mut weights, mut vertex_of, mut length) = (Vec::new(), Vec::with_capacity(cells), 0);
+        let mut weights = Vec::new();
+        let mut vertex_of = Vec::with_capacity(cells);
+        let mut length = 0;
         for (&follows, &region) in self.arrangement.follows.iter().zip(&self.mesh.cell_regions) {
             length = if follows && length < longest { length + 1 } else { 1 };
             weights.extend((length == 1).then_some(0.0));
@@ -67,8 +69,9 @@ struct Node {
 
 /// *Collective.* The root has the mesh and the rank of each cell. Cells and nodes keep their order, and so their rows.
 pub(super) fn scatter(world: &World, order: usize, on_root: Option<(Whole, Vec<u32>)>) -> (Subdomain, Survey) {
-    let (mut nodes, mut cells, mut header) =
-        (vec![Vec::new(); world.size()], vec![Vec::new(); world.size()], Vec::new());
+    let mut nodes = vec![Vec::new(); world.size()];
+    let mut cells = vec![Vec::new(); world.size()];
+    let mut header = Vec::new();
     if let Some((Whole { mesh, survey, .. }, owners)) = on_root {
         if world.size() == 1 {
             return (mesh, survey);
@@ -83,7 +86,8 @@ pub(super) fn scatter(world: &World, order: usize, on_root: Option<(Whole, Vec<u
         (nodes, cells) = shares.iter().map(|share| pack(&mesh, share, &class_of, &mut local)).unzip();
     }
     let header: Header = serde_json::from_slice(&world.broadcast(0, header)).expect("the root wrote it");
-    let (nodes, cells) = (world.exchange(nodes).swap_remove(0), world.exchange(cells).swap_remove(0));
+    let nodes = world.exchange(nodes).swap_remove(0);
+    let cells = world.exchange(cells).swap_remove(0);
 
     let mut groups = vec![Vec::new(); header.group_names.len()];
     for (node, index) in nodes.iter().zip(0..) {
@@ -113,7 +117,8 @@ pub(super) fn scatter(world: &World, order: usize, on_root: Option<(Whole, Vec<u
 
 /// [`Header::classes`], and the class of each node. Thus a rank's share of the groups costs no pass over them all.
 fn classify(mesh: &Subdomain) -> (Vec<[u32; 2]>, Vec<u32>) {
-    let (mut classes, mut class_of) = (Vec::new(), vec![0; mesh.node_count()]);
+    let mut classes = Vec::new();
+    let mut class_of = vec![0; mesh.node_count()];
     for (nodes, group) in mesh.groups.values().zip(0..) {
         let mut with_group = FxHashMap::default();
         for &node in nodes {

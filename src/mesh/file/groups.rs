@@ -42,7 +42,8 @@ pub(super) fn collect(
     }
     let mut warnings = check_selected(case, contents, labels, &members)?;
 
-    let (mut by_name, mut seen) = (BTreeMap::<String, Vec<u32>>::new(), vec![false; mesh.node_count()]);
+    let mut by_name = BTreeMap::<String, Vec<u32>>::new();
+    let mut seen = vec![false; mesh.node_count()];
     for (label, Members { mut nodes, .. }) in members {
         nodes.retain(|&node| !std::mem::replace(&mut seen[node as usize], true));
         nodes.iter().for_each(|&node| seen[node as usize] = false);

@@ -78,7 +78,8 @@ impl Hexahedra {
             faces: topology::faces(points, cells.clone()),
             pieces: Figure::ALL.map(|figure| (0..figure.corners().len()).map(|corner| figure.piece(corner)).collect()),
         });
-        let (mut corners, mut starts) = (Vec::with_capacity(count), vec![0]);
+        let mut corners = Vec::with_capacity(count);
+        let mut starts = vec![0];
         for (solid, (figure, vertices)) in cells.enumerate() {
             match &split {
                 Some(split) => {
@@ -118,7 +119,8 @@ impl Hexahedra {
 
     /// Fills in the nodes of a hexahedron, or of a quadrangle, line or point of the mesh, with the first axis fastest.
     fn number_nodes(&self, corners: &[u32], cell: usize, nodes: &mut [u32]) -> Option<()> {
-        let (order, inner) = (self.order, self.order - 1);
+        let order = self.order;
+        let inner = self.order - 1;
         let strides = [1, order + 1, (order + 1).pow(2)];
         // Each vertex, edge, face and interior has a set of free axes, and an origin that is low on those axes.
         for free in 0..if order == 1 { 1 } else { corners.len() } {
@@ -162,7 +164,9 @@ impl Hexahedra {
 
     /// The nodes on a point, line or surface element, some more than once; none if it is no part of any cell.
     pub fn nodes_on(&self, contents: &Contents, element: &Element) -> Option<Vec<u32>> {
-        let (figure, corners, dimension) = (element.kind.figure, contents.corners_of(element), element.dimension());
+        let figure = element.kind.figure;
+        let corners = contents.corners_of(element);
+        let dimension = element.dimension();
         let pieces: Vec<[u32; 8]> = match &self.split {
             Some(split) => (0..corners.len()).map(|at| split.piece(figure, corners, at, 0)).collect::<Option<_>>()?,
             None if figure == Figure::Triangle => return None,
@@ -180,7 +184,8 @@ impl Hexahedra {
     pub fn points(&self, contents: &Contents, solids: &Solids, cell_nodes: &[u32]) -> Vec<[f64; 3]> {
         let mut points = vec![[f64::NAN; 3]; self.node_count()];
         let mut tables: FxHashMap<(Kind, u32), Vec<f64>> = FxHashMap::default();
-        let (mut cells, mut given) = (cell_nodes.chunks((self.order + 1).pow(3)), Vec::new());
+        let mut cells = cell_nodes.chunks((self.order + 1).pow(3));
+        let mut given = Vec::new();
         for (element, range) in solids.iter(contents).zip(self.starts.windows(2)) {
             given.clear();
             given.extend(contents.nodes_of(element).iter().map(|&node| contents.points[node as usize]));
@@ -202,7 +207,8 @@ impl Hexahedra {
             Some(_) => kind.figure.piece(piece as usize).iter().map(|part| kind.figure.centre_of(part)).collect(),
             None => LEXICOGRAPHIC.iter().map(|&corner| kind.figure.centre_of(&[corner])).collect(),
         };
-        let (stations, side) = (Lobatto::new(self.order).points, self.order + 1);
+        let stations = Lobatto::new(self.order).points;
+        let side = self.order + 1;
         let place = |node: usize| -> Barycentric {
             let at = [node % side, node / side % side, node / (side * side)].map(|step| stations[step]);
             let weight = |corner: usize| -> f64 {

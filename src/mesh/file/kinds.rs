@@ -117,7 +117,8 @@ impl Figure {
 
     /// A node's barycentric coordinates, times the order.
     fn barycentric(self, node: Step, order: i32) -> [i32; 6] {
-        let (mut coordinates, mut axis) = ([0; 6], 0);
+        let mut coordinates = [0; 6];
+        let mut axis = 0;
         for (factor, &dimension) in self.factors().iter().enumerate() {
             let steps = &node[axis..axis + dimension];
             coordinates[axis + factor] = order - steps.iter().sum::<i32>();
@@ -213,12 +214,14 @@ impl Kind {
 
     /// The straight element, plus each edge's departure from its chord, fading away from that edge.
     fn blended_weights(self, point: &Barycentric) -> Vec<f64> {
-        let (figure, order) = (self.figure, f64::from(self.order));
+        let figure = self.figure;
+        let order = f64::from(self.order);
         let product = |bits: u8| -> f64 { (0..6).filter(|k| bits >> k & 1 == 1).map(|k| point[k]).product() };
         let mut weights: Vec<f64> = (0..figure.corners().len()).map(|corner| product(figure.support(corner))).collect();
         let stations = || (1..self.order).map(|step| f64::from(step) / order);
         for &[from, to] in figure.edges() {
-            let (start, end) = (figure.support(from), figure.support(to));
+            let start = figure.support(from);
+            let end = figure.support(to);
             let along = (1.0 + product(end & !start) - product(start & !end)) / 2.0;
             for t in stations() {
                 let lagrange: f64 = stations().filter(|&s| s != t).map(|s| (along - s) / (t - s)).product();
@@ -239,7 +242,8 @@ mod tests {
     #[test]
     fn each_shape_function_is_one_at_its_node_and_zero_at_the_others() {
         for kind in (0..140).filter_map(Kind::numbered).filter(|kind| kind.order <= 5) {
-            let (order, count) = (i32::from(kind.order), kind.node_count());
+            let order = i32::from(kind.order);
+            let count = kind.node_count();
             let nodes = kind.figure.nodes(order);
             assert!(kind.edges_only || nodes.len() == count);
             let place = |&node| kind.figure.barycentric(node, order).map(|steps| f64::from(steps) / f64::from(order));

@@ -13,7 +13,8 @@ pub(super) fn originals(plan: &MeshPlan, mesh: &mut Subdomain, unit: f64) -> Res
     let mut originals: Vec<u32> = (0..mesh.node_count() as u32).collect();
     for axis in (0..3).filter(|&axis| plan.periodic[axis]) {
         let pairs = pairs(mesh, axis).map_err(|(node, end)| {
-            let ([own, other], axis) = ([end, 1 - end].map(|end| ["min", "max"][end]), ["x", "y", "z"][axis]);
+            let [own, other] = [end, 1 - end].map(|end| ["min", "max"][end]);
+            let axis = ["x", "y", "z"][axis];
             let node = coordinates(mesh.points[node], unit);
             let message = format!(
                 "the periodic faces do not match: the node at {node} on {axis}{own} has no partner on {axis}{other}"

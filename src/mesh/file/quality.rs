@@ -46,7 +46,8 @@ impl CellMap {
 
     /// The position relative to `origin`, and its derivatives, at each point with the first axis fastest.
     pub fn evaluate(&mut self, mesh: &Subdomain, cell: usize, origin: Vector) -> impl Iterator<Item = &[Vector; 4]> {
-        let (side, zero) = (self.basis.points.len(), Vector::zeros());
+        let side = self.basis.points.len();
+        let zero = Vector::zeros();
         let offset = |&node: &u32| [Vector::from(mesh.points[node as usize]) - origin, zero, zero, zero];
         self.values.clear();
         self.values.extend(mesh.nodes_of(cell).iter().map(offset));
@@ -89,7 +90,8 @@ struct Rule {
 
 impl Rule {
     fn new(order: usize, rule_order: usize) -> Self {
-        let (mut map, Lobatto { points, weights }) = (CellMap::new(order), Lobatto::new(rule_order));
+        let mut map = CellMap::new(order);
+        let Lobatto { points, weights } = Lobatto::new(rule_order);
         map.set_coordinates([&points; 3]);
         let times_axis =
             |product: Vec<f64>, _| weights.iter().flat_map(|w| product.iter().map(move |p| w * p)).collect();
@@ -98,8 +100,11 @@ impl Rule {
 
     fn measure(&mut self, mesh: &Subdomain, cell: usize) -> Measures {
         let origin = mesh.points[mesh.nodes_of(cell)[0] as usize].into();
-        let (mut volume, mut determinants) = (0.0, [f64::INFINITY, f64::NEG_INFINITY]);
-        let (mut shape, mut elongation, mut fineness) = (1.0_f64, 1.0_f64, 0.0_f64);
+        let mut volume = 0.0;
+        let mut determinants = [f64::INFINITY, f64::NEG_INFINITY];
+        let mut shape = 1.0_f64;
+        let mut elongation = 1.0_f64;
+        let mut fineness = 0.0_f64;
         for (&[_, a, b, c], weight) in self.map.evaluate(mesh, cell, origin).zip(&self.weights) {
             let determinant = a.dot(&b.cross(&c));
             volume += weight * determinant;
@@ -134,8 +139,11 @@ pub(super) fn orient_and_measure(
     let mut exact = (exact_order > order).then(|| Rule::new(order, exact_order));
     let speeds: Vec<f64> = case.regions.iter().map(|region| super::scale::wave_speed(&region.material)).collect();
 
-    let (mut volume, mut mirrored) = (0.0, Vec::new());
-    let (mut shapes, mut elongations, mut frequencies) = (Vec::new(), Vec::new(), Vec::new());
+    let mut volume = 0.0;
+    let mut mirrored = Vec::new();
+    let mut shapes = Vec::new();
+    let mut elongations = Vec::new();
+    let mut frequencies = Vec::new();
     for cell in 0..mesh.cell_count() {
         // At order 1 the exact rule has the nodes among its points.
         let first = exact.as_mut().unwrap_or(&mut at_nodes).measure(mesh, cell);
@@ -162,8 +170,11 @@ pub(super) fn orient_and_measure(
     let largest = |values: &[f64], sign: f64| {
         (0..values.len()).max_by(|&a, &b| (sign * values[a]).total_cmp(&(sign * values[b]))).unwrap_or(0)
     };
-    let (worst, longest, limiting) = (largest(&shapes, -1.0), largest(&elongations, 1.0), largest(&frequencies, 1.0));
-    let (worst_shape, worst) = (shapes[worst], names.cell(mesh, worst));
+    let worst = largest(&shapes, -1.0);
+    let longest = largest(&elongations, 1.0);
+    let limiting = largest(&frequencies, 1.0);
+    let worst_shape = shapes[worst];
+    let worst = names.cell(mesh, worst);
     let shape = format!("median {:.2}, lowest {worst_shape:.2} in {worst}", median(&mut shapes));
     let elongation = format!("up to {:.1} in {}", elongations[longest], names.cell(mesh, longest));
     let mut rows = vec![("quality (scaled Jacobian)".into(), shape), ("aspect ratio".into(), elongation)];
@@ -171,7 +182,8 @@ pub(super) fn orient_and_measure(
     frequencies.retain(|&frequency| frequency > 0.0);
     if !frequencies.is_empty() {
         let material = &case.regions[mesh.cell_regions[limiting] as usize].material_name;
-        let (cell, gain) = (names.cell(mesh, limiting), highest / median(&mut frequencies));
+        let cell = names.cell(mesh, limiting);
+        let gain = highest / median(&mut frequencies);
         let text = format!("{cell}, in {material}; the median cell allows about {gain:.1} times the step");
         rows.push(("time step limited by".into(), text));
     }
@@ -184,8 +196,9 @@ pub(super) fn orient_and_measure(
 pub(super) fn lost_curvature(contents: &Contents, solids: &Solids, order: usize) -> Option<String> {
     let point = |node: u32| Vector::from(contents.points[node as usize]);
     let is_curved = |element: &&Element| {
-        let (nodes, figure, inside) =
-            (contents.nodes_of(element), element.kind.figure, element.kind.order as usize - 1);
+        let nodes = contents.nodes_of(element);
+        let figure = element.kind.figure;
+        let inside = element.kind.order as usize - 1;
         figure.edges().iter().enumerate().any(|(index, edge)| {
             let [from, to] = edge.map(|corner| point(nodes[corner]));
             let middle = point(nodes[figure.corners().len() + index * inside]);
@@ -198,7 +211,8 @@ pub(super) fn lost_curvature(contents: &Contents, solids: &Solids, order: usize)
 }
 
 fn diameter(mesh: &Subdomain, cell: usize) -> f64 {
-    let (nodes, point) = (mesh.nodes_of(cell), |node: u32| Vector::from(mesh.points[node as usize]));
+    let nodes = mesh.nodes_of(cell);
+    let point = |node: u32| Vector::from(mesh.points[node as usize]);
     nodes.iter().map(|&node| (point(node) - point(nodes[0])).norm_squared()).fold(0.0, f64::max).sqrt()
 }
 

@@ -143,7 +143,8 @@ impl Reader<'_> {
     fn format(&mut self) -> Result<Format, Fault> {
         let scanner = &mut self.scanner;
         let version: f64 = scanner.text("a version")?;
-        let (is_binary, size_bytes) = (scanner.integer()? != 0, scanner.integer()?);
+        let is_binary = scanner.integer()? != 0;
+        let size_bytes = scanner.integer()?;
         let is_version_4 = version == 4.1;
         if !is_version_4 && !(2.0..=2.2).contains(&version) {
             let advice = "convert it to format 4.1 or 2.2: `gmsh FILE.msh -save -format msh41 -o NEW.msh`";
@@ -263,7 +264,8 @@ impl Reader<'_> {
     }
 
     fn node_block(&mut self) -> Result<(), Fault> {
-        let (dimension, _entity) = (self.dimension()?, self.scanner.integer()?);
+        let dimension = self.dimension()?;
+        let _entity = self.scanner.integer()?;
         let parameters = if self.scanner.integer()? == 0 { 0 } else { dimension };
         let count = self.item_count(self.node_tags.len(), "nodes")?;
         for _ in 0..count {
@@ -288,7 +290,8 @@ impl Reader<'_> {
                 self.node_tags.push(scanner.size()?);
                 self.contents.points.push(point(scanner)?);
                 if parametric {
-                    let (dimension, _entity) = (scanner.integer()?, scanner.integer()?);
+                    let dimension = scanner.integer()?;
+                    let _entity = scanner.integer()?;
                     (0..dimension % 3).try_for_each(|_| scanner.real().map(drop))?;
                 }
                 Ok(())
@@ -298,7 +301,9 @@ impl Reader<'_> {
     }
 
     fn element_block(&mut self) -> Result<(), Fault> {
-        let (_dimension, owner, number) = (self.dimension()?, self.scanner.integer()?, self.scanner.integer()?);
+        let _dimension = self.dimension()?;
+        let owner = self.scanner.integer()?;
+        let number = self.scanner.integer()?;
         for _ in 0..self.item_count(self.contents.elements.len(), "elements")? {
             self.element(|scanner| Ok((scanner.size()?, number, owner)))?;
         }
@@ -337,7 +342,9 @@ impl Reader<'_> {
                 }
             } else {
                 self.element(|scanner| {
-                    let (tag, number, tags) = (scanner.size()?, scanner.integer()?, scanner.count("tags")?);
+                    let tag = scanner.size()?;
+                    let number = scanner.integer()?;
+                    let tags = scanner.count("tags")?;
                     Ok((tag, number, group(scanner, number, tags)?))
                 })?;
             }
@@ -364,7 +371,8 @@ impl Reader<'_> {
     fn resolve_tags(self) -> Result<Contents, Fault> {
         let Self { mut contents, node_tags, element_node_tags, .. } = self;
         // Tags below twice the number of nodes are looked up in a table, and the stragglers in a map.
-        let (mut table, mut stragglers) = (vec![NONE; 2 * node_tags.len()], BTreeMap::new());
+        let mut table = vec![NONE; 2 * node_tags.len()];
+        let mut stragglers = BTreeMap::new();
         for (&tag, index) in node_tags.iter().zip(0..) {
             let slot = table.get_mut(tag as usize).unwrap_or_else(|| stragglers.entry(tag).or_insert(NONE));
             if *slot != NONE && contents.points[*slot as usize] != contents.points[index as usize] {

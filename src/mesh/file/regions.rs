@@ -70,7 +70,8 @@ impl Solids {
     pub fn new(contents: &Contents, labels: &BTreeSet<Label>, regions: &[Region]) -> Result<Self, Fault> {
         let mut solids = Self::distinct(contents)?;
         let volumes: BTreeSet<Label> = labels.iter().copied().filter(|label| label.0 == 3).collect();
-        let (mut region_of, mut rest) = (BTreeMap::new(), None);
+        let mut region_of = BTreeMap::new();
+        let mut rest = None;
         for (region, index) in regions.iter().zip(0..) {
             match named(contents, &volumes, &region.name) {
                 _ if region.name == "*" => rest = Some(index),
@@ -114,7 +115,8 @@ impl Solids {
             return Err(no_solids(contents));
         }
         let mut solid_of_set = vec![NONE; sets.len()];
-        let (mut elements, mut of_element) = (Vec::new(), vec![NONE; contents.elements.len()]);
+        let mut elements = Vec::new();
+        let mut of_element = vec![NONE; contents.elements.len()];
         for (index, element) in contents.elements.iter().enumerate().filter(|(_, element)| is_solid(element)) {
             if key::<8>(corners(element)).windows(2).any(|pair| pair[0] == pair[1] && pair[0] != NONE) {
                 let advice = "save a collapsed hexahedron as the prism or the tetrahedron that it is";

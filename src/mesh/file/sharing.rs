@@ -17,8 +17,11 @@ impl Whole {
 
     /// The share of each rank, and the faces that are cut.
     pub(super) fn shares(&self, case: &Case, owners: &[u32], ranks: usize) -> (Vec<Share>, u64) {
-        let (mesh, mut shares, mut cut_faces) = (&self.mesh, vec![Share::default(); ranks], 0);
-        let (mut first_holder, mut holders) = (vec![NONE; mesh.node_count()], Vec::new());
+        let mesh = &self.mesh;
+        let mut shares = vec![Share::default(); ranks];
+        let mut cut_faces = 0;
+        let mut first_holder = vec![NONE; mesh.node_count()];
+        let mut holders = Vec::new();
         for (cell, &rank) in owners.iter().enumerate() {
             shares[rank as usize].cells += 1;
             shares[rank as usize].work += cell_cost(&case.regions[mesh.cell_regions[cell] as usize].material);

@@ -28,7 +28,8 @@ impl<const N: usize> VertexSets<N> {
             keys[*next as usize] = key;
             *next += 1;
         });
-        let (mut start, mut kept) = (0, 0);
+        let mut start = 0;
+        let mut kept = 0;
         for end in &mut starts[1..=vertices] {
             keys[start..*end as usize].sort_unstable();
             for index in start..*end as usize {
@@ -117,7 +118,8 @@ impl Frame {
     pub fn reorder(self, nodes: &[u32], order: usize) -> impl Iterator<Item = u32> {
         let side = order + 1;
         let offsets = move |axis: usize| {
-            let (reversed, stride) = (self.origin >> axis & 1 == 1, side.pow(axis as u32));
+            let reversed = self.origin >> axis & 1 == 1;
+            let stride = side.pow(axis as u32);
             (0..side).map(move |step| stride * if reversed { order - step } else { step })
         };
         let [first, second, third] = self.axes;

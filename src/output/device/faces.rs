@@ -41,7 +41,8 @@ fn toggle<K: std::hash::Hash + Eq, V>(unpaired: &mut FxHashMap<K, V>, key: K, va
 }
 
 fn corner_nodes(subdomain: &Subdomain, cell: usize) -> [u32; 8] {
-    let (order, nodes) = (subdomain.order, subdomain.nodes_of(cell));
+    let order = subdomain.order;
+    let nodes = subdomain.nodes_of(cell);
     let index = |corner: usize| (0..3).rev().fold(0, |index, axis| index * (order + 1) + (corner >> axis & 1) * order);
     std::array::from_fn(|corner| nodes[index(corner)])
 }
@@ -62,7 +63,8 @@ pub(super) fn skin(world: &World, subdomain: &Subdomain, cells: impl Iterator<It
 /// *Collective.* On the root, the skin of the cells whose corners are all `selected`, and the other such faces.
 pub(super) fn selection(world: &World, subdomain: &Subdomain, selected: &[bool]) -> Vec<Face> {
     let is_whole = |nodes: &[u32]| nodes.iter().all(|&node| selected[node as usize]);
-    let (mut cells, mut sheets) = (Vec::new(), Vec::new());
+    let mut cells = Vec::new();
+    let mut sheets = Vec::new();
     for cell in 0..subdomain.cell_count() {
         let corners = corner_nodes(subdomain, cell);
         match corners.iter().filter(|&&node| selected[node as usize]).count() {
@@ -102,7 +104,8 @@ pub(super) fn silhouette(faces: &[Face], normal: usize) -> Vec<Outline> {
         for corner in 0..4 {
             let [from, to] = if faces_viewer { [corner, (corner + 1) % 4] } else { [(corner + 1) % 4, corner] };
             let point = [face.corners[from][across], face.corners[from][up]];
-            let (from, to) = (face.ids[from], face.ids[to]);
+            let from = face.ids[from];
+            let to = face.ids[to];
             if unpaired.get_mut(&[to, from]).and_then(Vec::pop).is_none() {
                 unpaired.entry([from, to]).or_insert_with(Vec::new).push(point);
             } else if unpaired[&[to, from]].is_empty() {
@@ -129,7 +132,8 @@ pub(super) fn silhouette(faces: &[Face], normal: usize) -> Vec<Outline> {
 /// A point that goes straight on takes the place of the last one.
 fn extend_outline(outline: &mut Outline, point: [f64; 2]) {
     if let [.., before, last] = outline[..] {
-        let (old, new) = ([last[0] - before[0], last[1] - before[1]], [point[0] - last[0], point[1] - last[1]]);
+        let old = [last[0] - before[0], last[1] - before[1]];
+        let new = [point[0] - last[0], point[1] - last[1]];
         if (old[0] * new[1] - old[1] * new[0]).abs() <= 1e-6 * (old[0] * new[0] + old[1] * new[1]) {
             outline.pop();
         }

@@ -49,9 +49,11 @@ impl Geometry {
 impl Device {
     /// *Collective.* Only the root is sure to get the parts.
     pub fn survey(world: &World, case: &Case, mesh: &Mesh) -> Result<Self> {
-        let (subdomain, bounds) = (&mesh.subdomain, mesh.subdomain.bounds);
+        let subdomain = &mesh.subdomain;
+        let bounds = mesh.subdomain.bounds;
         let any_piezoelectric = case.regions.iter().any(|region| region.material.is_piezoelectric());
-        let (mut parts, mut tops) = (Vec::new(), Vec::new());
+        let mut parts = Vec::new();
+        let mut tops = Vec::new();
         for (index, region) in case.regions.iter().enumerate() {
             let geometry = match &case.mesh.source {
                 MeshSource::Blocks { blocks, .. } => Geometry::Boxes(vec![blocks[index].extent]),

@@ -42,7 +42,8 @@ pub(super) fn sections(folder: &Path, device: &Device, share: f64) -> Result<[Ht
 fn play(scenes: &[Scene], html: &mut Html) {
     let films = || scenes.iter().flat_map(|scene| &scene.moving);
     let Some(lead) = films().find(|film| film.field == Field::Displacement).or(films().next()) else { return };
-    let (shown, mut charts) = (best_frame(&lead.magnitudes()), Html::default());
+    let shown = best_frame(&lead.magnitudes());
+    let mut charts = Html::default();
     for scene in scenes.iter().filter(|scene| !scene.moving.is_empty()) {
         charts.heading(&scene.heading());
         charts.charts(scene.waves(shown));
@@ -105,8 +106,8 @@ impl<'a> Scene<'a> {
     fn heading(&self) -> String {
         let place = match self.samples.geometry {
             Geometry::Plane { normal, position, .. } => {
-                let (depth, height) =
-                    (self.device.surface - position, self.device.bounds[2][1] - self.device.bounds[2][0]);
+                let depth = self.device.surface - position;
+                let height = self.device.bounds[2][1] - self.device.bounds[2][0];
                 let below = (normal == 2 && depth > 1e-6 * height)
                     .then(|| format!(", {} under the surface", quantity(depth, "m")));
                 format!("{} = {}{}", AXIS_NAMES[normal], quantity(position, "m"), below.unwrap_or_default())

@@ -30,7 +30,8 @@ impl Selection {
 
     /// One list for each component of the field, from all the `values` of a frame.
     pub fn pick(&self, values: &[f64], field: Field) -> Vec<Vec<f64>> {
-        let (width, [columns, rows]) = (field.components(), &self.points);
+        let width = field.components();
+        let [columns, rows] = &self.points;
         let component = |component: usize| {
             let mut picked = Vec::with_capacity(columns.len() * rows.len());
             for row in rows {

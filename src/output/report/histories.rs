@@ -18,7 +18,8 @@ type History<'a> = (&'a str, &'a [f64]);
 
 pub(super) fn sections(folder: &Path, device: &Device) -> Result<[(&'static str, Html); 3]> {
     let section = |file: &str, draw: &dyn Fn(&Table, &mut Html)| -> Result<Html> {
-        let (path, mut html) = (folder.join(file), Html::default());
+        let path = folder.join(file);
+        let mut html = Html::default();
         let table = folder::exists(&path)?.then(|| Table::read(&path)).transpose()?;
         table
             .filter(|table| table.names.len() > 1 && !table.columns[0].is_empty())
@@ -52,7 +53,8 @@ fn moves(values: &[f64]) -> bool {
 }
 
 fn probes(table: &Table, device: &Device, html: &mut Html) {
-    let (times, mut probes) = (&table.columns[0], groups::<4>(table));
+    let times = &table.columns[0];
+    let mut probes = groups::<4>(table);
     if times.len() == 1 {
         let row = |(name, [x, y, z, phi]): (&str, [&[f64]; 4])| {
             [name.into(), quantity(x[0], "m"), quantity(y[0], "m"), quantity(z[0], "m"), quantity(phi[0], "V")]
@@ -79,7 +81,8 @@ fn probes(table: &Table, device: &Device, html: &mut Html) {
 }
 
 fn electrodes(table: &Table, html: &mut Html) {
-    let (times, mut electrodes) = (&table.columns[0], groups::<2>(table));
+    let times = &table.columns[0];
+    let mut electrodes = groups::<2>(table);
     let row = |(name, [voltage, charge]): &(&str, [&[f64]; 2])| {
         let is_steady = !moves(voltage);
         [(*name).into(), if is_steady { quantity(voltage[0], "V") } else { "varies".into() }, quantity(charge[0], "C")]
@@ -109,7 +112,8 @@ fn energy(table: &Table, html: &mut Html) {
     let mut charts = vec![chart("Energy", ("E", "J"), times, &parts)];
     // A total that hardly changes, or that dies away, says more on a scale of its own.
     if let Some(total) = table.column("total").filter(|total| peak(*total) > 0.0) {
-        let (highest, last) = (peak(total), total[total.len() - 1]);
+        let highest = peak(total);
+        let last = total[total.len() - 1];
         let time = Axis::linear("t", "s");
         if swing(total) < 1e-3 * highest {
             let drift = against(times, total, total[0]).map(|[time, change]| [time, change / highest]);

@@ -48,7 +48,8 @@ impl<'a> Maps<'a> {
 
     /// The strongest components. A level plane also shows a vector's length, and the most that the wave reaches.
     pub fn waves(&self, film: &Film, shown: usize, is_only_field: bool) -> Vec<String> {
-        let (field, (name, letter)) = (film.field, names(film.field));
+        let field = film.field;
+        let (name, letter) = names(film.field);
         let map = |title: &str, symbol: &str, frames: &[Vec<f64>], shown: usize| {
             self.map((title, symbol), field, frames, shown, self.scale(frames, shown))
         };
@@ -56,7 +57,8 @@ impl<'a> Maps<'a> {
         let count = if field.components() == 6 { 2 } else { 1 };
         let mut maps: Vec<String> = film.strongest().into_iter().take(count).map(component).collect();
         if self.is_level && (field.components() == 3 || field.components() == 1 && is_only_field) {
-            let (lengths, symbol) = (film.magnitudes(), format!("|{letter}|"));
+            let lengths = film.magnitudes();
+            let symbol = format!("|{letter}|");
             maps.extend((field.components() == 3).then(|| map(&format!("{name} {symbol}"), &symbol, &lengths, shown)));
             maps.push(map(&format!("Largest {symbol} of all frames"), &symbol, &[envelope(&lengths)], 0));
         }
@@ -65,7 +67,8 @@ impl<'a> Maps<'a> {
 
     /// One map of a field that stands still, given each of its components. There is none for a field that is zero.
     pub fn still(&self, field: Field, components: &[Vec<f64>]) -> Option<String> {
-        let ((name, letter), at) = (names(field), *strongest(components.iter()).first()?);
+        let (name, letter) = names(field);
+        let at = *strongest(components.iter()).first()?;
         let (title, symbol, values) = match field.components() {
             3 => (format!("{name} |{letter}|"), format!("|{letter}|"), magnitude(components)),
             _ => (title(field, at), symbol(field, at), components[at].clone()),
@@ -79,7 +82,9 @@ impl<'a> Maps<'a> {
     pub fn amplitude(&self, field: Field, [real, imaginary]: &[Vec<Vec<f64>>; 2]) -> Vec<String> {
         let sizes: Vec<Vec<f64>> = real.iter().zip(imaginary).map(|(re, im)| magnitude([re, im])).collect();
         let Some(&at) = strongest(sizes.iter()).first() else { return Vec::new() };
-        let (title, symbol, top) = (title(field, at), symbol(field, at), self.scale(&sizes[at..=at], 0));
+        let title = title(field, at);
+        let symbol = symbol(field, at);
+        let top = self.scale(&sizes[at..=at], 0);
         vec![
             self.map((&format!("{title}: amplitude"), &format!("|{symbol}|")), field, &sizes[at..=at], 0, top),
             self.map((&format!("{title}: real part"), &format!("Re {symbol}")), field, &real[at..=at], 0, top),

@@ -19,7 +19,8 @@ const PASS_BAND: f64 = 0.25;
 
 /// It is empty for a run with no `ports`, and for one that has not yet written its network.
 pub(super) fn section(folder: &Path, ports: &[&str]) -> Result<Html> {
-    let (mut html, path) = (Html::default(), folder.join(format!("network.s{}p", ports.len())));
+    let mut html = Html::default();
+    let path = folder.join(format!("network.s{}p", ports.len()));
     if !folder::exists(&path)? {
         return Ok(html);
     }
@@ -89,7 +90,8 @@ pub(crate) fn decibels(value: &Complex64) -> f64 {
 fn group_delay(frequencies: &[f64], values: &[Complex64]) -> Vec<f64> {
     let highest = values.iter().map(|value| value.norm()).fold(0.0, f64::max);
     let delay = |at: usize| {
-        let (before, after) = (at.saturating_sub(1), (at + 1).min(values.len() - 1));
+        let before = at.saturating_sub(1);
+        let after = (at + 1).min(values.len() - 1);
         let turn = (values[at] * values[before].conj()).arg() + (values[after] * values[at].conj()).arg();
         if values[at].norm() < PASS_BAND * highest {
             f64::NAN

@@ -55,7 +55,8 @@ pub(super) fn cost(summary: &Summary) -> Html {
         ),
         ("Instruction set", summary.instruction_set.clone()),
     ];
-    let (mut html, mut table) = (Html::default(), Html::default());
+    let mut html = Html::default();
+    let mut table = Html::default();
     if summary.oversubscribed {
         html.note("There were more ranks than cores, so these times say little.");
     }

@@ -113,7 +113,8 @@ impl Page {
                 "</section>\n",
             ]);
         }
-        let (version, script) = (env!("CARGO_PKG_VERSION"), include_str!("player.js"));
+        let version = env!("CARGO_PKG_VERSION");
+        let script = include_str!("player.js");
         page + &format!(
             "</main><footer>Drawn by sawsim-mpi {version}.</footer>\n<script>\n{script}</script></body></html>\n"
         )

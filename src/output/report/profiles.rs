@@ -73,7 +73,8 @@ pub(super) fn of_section(
     films: &[Film],
     shown: usize,
 ) -> Vec<String> {
-    let (axis, slack) = (axes_across(normal)[0], 1e-3 * (up[1] - up[0]));
+    let axis = axes_across(normal)[0];
+    let slack = 1e-3 * (up[1] - up[0]);
     let Some(top) = up.iter().rposition(|&z| z <= device.surface + slack) else { return Vec::new() };
     let Some(first) = films.first() else { return Vec::new() };
     let row = top * along.len();

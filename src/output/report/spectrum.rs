@@ -36,7 +36,8 @@ fn amplitudes(planner: &mut FftPlanner<f64>, components: &[&[f64]]) -> Vec<f64> 
     let count = components[0].len();
     let length = (4 * count).next_power_of_two().min(1 << 16).max(count.next_power_of_two());
     let window: Vec<f64> = (0..count).map(|at| (PI * (at as f64 + 0.5) / count as f64).sin().powi(2)).collect();
-    let (weight, mut squares) = (window.iter().sum::<f64>(), vec![0.0; length / 2 + 1]);
+    let weight = window.iter().sum::<f64>();
+    let mut squares = vec![0.0; length / 2 + 1];
     for values in components {
         let mean = values.iter().zip(&window).map(|(value, share)| (value - values[0]) * share).sum::<f64>() / weight;
         let windowed =

@@ -85,7 +85,8 @@ impl AmplitudeFit {
         let periods = self.normal_matrix[(0, 0)] * time_step * self.frequency;
         let inverse = self.normal_matrix.try_inverse().filter(|_| periods >= 1.0 - 1e-6);
         let inverse = inverse.unwrap_or(Matrix3::repeat(f64::NAN));
-        let (sums, count) = (&state[HEAD..], (state.len() - HEAD) / 3);
+        let sums = &state[HEAD..];
+        let count = (state.len() - HEAD) / 3;
         let fitted = |value: usize| inverse * Vector3::from_fn(|term, _| sums[term * count + value]);
         (0..count).map(|value| fitted(value)[1]).chain((0..count).map(|value| -fitted(value)[2])).collect()
     }
@@ -97,7 +98,8 @@ mod tests {
 
     #[test]
     fn a_biased_wave_is_fitted_exactly_over_a_broken_number_of_periods() {
-        let (mut fit, step) = (AmplitudeFit::new(2.7e9, 0.0, 1), 1.25e-11);
+        let mut fit = AmplitudeFit::new(2.7e9, 0.0, 1);
+        let step = 1.25e-11;
         let solve = |fit: &AmplitudeFit| fit.solve(&fit.state(<[f64]>::to_vec), step);
         for time in (0..47).map(|level| f64::from(level) * step) {
             assert_eq!(solve(&fit)[0].is_finite(), time * 2.7e9 >= 1.0);

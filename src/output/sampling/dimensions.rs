@@ -35,7 +35,8 @@ pub(super) fn attach(file: &File, arrays: &[(String, Vec<&str>)]) -> hdf5::Resul
 
 /// A scale's `CLASS` must be 16 bytes that end in a zero, and the `hdf5` crate only pads text.
 fn terminated_text(owner: &hdf5::Location, name: &std::ffi::CStr, text: &str) -> hdf5::Result<()> {
-    let (kind, space) = (Datatype::from_type::<FixedAscii<16>>()?, Dataspace::try_new(())?);
+    let kind = Datatype::from_type::<FixedAscii<16>>()?;
+    let space = Dataspace::try_new(())?;
     // SAFETY: the identifiers are live, `name` ends in a zero, and the new attribute's identifier gets one owner.
     let attribute: Attribute = hdf5::sync::sync(|| unsafe {
         hdf5::h5check(h5t::H5Tset_strpad(kind.id(), h5t::H5T_str_t::H5T_STR_NULLTERM))?;

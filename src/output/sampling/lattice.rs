@@ -20,7 +20,8 @@ pub(super) fn between([low, high]: [f64; 2], index: usize, count: usize) -> f64 
 impl Lattice {
     /// Where the case gives no `points`, there are enough to show all that the mesh resolves, up to a limit.
     pub fn new(sampling: &Sampling, mesh: &Mesh) -> Result<Self> {
-        let (bounds, spacing) = (mesh.subdomain.bounds, node_spacing(mesh));
+        let bounds = mesh.subdomain.bounds;
+        let spacing = node_spacing(mesh);
         let lattice = match sampling.shape {
             SamplingShape::Plane { normal, extent, points } => {
                 let end =
@@ -45,7 +46,8 @@ impl Lattice {
             Self::Plane { extent, .. } => extent,
             Self::Line { from, to, .. } => [0, 1, 2].map(|axis| [from[axis], to[axis]]),
         };
-        let (kind, slack) = (self.kind(), mesh.subdomain.tolerance());
+        let kind = self.kind();
+        let slack = mesh.subdomain.tolerance();
         for (axis, [low, high]) in mesh.subdomain.bounds.into_iter().enumerate() {
             if extent[axis].iter().any(|end| !(low - slack..=high + slack).contains(end)) {
                 let label = format!(
@@ -78,7 +80,8 @@ impl Lattice {
     pub fn points(&self) -> impl ExactSizeIterator<Item = [f64; 3]> {
         (0..self.point_count()).map(|index| match *self {
             Self::Plane { normal, extent, counts } => {
-                let ([first, second], mut point) = (axes_across(normal), [extent[normal][0]; 3]);
+                let [first, second] = axes_across(normal);
+                let mut point = [extent[normal][0]; 3];
                 point[first] = between(extent[first], index % counts[0], counts[0]);
                 point[second] = between(extent[second], index / counts[0], counts[1]);
                 point
@@ -114,7 +117,8 @@ fn least_refinement(mesh: &Mesh) -> f64 {
 pub(super) fn default_planes(case: &Case, mesh: &Mesh, device: &Device) -> Vec<Sampling> {
     const ENOUGH_POINTS: f64 = 20_000.0;
     const MOST_ALONG_AN_AXIS: usize = 800;
-    let (bounds, spacing) = (device.bounds, node_spacing(mesh));
+    let bounds = device.bounds;
+    let spacing = node_spacing(mesh);
     let spacings = [0, 1, 2].map(|axis| (bounds[axis][1] - bounds[axis][0]) / spacing[axis]);
     let plane = |name: &str, normal: usize, position: f64, fields: &[Field]| {
         // A small mesh gets more points than it has nodes, since they then cost next to nothing.
@@ -124,7 +128,8 @@ pub(super) fn default_planes(case: &Case, mesh: &Mesh, device: &Device) -> Vec<S
         let mut counts = axes_across(normal).map(|axis| intervals(spacings[axis] * refinement, MOST_ALONG_AN_AXIS) + 1);
         let mut extent = bounds;
         extent[normal] = [position; 2];
-        let ([bottom, top], rows) = (bounds[2], (counts[1] - 1) as f64);
+        let [bottom, top] = bounds[2];
+        let rows = (counts[1] - 1) as f64;
         let rows_below = (rows * (device.surface - bottom) / (top - bottom)).round();
         if normal != 2 && rows_below >= 1.0 {
             // One row lies in the surface, where the wave is strongest.

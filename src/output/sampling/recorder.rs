@@ -53,7 +53,8 @@ impl Recorder {
             let fit = |field: &Field| AmplitudeFit::new(frequency, start, field.components() * sampler.points_here());
             fits.extend(sampling.fields.iter().map(fit));
         }
-        let (name, fields) = (sampling.name.clone(), sampling.fields.clone());
+        let name = sampling.name.clone();
+        let fields = sampling.fields.clone();
         Ok(Self {
             stem: stem(sampling),
             contents: Contents { name, number, lattice, fields, frequency: sampling.frequency },
@@ -128,7 +129,8 @@ impl Observer for Recorder {
     }
 
     fn open(&mut self, folder: &Path, simulation: &Simulation, resumed: Option<&[f64]>) -> Result<()> {
-        let (world, path) = (simulation.world(), folder.join(format!("{}.h5", self.stem)));
+        let world = simulation.world();
+        let path = folder.join(format!("{}.h5", self.stem));
         if let Some(notes) = resumed {
             let wanted = notes.first().map_or(0, |&frames| frames as usize);
             self.frames = world.max(world.on_root(|| Self::frames_kept(&path, wanted))? as u64) as usize;
@@ -140,7 +142,8 @@ impl Observer for Recorder {
     }
 
     fn record(&mut self, simulation: &Simulation) -> Result<()> {
-        let (time, is_due) = (simulation.time(), simulation.level() >= self.next_level);
+        let time = simulation.time();
+        let is_due = simulation.level() >= self.next_level;
         if !is_due && !self.fits.iter().any(|fit| fit.covers(time)) {
             return Ok(());
         }

@@ -44,7 +44,8 @@ pub(crate) struct Resolution {
 impl Resolution {
     /// *Collective.* `None` where nothing in the case tells a frequency. Refuses a band that is out of reach.
     pub fn of(case: &Case, mesh: &Mesh, time_step: f64) -> Result<Option<Self>> {
-        let (world, subdomain) = (mesh.world(), &mesh.subdomain);
+        let world = mesh.world();
+        let subdomain = &mesh.subdomain;
         let (frequency, sources) = sources(case, &subdomain.bounds, time_step);
         // Rounding may differ between machines, and all ranks must take the same way.
         let frequency = world.max(frequency);
@@ -62,7 +63,8 @@ impl Resolution {
         let wavelengths = wavelengths(case, mesh, frequency);
         let mine = coarsest_edge(subdomain, &heart, &wavelengths);
         let [share, region, axis] = world.gather_one(mine).into_iter().fold(mine, larger);
-        let (region, axis) = (region as usize, axis as usize);
+        let region = region as usize;
+        let axis = axis as usize;
         let half_turn = PI * frequency * time_step;
         let resolution = (share > 0.0).then(|| Self {
             frequency,
@@ -207,7 +209,8 @@ fn wavelengths(case: &Case, mesh: &Mesh, frequency: f64) -> Vec<[f64; 3]> {
 fn coarsest_edge(subdomain: &Subdomain, heart: &Extent, wavelengths: &[[f64; 3]]) -> [f64; 3] {
     let mut coarsest = [0.0; 3];
     for (cell, &region) in subdomain.cell_regions.iter().enumerate() {
-        let (corners, wavelengths) = (corners(subdomain, cell), wavelengths[region as usize]);
+        let corners = corners(subdomain, cell);
+        let wavelengths = wavelengths[region as usize];
         let reach = wavelengths.into_iter().fold(f64::INFINITY, f64::min) / 2.0;
         let is_near = |axis: usize| {
             corners.iter().any(|corner| corner[axis] > heart[axis][0] - reach)

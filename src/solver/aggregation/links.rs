@@ -48,7 +48,8 @@ pub(super) struct Links<'a> {
 impl<'a> Links<'a> {
     /// *Collective.* Fixed unknowns and floating electrodes have no links.
     pub fn new(around: &Surroundings, points: &'a [Point], periods: Periods) -> Self {
-        let (ids, row_sums) = (&around.ids, around.share(|unknown| around.system.row_sums[unknown]));
+        let ids = &around.ids;
+        let row_sums = around.share(|unknown| around.system.row_sums[unknown]);
         let may_link: Vec<bool> = ids.iter().zip(&row_sums).map(|(&id, &sum)| id < MERGED_IDS && sum > 0.0).collect();
         let mut links = Self { starts: vec![0], neighbours: Vec::new(), limits: Vec::new(), points, row_sums, periods };
         let mut row = Vec::new();

@@ -47,10 +47,12 @@ impl Aggregation {
 
     /// *Collective.* The mean position of the members of each aggregate in `self.ids`.
     fn centres(&self, around: &Surroundings, points: &[Point], columns: &[Option<u32>]) -> Vec<Point> {
-        let (halo, count) = (Halo::new(around.system.halo.world(), &self.ids), self.ids.len());
+        let halo = Halo::new(around.system.halo.world(), &self.ids);
+        let count = self.ids.len();
         let members = || around.owned().filter_map(|unknown| Some((unknown, columns[unknown]? as usize)));
         let point = |values: &[f64], column: usize| Point::from_fn(|axis, _| values[axis * count + column]);
-        let (mut roots, mut sums) = (vec![0.0; 3 * count], vec![0.0; 4 * count]);
+        let mut roots = vec![0.0; 3 * count];
+        let mut sums = vec![0.0; 4 * count];
         for (root, column) in members().filter(|&(unknown, column)| around.ids[unknown] == self.ids[column]) {
             (0..3).for_each(|axis| roots[axis * count + column] = points[root][axis]);
         }
@@ -91,7 +93,8 @@ impl Coarsening for Aggregation {
 /// *Collective.* The aggregate of each unknown and ghost.
 /// An unknown with no free neighbour needs none, since smoothing solves for it.
 fn aggregates(around: &Surroundings, links: &Links) -> Vec<u64> {
-    let (ids, free) = (&around.ids, || around.owned().filter(|&unknown| around.system.is_active(unknown)));
+    let ids = &around.ids;
+    let free = || around.owned().filter(|&unknown| around.system.is_active(unknown));
     let mut aggregates = vec![NO_AGGREGATE; ids.len()];
     for root in free() {
         if aggregates[root] != NO_AGGREGATE {

@@ -21,7 +21,8 @@ type Term = [u64; 3];
 impl<'a> Surroundings<'a> {
     /// *Collective.* The long rows of floating electrodes stay partial.
     pub fn new(system: &'a System) -> Self {
-        let (world, mut ids) = (system.halo.world(), system.ids.clone());
+        let world = system.halo.world();
+        let mut ids = system.ids.clone();
         let mut touched: Vec<u32> = system.halo.touched().filter(|&entry| ids[entry as usize] < MERGED_IDS).collect();
         touched.sort_unstable();
         touched.dedup();
@@ -70,7 +71,8 @@ impl<'a> Surroundings<'a> {
 
 /// *Collective.* For the id of each of the `rows`, its terms in order.
 fn terms_from_all_ranks(system: &System, rows: &[u32]) -> FxHashMap<u64, Vec<Term>> {
-    let (id_of, world) = (|entry: u32| system.ids[entry as usize], system.halo.world());
+    let id_of = |entry: u32| system.ids[entry as usize];
+    let world = system.halo.world();
     let mut terms = FxHashMap::<u64, Vec<Term>>::default();
     for &row in rows {
         let mine = system.matrix.row(row as usize).map(|(column, value)| [id_of(row), id_of(column), value.to_bits()]);

@@ -23,15 +23,18 @@ pub(super) struct CoarseSpace {
 impl CoarseSpace {
     /// *Collective.*
     pub fn new(mesh: &Mesh, fine: &System) -> Self {
-        let (world, mut coarsening) = (mesh.world(), coarsening(mesh));
+        let world = mesh.world();
+        let mut coarsening = coarsening(mesh);
         let merging = fine.without_repeats();
-        let (mut system, mut interpolation) = (fine.projected(&merging), merging.matrix);
+        let mut system = fine.projected(&merging);
+        let mut interpolation = merging.matrix;
         let unknowns = |system: &System| world.sum((system.ids.len() - system.halo.foreign().len()) as u64);
         while unknowns(&system) > UNKNOWNS_PER_RANK * world.size() as u64 {
             let Some(coarser) = coarsening.coarsen(&system) else { break };
             (system, interpolation) = (system.projected(&coarser), interpolation.times(&coarser.matrix));
         }
-        let (halo, vector) = (system.halo.clone(), vec![0.0; system.ids.len()]);
+        let halo = system.halo.clone();
+        let vector = vec![0.0; system.ids.len()];
         let cycle = Multilevel::with(mesh, coarsening, system);
         Self { interpolation, halo, cycle, load: vector.clone(), solution: vector }
     }

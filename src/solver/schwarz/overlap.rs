@@ -25,7 +25,8 @@ type Term = [u64; 3];
 impl Overlapping {
     /// *Collective.* The system's ids must be in order, and without repeats.
     pub fn new(mesh: &Mesh, system: &System, layers: usize) -> Self {
-        let (world, mut ids) = (system.halo.world(), system.ids.clone());
+        let world = system.halo.world();
+        let mut ids = system.ids.clone();
         let mut halo = Halo::new(world, &ids);
         let mut terms = terms_of_others(system, &ids, &halo);
         for _ in 0..layers {

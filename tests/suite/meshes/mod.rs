@@ -97,7 +97,9 @@ fn a_mesh_file_gives_the_admittance_of_the_blocks() {
 /// Zinc oxide without shear along its axis has no sideways D, so a uniform strain and field solve it exactly.
 #[test]
 fn distorted_cells_of_each_kind_pass_the_patch_test() {
-    let (sandbox, size, at) = (Sandbox::new(), [3.0, 2.5, 2.0], [1.3, 1.1, 0.9]);
+    let sandbox = Sandbox::new();
+    let size = [3.0, 2.5, 2.0];
+    let at = [1.3, 1.1, 0.9];
     let text = format!(
         "[mesh]\nfile = 'patch.msh'\nunit = 'um'
          [[region]]\nname = '*'\nmaterial = 'ZnO'
@@ -132,7 +134,8 @@ fn gmsh(sandbox: &Sandbox, geometry: &str, options: &str) {
 
 /// The strongest frequency of a column between two others, under a Hann window.
 fn strongest(table: &Table, column: &str, [low, high]: [f64; 2]) -> f64 {
-    let (times, values) = (table.column("t"), table.column(column));
+    let times = table.column("t");
+    let values = table.column(column);
     let strength = |&frequency: &f64| {
         let window = |t: f64| (PI * t / times[times.len() - 1]).sin().powi(2);
         let terms = times.iter().zip(values).map(|(&t, value)| (value * window(t), (TAU * frequency * t).sin_cos()));
@@ -166,7 +169,8 @@ fn the_cube_from_gmsh_rings_at_its_frequency_in_tetrahedra_and_prisms() {
         // The other forms hold the same cells, so the start of the same history shows that they ring alike.
         for options in ["-format msh41 -bin", "-format msh22", "-format msh22 -bin"] {
             let start = run(options, "time.end=10 us");
-            let (got, want) = (start.column("top.charge"), rung.column("top.charge"));
+            let got = start.column("top.charge");
+            let want = rung.column("top.charge");
             let gap = peak(got.iter().zip(want).map(|(a, b)| a - b));
             assert!(gap < 1e-5 * peak(got.iter().copied()), "{options}");
         }

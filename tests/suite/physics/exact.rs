@@ -115,9 +115,11 @@ fn tractions_stretch_and_shear_a_free_body() {
     let tractions = "traction=[{ on = 'xmax', tx = 3, ty = 2 }, { on = 'xmin', tx = -3, ty = -2 },
         { on = 'ymax', tx = 2 }, { on = 'ymin', tx = -2 }]";
     let shorted = "electrode=[{ name = 'low', on = 'zmin', voltage = 0 }, { name = 'top', on = 'zmax', voltage = 0 }]";
-    let (xx, yy) = (3.0 / YOUNG, -3.0 * POISSON / YOUNG);
+    let xx = 3.0 / YOUNG;
+    let yy = -3.0 * POISSON / YOUNG;
     // The shear of 2 is shared between ux and uy so as to leave no angular momentum.
-    let (ux_y, uy_x) = (2.0 * 4.0 / 13.0, 2.0 * 9.0 / 13.0);
+    let ux_y = 2.0 * 4.0 / 13.0;
+    let uy_x = 2.0 * 9.0 / 13.0;
     let expected = [
         ("corner.ux", xx + 1.5 * ux_y),
         ("corner.uy", 1.5 * yy + uy_x),

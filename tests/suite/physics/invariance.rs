@@ -31,7 +31,8 @@ time.end = 0.003eL
 fn a_case_in_metres_or_nanometres_gives_the_scaled_answer() {
     let micro = Results::of_text(1, &device(-6), &[TIGHT]);
     for exponent in [0, -9] {
-        let (scaled, factor) = (Results::of_text(1, &device(exponent), &[TIGHT]), 10_f64.powi(exponent + 6));
+        let scaled = Results::of_text(1, &device(exponent), &[TIGHT]);
+        let factor = 10_f64.powi(exponent + 6);
         let columns = [
             ("probes", &["t", "a.ux", "a.uy", "a.phi", "b.uz"][..], 1),
             ("electrodes", &["loose.voltage"], 1),
@@ -39,7 +40,8 @@ fn a_case_in_metres_or_nanometres_gives_the_scaled_answer() {
             ("energy", &["total"], 3),
         ];
         let errors = columns.into_iter().flat_map(|(file, names, power)| {
-            let (got, want) = (scaled.table(file), micro.table(file));
+            let got = scaled.table(file);
+            let want = micro.table(file);
             assert_eq!(got.rows(), want.rows());
             names.iter().map(move |name| {
                 let pairs = got.column(name).iter().zip(want.column(name));
@@ -68,7 +70,8 @@ fn every_instruction_set_gives_the_same_answer() {
     for (name, end) in
         [("actuator", "time.end=2 us"), ("delay-line", "time.end=0.1 ns"), ("round-gate", "time.end=0.3 ns")]
     {
-        let (case, mut widest) = (case(name), None);
+        let case = case(name);
+        let mut widest = None;
         for set in ["avx512", "avx2", "portable"] {
             let sandbox = Sandbox::new();
             let arguments = ["run", &case, "--out", "out", "--set", TIGHT, "--set", end, "--set", NO_SNAPSHOTS];

@@ -44,7 +44,8 @@ fn the_error_falls_at_the_order_plus_one_and_exponentially_with_the_order() {
 fn amplitude(table: &Table, column: &str, frequency: f64, start: f64) -> Complex64 {
     let times = table.column("t");
     let window = |time: f64| (PI * (time - start).max(0.0) / (times[times.len() - 1] - start)).sin().powi(2);
-    let (values, total) = (table.column(column), times.iter().map(|&time| window(time)).sum::<f64>());
+    let values = table.column(column);
+    let total = times.iter().map(|&time| window(time)).sum::<f64>();
     let mean = times.iter().zip(values).map(|(&time, value)| window(time) * value).sum::<f64>() / total;
     let term = |(&time, value): (&f64, &f64)| Complex64::cis(-TAU * frequency * time) * window(time) * (value - mean);
     2.0 * times.iter().zip(values).map(term).sum::<Complex64>() / total
@@ -136,7 +137,9 @@ fn gate(settings: &[&str]) -> Table {
 #[test]
 fn the_gate_reflects_casts_a_shadow_and_strains_the_crystal_only_under_full_coupling() {
     let one_way = "physics.coupling=one-way";
-    let (full, decoupled, bare) = (gate(&[]), gate(&[one_way]), gate(&[one_way, "block.gate.material=vacuum"]));
+    let full = gate(&[]);
+    let decoupled = gate(&[one_way]);
+    let bare = gate(&[one_way, "block.gate.material=vacuum"]);
     for (name, table) in [("full", &full), ("one-way", &decoupled)] {
         let at = |table: &Table, probe: usize| amplitude(table, &format!("p{probe}.uz"), FREQUENCY, 2.05e-9).norm();
         let gains: Vec<f64> = (0..22).map(|probe| at(table, probe) / at(&bare, probe)).collect();

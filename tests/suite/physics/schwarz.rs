@@ -23,7 +23,9 @@ fn iterations(ranks: usize, preconditioner: &str, overlap: usize) -> f64 {
 #[test]
 fn one_level_slows_with_the_ranks_and_overlap_or_a_second_level_makes_up_for_it() {
     let growth = |name: &str| [4, 16].map(|ranks| iterations(ranks, name, 1));
-    let (one, two, many) = (growth("schwarz-one-level"), growth("schwarz-two-level"), growth("schwarz"));
+    let one = growth("schwarz-one-level");
+    let two = growth("schwarz-two-level");
+    let many = growth("schwarz");
     assert_within("growth with one level", one[1] / one[0], 1.8..);
     assert_within("growth with two levels", two[1] / two[0], ..1.3);
     assert_within("growth with many levels", many[1] / many[0], ..1.3);
