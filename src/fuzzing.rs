@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-pub use crate::output::fuzzing::{checkpoint, partition};
-use crate::{Case, Result, cli, mesh, output};
+pub use crate::io::fuzzing::{checkpoint, partition};
+use crate::{Case, Result, cli, io, mesh};
 
 /// A Gmsh file in micrometres, for a `case` that names regions. Returns its volume.
 pub fn mesh(case: &Case, bytes: &[u8]) -> Result<f64> {
@@ -17,10 +17,10 @@ pub fn arguments(words: &[&str]) -> bool {
 
 /// A CSV file of results. Returns its columns.
 pub fn result_table(path: &Path) -> Result<Vec<Vec<f64>>> {
-    output::table::Table::read(path).map(|table| table.columns)
+    io::table::Table::read(path).map(|table| table.columns)
 }
 
 /// A two-port's Touchstone file. Returns its frequencies.
 pub fn touchstone(path: &Path) -> Result<Vec<f64>> {
-    output::report::read_touchstone(path, 2).map(|(frequencies, _)| frequencies)
+    crate::report::read_touchstone(path, 2).map(|(frequencies, _)| frequencies)
 }

@@ -14,18 +14,23 @@ mod mesh;
 
 mod element;
 
-mod solver;
+mod linalg;
 
-mod elasticity;
-mod poisson;
+mod preconditioner;
 
-mod simulation;
+mod problem;
+
+mod analysis;
 
 // For the pictures of the examples. It is no part of the stable API.
 #[doc(hidden)]
 pub mod plot;
 
-mod output;
+mod io;
+
+mod report;
+
+mod run;
 
 mod network;
 mod scaling;
@@ -35,9 +40,9 @@ mod cli;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 
+pub use analysis::transient::{Sampler, Simulation};
 pub use case::{Case, Field};
 #[doc(hidden)]
 pub use cli::command_line;
 pub use error::{Error, ErrorKind, Result};
 pub use parallel::World;
-pub use simulation::{Sampler, Simulation};

@@ -88,7 +88,8 @@ macro_rules! unrolled {
     };
 }
 
-pub(crate) use {unrolled, vectorised};
+pub(crate) use unrolled;
+pub(crate) use vectorised;
 
 macro_rules! register {
     ($name:ident of $scalar:ty, $raw:ident, $lanes:ident, $splat:ident, $fused:ident, $sum:ident,

@@ -6,16 +6,17 @@ use serde_json::{Map, Value, json};
 
 use super::Status;
 use super::scaling::NetworkOptions;
+use crate::analysis::transient::{Model, Resolution};
 use crate::case::{Block, Case, MeshSource, SignalFile, with_unit};
 use crate::error::Result;
+use crate::io::console::{self, Stream};
+use crate::io::{checkpoint_bytes, observer, snapshot_bytes};
 use crate::mesh::memory::{self, bytes_as_text};
 use crate::mesh::{Grid, Lobatto, blocks};
 use crate::network;
-use crate::output::console::{self, Stream};
-use crate::output::{Alarm, checkpoint_bytes, driver, observer, snapshot_bytes, supervise};
 use crate::parallel::World;
+use crate::run::{Alarm, driver, supervise};
 use crate::scaling::CostModel;
-use crate::simulation::{Model, Resolution};
 
 /// No machine gives one rank more.
 const MOST_BYTES_PER_RANK: f64 = 256e9;

@@ -4,7 +4,7 @@ use clap::CommandFactory;
 use clap_complete::Shell;
 
 use crate::error::Result;
-use crate::output::console;
+use crate::io::console;
 
 /// Prints a script that completes commands and options in a shell
 #[derive(clap::Args)]

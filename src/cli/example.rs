@@ -2,7 +2,7 @@
 
 use crate::case::{EXAMPLES, FILES, find_example};
 use crate::error::Result;
-use crate::output::console;
+use crate::io::console;
 
 /// Lists the built-in cases, or prints one
 #[derive(clap::Args)]

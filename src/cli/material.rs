@@ -6,8 +6,8 @@ use serde_json::{Value, json};
 
 use crate::case;
 use crate::error::{Error, Result};
+use crate::io::console;
 use crate::material::{self, CUT_NAMES, Material, Mode, SurfaceWave, VACUUM_PERMITTIVITY};
-use crate::output::console;
 
 const AXES: [(&str, [f64; 3]); 3] = [("x", [1.0, 0.0, 0.0]), ("y", [0.0, 1.0, 0.0]), ("z", [0.0, 0.0, 1.0])];
 

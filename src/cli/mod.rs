@@ -20,8 +20,9 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::output::{EXIT_STOPPED, console};
+use crate::io::console;
 use crate::parallel::{World, is_spare_copy, join_launch};
+use crate::run::EXIT_STOPPED;
 
 /// Simulates surface acoustic waves in piezoelectric devices, alone or under mpirun or srun.
 #[derive(Parser)]

@@ -7,10 +7,11 @@ use serde::Serialize;
 
 use crate::case::Case;
 use crate::error::{Error, Result};
+use crate::io::console::{self, Stream};
+use crate::io::partition;
 use crate::mesh::{Partition, Share};
-use crate::output::console::{self, Stream};
-use crate::output::{Alarm, partition, supervise};
 use crate::parallel::{World, peak_memory};
+use crate::run::{Alarm, supervise};
 
 const MOST_RANKS: i64 = 1 << 16;
 

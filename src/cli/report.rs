@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use crate::error::Result;
-use crate::output::{console, report};
+use crate::io::console;
+use crate::report;
 
 /// Draws report.html from the files in a result folder, also for a run that has not finished
 #[derive(clap::Args)]

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::error::Result;
-use crate::output::{console, write_whole};
+use crate::io::{console, write_whole};
 use crate::scaling::Roofline;
 
 /// Times the kernels on one core, beside the most that the core and its memory can do

@@ -6,9 +6,10 @@ use super::Status;
 use super::sweep::{self, Sweep};
 use crate::case::Case;
 use crate::error::Result;
+use crate::io::{folder, partition};
 use crate::network;
-use crate::output::{Alarm, Options, Outcome, Session, folder, partition};
 use crate::parallel::World;
+use crate::run::{Alarm, Options, Outcome, Session};
 
 const BUILT_IN: &str = "gate";
 

@@ -6,7 +6,7 @@ use std::{env, fs};
 
 use super::Status;
 use crate::error::{Error, Result};
-use crate::output::console;
+use crate::io::console;
 use crate::scaling::{self, Interconnect, Plan, Run};
 
 /// Open MPI 4 and 5 refuse more ranks than cores without these. Such runs are marked in the results.

@@ -2,7 +2,7 @@
 
 use crate::case;
 use crate::error::Result;
-use crate::output::console;
+use crate::io::console;
 
 /// Prints the JSON Schema of a case file, for editors
 #[derive(clap::Args)]

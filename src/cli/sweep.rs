@@ -3,12 +3,13 @@
 use std::time::Instant;
 
 use super::Status;
+use crate::analysis::transient::Model;
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::output::outcomes::Outcomes;
-use crate::output::{Options, Outcome, Session, folder, observer};
+use crate::io::{folder, observer};
 use crate::parallel::World;
-use crate::simulation::Model;
+use crate::run::outcomes::Outcomes;
+use crate::run::{Options, Outcome, Session};
 
 const MOST_RUNS: usize = 10_000;
 

@@ -1,10 +1,10 @@
 //! `sawsim-mpi verify`.
 
+use crate::analysis::transient::verification::{BEAM_LENGTH, Beam};
 use crate::case::Coupling;
 use crate::error::{Error, Result};
-use crate::output::console;
+use crate::io::console;
 use crate::parallel::World;
-use crate::simulation::verification::{BEAM_LENGTH, Beam};
 
 /// Those of the paper's Table I.
 const CELL_SIZES: [f64; 5] = [0.5, 0.25, 0.2, 0.1, 0.05];

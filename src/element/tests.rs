@@ -5,11 +5,11 @@ use sprs::{CsMat, TriMat};
 
 use super::{CellStiffness, Operators, nodal_integrals};
 use crate::case::Case;
+use crate::linalg::noise;
 use crate::material::{Material, VOIGT_INDEX};
 use crate::mesh::{Lobatto, Mesh, Shape};
 use crate::parallel::World;
 use crate::simd::{CHOSEN, available};
-use crate::solver::noise;
 
 /// A material with no symmetry, and constants of order one.
 fn triclinic(seed: u64) -> Material {

@@ -9,7 +9,7 @@ use super::prediction;
 use super::pulse::Pulse;
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::output::table::Table;
+use crate::io::table::Table;
 
 /// At this level in decibels a device has rung down.
 const SILENCE: f64 = -80.0;

@@ -16,7 +16,8 @@ use ring_down::{MOST_PERIODS, RingDown};
 
 use crate::case::{Case, Network, with_unit};
 use crate::error::{Error, Result};
-use crate::output::{Outcome, Session, Summary, folder};
+use crate::io::{Summary, folder};
+use crate::run::{Outcome, Session};
 
 /// A record that ends above this level, in decibels, is cut short.
 const AUDIBLE: f64 = -60.0;

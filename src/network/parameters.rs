@@ -5,7 +5,7 @@ use num_complex::Complex64;
 
 use super::history::Phasors;
 use crate::case::with_unit;
-use crate::output::table::{push_number, push_row};
+use crate::io::table::{push_number, push_row};
 
 /// Version 1 of the Touchstone format allows this many complex numbers on a line.
 const PAIRS_ON_A_LINE: usize = 4;

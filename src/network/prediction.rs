@@ -32,7 +32,7 @@ fn lagged_products(x: &[f64], order: usize) -> DMatrix<f64> {
     let end = x.len();
     let mut sums = DMatrix::zeros(order + 1, order + 1);
     for lag in 0..=order {
-        sums[(lag, 0)] = crate::solver::dot(&x[order - lag..end - lag], &x[order..]);
+        sums[(lag, 0)] = crate::linalg::dot(&x[order - lag..end - lag], &x[order..]);
         // One step down a diagonal gains a term at the start, and loses one at the end.
         for j in 1..=order - lag {
             let i = j + lag;

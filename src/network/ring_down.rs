@@ -5,10 +5,10 @@ use std::path::Path;
 use super::convergence::last_change;
 use super::history::{History, Tail};
 use super::pulse::Pulse;
+use crate::analysis::transient::{Simulation, transit_time};
 use crate::case::Network;
 use crate::error::Result;
-use crate::output::Observer;
-use crate::simulation::{Simulation, transit_time};
+use crate::io::Observer;
 
 /// A lossless mode that the ports hardly touch may ring for ever. So a run also ends when the last part of its
 /// record has changed the answer by less than this.

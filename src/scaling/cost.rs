@@ -8,12 +8,12 @@
 use std::fmt;
 use std::time::Instant;
 
+use crate::analysis::transient::Simulation;
 use crate::case::{Case, MeshSource, with_unit};
 use crate::error::Result;
+use crate::io::Summary;
 use crate::mesh::Grid;
-use crate::output::Summary;
 use crate::parallel::World;
-use crate::simulation::Simulation;
 
 /// What it takes a core to post one message and pack it.
 const MESSAGE_OVERHEAD: f64 = 0.5e-6;

@@ -5,7 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use crate::error::Result;
-use crate::output::{folder, write_whole};
+use crate::io::{folder, write_whole};
 
 const SCRIPTS: [(&str, &str); 6] = [
     ("site.sh", include_str!("../../jobscripts/site.sh")),

@@ -6,8 +6,8 @@ use super::cost::Prediction;
 use super::{CostModel, Interconnect, Run, Study, charts};
 use crate::case::{Case, PreconditionerKind};
 use crate::error::{Error, Result};
-use crate::output::table::{push_number, text_cell};
-use crate::output::{Summary, console, folder, write_whole};
+use crate::io::table::{push_number, text_cell};
+use crate::io::{Summary, console, folder, write_whole};
 
 const MODELLED_RANKS: [usize; 7] = [64, 128, 256, 512, 1024, 2048, 4096];
 

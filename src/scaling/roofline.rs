@@ -8,11 +8,11 @@ use serde::Serialize;
 use crate::case::Case;
 use crate::element::Operators;
 use crate::error::Result;
+use crate::linalg::{add_scaled, noise};
 use crate::mesh::Mesh;
 use crate::parallel::World;
 use crate::plot::{Axis, Lines, Marker, Series, Stroke};
 use crate::simd::{Doubles, unrolled, vectorised};
-use crate::solver::{add_scaled, noise};
 
 /// Each time is the best of this many.
 const ROUNDS: usize = 7;

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::case::{self, Case, MeshSource};
 use crate::error::{Error, Result};
+use crate::io::{folder, write_whole};
 use crate::mesh::{Grid, blocks};
-use crate::output::{folder, write_whole};
 
 const FORMAT: u32 = 1;
 const STUDY: &str = "study.json";

@@ -1,0 +1,3 @@
+//! What can be asked of a problem.
+
+pub(crate) mod transient;

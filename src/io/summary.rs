@@ -1,0 +1,185 @@
+//! `summary.json`: the size of a run and what it cost. A folder has one only when its run has finished.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::damage::Verdict;
+use super::folder::{self, SUMMARY};
+use crate::error::{Error, Result};
+
+/// The version of the result files together. It changes when a name or its meaning does, but not for an addition.
+pub(crate) const FORMAT: u32 = 2;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Summary {
+    pub format: u32,
+    /// The program's.
+    pub version: String,
+    pub title: String,
+    pub ranks: usize,
+    pub machines: usize,
+    /// Whether any machine had more ranks than cores, so that the times mean little.
+    pub oversubscribed: bool,
+    pub instruction_set: String,
+    pub order: usize,
+    pub nodes: u64,
+    pub elements: u64,
+    pub steps: u64,
+    pub dt: f64,
+    /// The case's `time.end`.
+    pub time_end: Option<f64>,
+    /// Whether the run had seen enough before that, as when a network has rung down.
+    pub ended_early: bool,
+    pub seconds: Seconds,
+    pub poisson: Solves,
+    pub per_step: PerStep,
+    pub imbalance: Imbalance,
+    pub peak_memory_bytes: Memory,
+    pub warnings: Vec<String>,
+}
+
+/// Means over the ranks. `elasticity`, `poisson` and `waiting` lie within `stepping`.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Seconds {
+    pub setup: f64,
+    #[serde(rename = "static")]
+    pub static_start: f64,
+    pub stepping: f64,
+    pub elasticity: f64,
+    pub poisson: f64,
+    /// For other ranks, in both solvers.
+    pub waiting: f64,
+    pub output: f64,
+    pub total: f64,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Solves {
+    pub preconditioner: String,
+    pub solves: u64,
+    pub iterations: u64,
+    pub mean_iterations: f64,
+    pub max_iterations: u64,
+    /// At level 0, from zero to the tolerance.
+    pub first_iterations: u64,
+    /// Of the coupled static start.
+    pub static_iterations: u64,
+    pub reductions_per_iteration: f64,
+}
+
+/// Messages and bytes are summed over the ranks. All ranks take part in each reduction.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct PerStep {
+    pub messages: f64,
+    pub bytes: f64,
+    pub reductions: f64,
+}
+
+/// The fraction by which the busiest rank exceeds the mean.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Imbalance {
+    /// In cells, weighted by their cost.
+    pub work: f64,
+    /// In stepping time, less the waiting.
+    pub time: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Memory {
+    pub max: u64,
+    pub sum: u64,
+}
+
+impl Summary {
+    /// Reads the summary of a result folder, on this rank alone.
+    pub fn read(folder: &Path) -> Result<Self> {
+        let unreadable = |cause| Error::input(format!("cannot read {}: {cause}", folder.join(SUMMARY).display()));
+        Self::examine(folder)?.map_err(unreadable)
+    }
+
+    /// As [`Summary::read`], where a damaged file is no error. One of a later format is not damaged.
+    pub(crate) fn examine(folder: &Path) -> Result<Verdict<Self>> {
+        let path = folder.join(SUMMARY);
+        let unreadable = |cause: String| Error::input(format!("cannot read {}: {cause}", path.display()));
+        let text = std::fs::read(&path).map_err(|error| unreadable(error.to_string()))?;
+        match serde_json::from_slice::<serde_json::Value>(&text).unwrap_or_default()["format"].as_u64() {
+            Some(format) if format > FORMAT.into() => {
+                Err(unreadable(format!("it has format {format}, and this program reads formats up to {FORMAT}")))
+            }
+            Some(1..) => Ok(serde_json::from_slice(&text).map_err(|error| Error::run(error.to_string()))),
+            _ => Ok(Err(Error::run("it is not the summary of a run"))),
+        }
+    }
+
+    pub(crate) fn write(&self, folder: &Path) -> Result<()> {
+        let path = folder.join(SUMMARY);
+        let text = serde_json::to_string_pretty(self).map_err(|error| folder::cannot_write(&path, error))?;
+        folder::write_whole(&path, text + "\n")
+    }
+
+    /// This run followed by a `later` one: the rest of it after a restart, or the next port of a network.
+    pub(crate) fn then(&self, later: &Self) -> Self {
+        let a = self;
+        let b = later;
+        let by_steps = |of: fn(&Self) -> f64| weighted([of(a), of(b)], [a.steps, b.steps]);
+        let added = |of: fn(&Seconds) -> f64| of(&a.seconds) + of(&b.seconds);
+        let both = [&a.poisson, &b.poisson];
+        let [solves, iterations] = [both.map(|part| part.solves), both.map(|part| part.iterations)];
+        let mut sum = Self {
+            oversubscribed: a.oversubscribed || b.oversubscribed,
+            steps: a.steps + b.steps,
+            seconds: Seconds {
+                setup: added(|seconds| seconds.setup),
+                static_start: added(|seconds| seconds.static_start),
+                stepping: added(|seconds| seconds.stepping),
+                elasticity: added(|seconds| seconds.elasticity),
+                poisson: added(|seconds| seconds.poisson),
+                waiting: added(|seconds| seconds.waiting),
+                output: added(|seconds| seconds.output),
+                total: added(|seconds| seconds.total),
+            },
+            poisson: Solves {
+                preconditioner: b.poisson.preconditioner.clone(),
+                solves: solves.iter().sum(),
+                iterations: iterations.iter().sum(),
+                mean_iterations: weighted(both.map(|part| part.mean_iterations), solves),
+                max_iterations: a.poisson.max_iterations.max(b.poisson.max_iterations),
+                first_iterations: a.poisson.first_iterations.max(b.poisson.first_iterations),
+                static_iterations: a.poisson.static_iterations.max(b.poisson.static_iterations),
+                reductions_per_iteration: weighted(both.map(|part| part.reductions_per_iteration), iterations),
+            },
+            per_step: PerStep {
+                messages: by_steps(|part| part.per_step.messages),
+                bytes: by_steps(|part| part.per_step.bytes),
+                reductions: by_steps(|part| part.per_step.reductions),
+            },
+            peak_memory_bytes: Memory {
+                max: a.peak_memory_bytes.max.max(b.peak_memory_bytes.max),
+                sum: a.peak_memory_bytes.sum.max(b.peak_memory_bytes.sum),
+            },
+            warnings: a.warnings.clone(),
+            ..later.clone()
+        };
+        sum.add_warnings(&later.warnings);
+        sum
+    }
+
+    pub(crate) fn add_warnings(&mut self, warnings: &[String]) {
+        for warning in warnings {
+            if !self.warnings.contains(warning) {
+                self.warnings.push(warning.clone());
+            }
+        }
+    }
+}
+
+fn weighted(values: [f64; 2], weights: [u64; 2]) -> f64 {
+    (values[0] * weights[0] as f64 + values[1] * weights[1] as f64) / (weights[0] + weights[1]).max(1) as f64
+}

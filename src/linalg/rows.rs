@@ -1,0 +1,140 @@
+//! Sparse matrices for set-up. Rows that differ only by a shift are stored once, and on a grid that is nearly all.
+
+use std::hash::Hasher;
+
+use rustc_hash::{FxHashMap, FxHasher};
+
+/// Remembering more patterns than this gains little, and costs memory on a mesh that has no repeats.
+const REMEMBERED_PATTERNS: usize = 1 << 15;
+
+/// Terms that cancel leave entries below this share of their row, which would only make equal rows differ.
+const ROUNDING: f64 = 1e-14;
+
+/// A row's entries are in no order, and no column repeats.
+pub(crate) struct RowMatrix {
+    pub column_count: usize,
+    rows: Vec<Row>,
+    pattern_starts: Vec<usize>,
+    offsets: Vec<u32>,
+    values: Vec<f64>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Row {
+    /// The lowest column, from which the pattern's offsets count.
+    pub first: u32,
+    pub pattern: u32,
+}
+
+/// One row while it is summed.
+pub(crate) struct RowSum {
+    /// One more than the place of each column in `entries`, or zero.
+    places: Vec<u32>,
+    entries: Vec<(u32, f64)>,
+}
+
+impl RowSum {
+    #[inline]
+    pub fn add(&mut self, column: u32, value: f64) {
+        match self.places[column as usize] {
+            0 => {
+                self.entries.push((column, value));
+                self.places[column as usize] = self.entries.len() as u32;
+            }
+            place => self.entries[place as usize - 1].1 += value,
+        }
+    }
+}
+
+impl RowMatrix {
+    /// `fill` is given each row in turn.
+    pub fn from_rows(row_count: usize, column_count: usize, mut fill: impl FnMut(usize, &mut RowSum)) -> Self {
+        let rows = Vec::with_capacity(row_count);
+        let mut matrix = Self { column_count, rows, pattern_starts: vec![0], offsets: Vec::new(), values: Vec::new() };
+        let mut sum = RowSum { places: vec![0; column_count], entries: Vec::new() };
+        let mut known = FxHashMap::default();
+        for row in 0..row_count {
+            fill(row, &mut sum);
+            sum.entries.iter().for_each(|&(column, _)| sum.places[column as usize] = 0);
+            let largest = sum.entries.iter().fold(0.0, |largest, entry| entry.1.abs().max(largest));
+            sum.entries.retain(|&(_, value)| value.abs() > ROUNDING * largest);
+            matrix.push(&mut sum.entries, &mut known);
+            sum.entries.clear();
+        }
+        matrix
+    }
+
+    fn push(&mut self, entries: &mut [(u32, f64)], known: &mut FxHashMap<u64, u32>) {
+        let first = entries.iter().map(|&(column, _)| column).min().unwrap_or(0);
+        let mut hasher = FxHasher::default();
+        for (column, value) in entries.iter_mut() {
+            *column -= first;
+            hasher.write_u64(value.to_bits().rotate_left(17) ^ u64::from(*column));
+        }
+        let same = |&pattern: &u32| self.entries(Row { first: 0, pattern }).eq(entries.iter().copied());
+        let pattern = known.get(&hasher.finish()).copied().filter(same).unwrap_or_else(|| {
+            if known.len() == REMEMBERED_PATTERNS {
+                known.clear();
+            }
+            let pattern = self.pattern_starts.len() as u32 - 1;
+            known.insert(hasher.finish(), pattern);
+            self.offsets.extend(entries.iter().map(|entry| entry.0));
+            self.values.extend(entries.iter().map(|entry| entry.1));
+            self.pattern_starts.push(self.values.len());
+            pattern
+        });
+        self.rows.push(Row { first, pattern });
+    }
+
+    pub fn row_count(&self) -> usize {
+        self.rows.len()
+    }
+
+    pub(crate) fn rows(&self) -> &[Row] {
+        &self.rows
+    }
+
+    /// Each column of a row, with its value.
+    #[inline]
+    pub fn row(&self, row: usize) -> impl ExactSizeIterator<Item = (u32, f64)> {
+        self.entries(self.rows[row])
+    }
+
+    #[inline]
+    pub(crate) fn entries(&self, row: Row) -> impl ExactSizeIterator<Item = (u32, f64)> {
+        let range = self.pattern_starts[row.pattern as usize]..self.pattern_starts[row.pattern as usize + 1];
+        let entries = self.offsets[range.clone()].iter().zip(&self.values[range]);
+        entries.map(move |(offset, &value)| (row.first + offset, value))
+    }
+
+    pub fn transposed(&self) -> Self {
+        let mut starts = vec![0; self.column_count + 2];
+        (0..self.row_count()).flat_map(|row| self.row(row)).for_each(|(column, _)| starts[column as usize + 2] += 1);
+        (2..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
+        let mut rows = vec![0; starts[starts.len() - 1]];
+        let mut values = vec![0.0; starts[starts.len() - 1]];
+        for row in 0..self.row_count() {
+            for (column, value) in self.row(row) {
+                let place = &mut starts[column as usize + 1];
+                (rows[*place], values[*place]) = (row as u32, value);
+                *place += 1;
+            }
+        }
+        Self::from_rows(self.column_count, self.row_count(), |column, sum| {
+            (starts[column]..starts[column + 1]).for_each(|place| sum.add(rows[place], values[place]));
+        })
+    }
+
+    pub fn times(&self, other: &Self) -> Self {
+        Self::from_rows(self.row_count(), other.column_count, |row, sum| {
+            for (middle, factor) in self.row(row) {
+                other.row(middle as usize).for_each(|(column, value)| sum.add(column, factor * value));
+            }
+        })
+    }
+
+    pub fn times_vector(&self, vector: &[f64]) -> Vec<f64> {
+        let entry = |row: usize| self.row(row).map(|(column, value)| value * vector[column as usize]).sum();
+        (0..self.row_count()).map(entry).collect()
+    }
+}

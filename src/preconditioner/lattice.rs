@@ -1,0 +1,178 @@
+//! Coarsening on a grid, by dropping lines. Only the closest lines go, so flat cells coarsen across their thickness.
+
+use crate::linalg::rows::RowMatrix;
+use crate::linalg::system::{Coarsening, Interpolation, MERGED_IDS, System};
+use crate::mesh::Grid;
+
+/// A level should keep at most this share of the lattice,
+const LARGEST_SHARE: f64 = 0.7;
+
+/// unless that would coarsen across gaps so much wider than the narrowest that smoothing fails in the thin cells.
+const WIDEST_GAP: f64 = 2.5;
+
+/// Gaps that are nearly as narrow as those that must go, go with them.
+const MARGIN: f64 = 1.4;
+
+/// An electrode is no larger than a cell when its neighbours lie on so few lines along each axis.
+const SMALL_ELECTRODE: usize = 4;
+
+/// A coarse unknown keeps the id of the grid's node at its place, whether or not a cell touches that node.
+pub(super) struct Lattice<'a> {
+    grid: &'a Grid,
+    axes: [Axis; 3],
+}
+
+struct Axis {
+    /// From each node of the grid to the next.
+    spacings: Vec<f64>,
+    /// Materials meet at the edges of blocks, so those lines stay the longest.
+    is_edge: Vec<bool>,
+    is_periodic: bool,
+    /// The lines of the present level.
+    lines: Vec<usize>,
+    gaps: Vec<f64>,
+}
+
+impl<'a> Lattice<'a> {
+    pub fn new(grid: &'a Grid, periodic: [bool; 3]) -> Self {
+        let axes = [0, 1, 2].map(|axis| {
+            let spacings = grid.node_spacings(axis);
+            let mut is_edge = vec![false; spacings.len() + 1];
+            grid.block_cells.iter().flat_map(|cells| cells[axis]).for_each(|line| is_edge[line * grid.order] = true);
+            let lines = (0..is_edge.len()).collect();
+            let mut axis = Axis { spacings, is_edge, is_periodic: periodic[axis], lines: Vec::new(), gaps: Vec::new() };
+            axis.keep(lines);
+            axis
+        });
+        Self { grid, axes }
+    }
+
+    fn coarser_lines(&self) -> Option<[Vec<usize>; 3]> {
+        let narrowest = self.axes.iter().flat_map(|axis| &axis.gaps).copied().reduce(f64::min)?;
+        let share = |limit: f64| -> f64 {
+            self.axes.iter().map(|axis| axis.survivors(limit).len() as f64 / axis.lines.len() as f64).product()
+        };
+        let mut limit = narrowest * 1.001;
+        while limit < WIDEST_GAP * narrowest && share(limit) > LARGEST_SHARE {
+            limit *= 1.1;
+        }
+        Some(self.axes.each_ref().map(|axis| axis.survivors(MARGIN * limit)))
+    }
+
+    /// *Collective.* The id of the place that each unknown is interpolated at. An electrode keeps its own id, and so
+    /// its own unknown, until it is no larger than a cell. From then on it would only cut holes in the coarse basis.
+    fn places(&self, system: &System) -> Vec<u64> {
+        let mut places = system.ids.clone();
+        let counts = self.grid.node_counts();
+        let merged: Vec<usize> = (0..places.len()).filter(|&unknown| places[unknown] >= MERGED_IDS).collect();
+        if !system.halo.world().any(!merged.is_empty()) {
+            return places;
+        }
+        let middles = [0, 1, 2].map(|axis| {
+            // The lines of an electrode's neighbours, counted from one: from the low end, and from the high end.
+            let lines = &self.axes[axis].lines;
+            let [mut from_low, mut from_high] = [(); 2].map(|()| vec![0; places.len()]);
+            for &unknown in &merged {
+                let ids = system.matrix.row(unknown).map(|(column, _)| system.ids[column as usize]);
+                for line in ids.filter(|&id| id < MERGED_IDS).map(|id| self.grid.index(counts, id)[axis]) {
+                    let below = lines.partition_point(|&other| other < line);
+                    from_low[unknown] = from_low[unknown].max(below + 1);
+                    from_high[unknown] = from_high[unknown].max(lines.len() - below);
+                }
+            }
+            [&mut from_low, &mut from_high].into_iter().for_each(|reach| system.halo.max(reach));
+            let middle = |&unknown: &usize| {
+                let first = lines.len() - from_high[unknown];
+                let last = from_low[unknown].checked_sub(1)?;
+                (last - first < SMALL_ELECTRODE).then(|| lines[(first + last).div_ceil(2)])
+            };
+            merged.iter().map(middle).collect::<Vec<_>>()
+        });
+        for (index, &unknown) in merged.iter().enumerate() {
+            if let [Some(x), Some(y), Some(z)] = middles.each_ref().map(|middles| middles[index]) {
+                places[unknown] = self.grid.id(counts, [x, y, z]);
+            }
+        }
+        places
+    }
+}
+
+impl Coarsening for Lattice<'_> {
+    fn coarsen(&mut self, system: &System) -> Option<Interpolation> {
+        let lines = self.coarser_lines()?;
+        let places = self.places(system);
+        let weights = [0, 1, 2].map(|axis| self.axes[axis].weights(&lines[axis]));
+        self.axes.iter_mut().zip(lines).for_each(|(axis, lines)| axis.keep(lines));
+
+        let counts = self.grid.node_counts();
+        let strides = [[1, 0, 0], [0, 1, 0], [0, 0, 1]].map(|step| self.grid.id(counts, step));
+        let parents = |unknown: usize, visit: &mut dyn FnMut(u64, f64)| match places[unknown] {
+            _ if !system.is_active(unknown) => {}
+            id @ MERGED_IDS.. => visit(id, 1.0),
+            id => {
+                let index = self.grid.index(counts, id);
+                let [x, y, z] = [0, 1, 2].map(|axis| &weights[axis][index[axis]]);
+                for &(k, c) in z {
+                    for &(j, b) in y {
+                        x.iter().for_each(|&(i, a)| visit(i * strides[0] + j * strides[1] + k * strides[2], a * b * c));
+                    }
+                }
+            }
+        };
+        let mut columns = rustc_hash::FxHashMap::default();
+        (0..system.ids.len()).for_each(|unknown| parents(unknown, &mut |id, _| _ = columns.insert(id, 0)));
+        let mut ids: Vec<u64> = columns.keys().copied().collect();
+        ids.sort_unstable();
+        columns.extend(ids.iter().copied().zip(0..));
+        let matrix = RowMatrix::from_rows(system.ids.len(), ids.len(), |unknown, row| {
+            parents(unknown, &mut |id, weight| row.add(columns[&id], weight));
+        });
+        Some(Interpolation { matrix, ids })
+    }
+}
+
+impl Axis {
+    fn keep(&mut self, mut lines: Vec<usize>) {
+        if self.is_periodic && lines.len() == 2 {
+            lines.pop();
+        }
+        self.gaps = lines.windows(2).map(|pair| self.spacings[pair[0]..pair[1]].iter().sum()).collect();
+        self.lines = lines;
+    }
+
+    /// The lines that stay when gaps up to the limit are closed. No two neighbours go, and the ends go last.
+    fn survivors(&self, limit: f64) -> Vec<usize> {
+        if self.lines.len() == 2 && self.gaps[0] <= limit {
+            return vec![0];
+        }
+        let mut kept = Vec::new();
+        for (index, &line) in self.lines.iter().enumerate() {
+            let may_close = |gap: usize, other: usize| {
+                self.gaps[gap] <= limit && (!self.is_edge[line] || self.is_edge[self.lines[other]])
+            };
+            let is_inner = index > 0 && index + 1 < self.lines.len();
+            let may_go = is_inner && kept.last() == Some(&self.lines[index - 1]);
+            if !(may_go && (may_close(index - 1, index - 1) || may_close(index, index + 1))) {
+                kept.push(line);
+            }
+        }
+        kept
+    }
+
+    /// For each line of the grid that this level has, the kept lines that it is interpolated from.
+    fn weights(&self, kept: &[usize]) -> Vec<Vec<(u64, f64)>> {
+        let image = |line: usize| if self.is_periodic && line == self.spacings.len() { 0 } else { line as u64 };
+        let mut weights = vec![Vec::new(); self.is_edge.len()];
+        for (index, &line) in self.lines.iter().enumerate() {
+            weights[line] = if kept.len() == 1 {
+                vec![(0, 1.0)]
+            } else if kept.binary_search(&line).is_ok() {
+                vec![(image(line), 1.0)]
+            } else {
+                let share = self.gaps[index] / (self.gaps[index - 1] + self.gaps[index]);
+                vec![(image(self.lines[index - 1]), share), (image(self.lines[index + 1]), 1.0 - share)]
+            };
+        }
+        weights
+    }
+}

@@ -1,0 +1,74 @@
+//! Approximate inverses of a [`System`] for CG: Schwarz, multigrid and their coarse levels.
+
+mod aggregation;
+mod coarsest;
+mod gather;
+mod lattice;
+mod multilevel;
+mod schwarz;
+mod single;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use multilevel::Multilevel;
+use schwarz::Schwarz;
+pub(crate) use single::SingleCg;
+
+use crate::case::{PreconditionerKind, SolverSettings};
+use crate::linalg::{Preconditioner, System};
+use crate::mesh::Mesh;
+
+/// The one that a case asks for.
+pub(crate) enum Chosen {
+    Multilevel(Multilevel),
+    Other(Box<dyn Preconditioner>),
+}
+
+impl Chosen {
+    /// *Collective.*
+    pub fn new(settings: &SolverSettings, mesh: &Mesh, system: System) -> Self {
+        Self::Other(match settings.preconditioner {
+            PreconditionerKind::Multilevel => return Self::Multilevel(Multilevel::new(mesh, system)),
+            PreconditionerKind::TwoLevel => Box::new(Schwarz::two_level(mesh, &system, settings.overlap)),
+            PreconditionerKind::OneLevel => Box::new(Schwarz::one_level(mesh, &system, settings.overlap)),
+            PreconditionerKind::Jacobi => Box::new(Jacobi::new(&system)),
+        })
+    }
+
+    pub fn as_multilevel(&mut self) -> Option<&mut Multilevel> {
+        if let Self::Multilevel(cycle) = self { Some(cycle) } else { None }
+    }
+}
+
+impl Preconditioner for Chosen {
+    fn apply(&mut self, residual: &[f64], norm: f64, result: &mut [f64]) {
+        match self {
+            Self::Multilevel(cycle) => cycle.apply(residual, norm, result),
+            Self::Other(other) => other.apply(residual, norm, result),
+        }
+    }
+}
+
+/// One over the diagonal, and zero at fixed unknowns.
+struct Jacobi(Vec<f64>);
+
+impl Jacobi {
+    /// *Collective.*
+    fn new(system: &System) -> Self {
+        let mut diagonal = vec![0.0; system.row_sums.len()];
+        for (row, &id) in system.ids.iter().enumerate() {
+            let terms = system.matrix.row(row).filter(|&(column, _)| system.ids[column as usize] == id);
+            diagonal[row] = terms.map(|(_, value)| value).sum();
+        }
+        system.halo.sum(&mut diagonal);
+        Self(diagonal.iter().enumerate().map(|(row, d)| if system.is_active(row) { d.recip() } else { 0.0 }).collect())
+    }
+}
+
+impl Preconditioner for Jacobi {
+    fn apply(&mut self, residual: &[f64], _: f64, result: &mut [f64]) {
+        for ((result, residual), inverse) in result.iter_mut().zip(residual).zip(&self.0) {
+            *result = residual * inverse;
+        }
+    }
+}

@@ -1,0 +1,353 @@
+//! Equilibrium under the loads at the start: CG on the stiffness, with whatever the caller's field adds to it.
+//!
+//! The first preconditioner is cheap, but knows nothing of bending. Where it proves slow, K is factorised.
+
+use super::Elasticity;
+use super::constraints::Constraints;
+use super::rigid::RigidMotions;
+use crate::case::Case;
+use crate::element::CellStiffness;
+use crate::error::{Error, Result};
+use crate::linalg::{Cholesky, ConjugateGradient, Preconditioner, Space, System, Target, add_scaled};
+use crate::material::VOIGT_INDEX;
+use crate::preconditioner::Multilevel;
+
+/// In one round: with the cheap preconditioner, and with the factor.
+const MOST_ITERATIONS: usize = 50_000;
+const MOST_FACTORED_ITERATIONS: usize = 500;
+
+/// After each so many iterations, the solve reports and looks at its rate.
+const ITERATIONS_PER_REPORT: usize = 10;
+
+/// A round is slow if after the first of these iterations it promises to take more than the second.
+/// One whose residual does not fall at all is expected to take the third.
+const FEWEST_TO_JUDGE: usize = 30;
+const SLOW_ITERATIONS: f64 = 200.0;
+const STALLED_ITERATIONS: f64 = 5000.0;
+
+/// An iteration takes about as long for each node as this many operations of a factorisation.
+const FLOPS_PER_NODE: f64 = 4000.0;
+
+/// The most by which one round of CG reduces the residual, before that is computed anew.
+const ROUND: f64 = 1e-8;
+
+/// CG needs an operator that is nearly the same in every product, however short the round.
+const LOOSEST_FIELD: f64 = 1e-5;
+
+/// In a compact body the estimate of the error is far too high, and may exceed the tolerance by this factor.
+/// Not so in a slender one, where CG speeds up once it has found the softest modes, and so understates the condition.
+const PESSIMISM: f64 = 10.0;
+const COMPACT_CONDITION: f64 = 100.0;
+
+/// Where rounding stops the solve with more than this share of the load unbalanced, there is no equilibrium.
+const UNBALANCED: f64 = 1e-2;
+
+/// Where rounding keeps a factored solve from its tolerance, it must still be this accurate.
+const LARGEST_ROUNDING: f64 = 1e-5;
+
+/// Which internal force is wanted, and to what relative accuracy.
+#[derive(Clone, Copy)]
+pub(crate) enum Demand {
+    /// That of a state, with the voltages and charges at the start.
+    Whole(f64),
+    /// That of a change of state, which is linear in it.
+    Change(f64),
+}
+
+/// Each component alone, under its own part of the stiffness. By Korn's inequality that is close to the whole.
+struct ByComponent(Vec<Multilevel>);
+
+impl Preconditioner for ByComponent {
+    fn apply(&mut self, residual: &[f64], norm: f64, result: &mut [f64]) {
+        let stride = residual.len() / 3;
+        for ((cycle, residual), result) in self.0.iter_mut().zip(residual.chunks(stride)).zip(result.chunks_mut(stride))
+        {
+            cycle.apply(residual, norm, result);
+        }
+    }
+}
+
+/// The factor would magnify the rounding along a free rigid motion without bound, so those are taken out around it.
+struct Factored<'a> {
+    factor: Cholesky,
+    constraints: &'a Constraints,
+    motions: &'a RigidMotions<'a>,
+}
+
+impl Preconditioner for Factored<'_> {
+    fn apply(&mut self, residual: &[f64], _: f64, result: &mut [f64]) {
+        result.copy_from_slice(residual);
+        // The fixed entries hold the reactions, whose rounding does not fall with the residual.
+        self.constraints.entries().for_each(|(entry, _)| result[entry] = 0.0);
+        self.motions.balance(result);
+        self.factor.solve(result);
+        self.motions.remove(result);
+        self.constraints.entries().for_each(|(entry, _)| result[entry] = 0.0);
+    }
+}
+
+impl Elasticity {
+    /// *Collective.* Moves to equilibrium, and returns the iterations. `add_force` adds the internal force of a
+    /// displacement to partial sums, and makes them whole.
+    pub fn settle(
+        &mut self,
+        case: &Case,
+        mut add_force: impl FnMut(&[f64], Demand, &mut [f64]) -> Result<()>,
+    ) -> Result<usize> {
+        // The solve is for the change from the prescribed state, under a load that is found only once. So the error
+        // of the field in that load, which may be all there is of it, stays the same from round to round.
+        let [mut change, mut load, mut residual] =
+            [&mut self.displacement, &mut self.velocity, &mut self.force].map(std::mem::take);
+        self.loads.for_each_at_rest(&self.mesh, |entry, force| load[entry] -= force);
+        add_force(&change, Demand::Whole(1e-4 * case.solver.tolerance), &mut load)?;
+        load.iter_mut().for_each(|force| *force = -*force);
+        self.constraints.entries().for_each(|(entry, _)| (load[entry], change[entry]) = (0.0, 0.0));
+        let mut iterations = 0;
+        if self.mesh.world().any(load.iter().any(|&force| force != 0.0)) {
+            let (preconditioner, space) = self.static_system(case)?;
+            let motions = RigidMotions::new(case, self);
+            motions.balance(&mut load);
+            let mut equilibrium = Equilibrium {
+                case,
+                body: self,
+                add_force: &mut add_force,
+                space,
+                motions: &motions,
+                solver: ConjugateGradient::new(load.len()),
+                load: &load,
+                residual: &mut residual,
+                square: 0.0,
+                iterations: 0,
+            };
+            equilibrium.solve(preconditioner, &mut change)?;
+            iterations = equilibrium.iterations;
+        }
+        self.constraints.impose(&mut change);
+        load.fill(0.0);
+        (self.displacement, self.velocity, self.force) = (change, load, residual);
+        Ok(iterations)
+    }
+
+    /// *Collective.* Notes the force that the static solve has left unbalanced, so that every step can take it away.
+    /// It is small beside a bias, but would launch a wave that need not be small beside the wave that is wanted.
+    pub fn cancel_imbalance(&mut self, case: &Case, potential: Option<&[f64]>) {
+        let mut force = std::mem::take(&mut self.force);
+        force.fill(0.0);
+        self.loads.for_each_at_rest(&self.mesh, |entry, load| force[entry] -= load);
+        self.operators.add_force(&self.mesh.halo, &self.displacement, potential, &mut force);
+        self.constraints.entries().for_each(|(entry, _)| force[entry] = 0.0);
+        if !self.loads.is_empty() {
+            RigidMotions::new(case, self).balance(&mut force);
+        }
+        self.imbalance = force.iter().map(|&force| force as f32).collect();
+        self.force = force;
+    }
+
+    fn fixed_entries(&self) -> Vec<bool> {
+        let mut is_fixed = vec![false; 3 * self.mesh.stride()];
+        self.constraints.entries().for_each(|(entry, _)| is_fixed[entry] = true);
+        is_fixed
+    }
+
+    fn static_system(&self, case: &Case) -> Result<(ByComponent, Space)> {
+        let mesh = &*self.mesh;
+        let mut cycles = Vec::new();
+        let mut diagonal = Vec::with_capacity(3 * mesh.stride());
+        for (is_fixed, voigt) in self.fixed_entries().chunks(mesh.stride()).zip(VOIGT_INDEX) {
+            mesh.world().report(format_args!("preparing the static start: {} of 3", cycles.len() + 1))?;
+            let part = |c: &[[f64; 6]; 6]| voigt.map(|row| voigt.map(|column| c[row][column]));
+            let coefficients: Vec<_> = case.regions.iter().map(|region| part(&region.material.c)).collect();
+            let ids = mesh.subdomain.unknown_ids.clone();
+            let system = System::assemble(mesh, &coefficients, ids, mesh.halo.clone(), is_fixed, &[]);
+            diagonal.extend(&system.row_sums);
+            cycles.push(Multilevel::new(mesh, system));
+        }
+        Ok((ByComponent(cycles), Space::new(&mesh.halo, mesh.stride(), diagonal)))
+    }
+}
+
+/// One static solve. All its methods are *collective*.
+struct Equilibrium<'a, F> {
+    case: &'a Case,
+    body: &'a Elasticity,
+    add_force: F,
+    space: Space,
+    motions: &'a RigidMotions<'a>,
+    solver: ConjugateGradient,
+    load: &'a [f64],
+    residual: &'a mut [f64],
+    /// Of the residual's norm.
+    square: f64,
+    iterations: usize,
+}
+
+impl<F: FnMut(&[f64], Demand, &mut [f64]) -> Result<()>> Equilibrium<'_, F> {
+    fn solve(&mut self, mut preconditioner: ByComponent, change: &mut [f64]) -> Result<()> {
+        let Some(factor) = self.solve_cheaply(&mut preconditioner, SLOW_ITERATIONS, change)? else { return Ok(()) };
+        // The factor magnifies the rounding along a hinge's free turn, which the cheap preconditioner does not.
+        let factored = self.solve_with_factor(factor, change);
+        factored.or_else(|_| self.solve_cheaply(&mut preconditioner, f64::INFINITY, change).map(drop))
+    }
+
+    /// In a slender body a small residual may hide a large error, so rounds go on until the error itself is small.
+    /// Where one promises more than `slow` iterations, and a factor would be quicker, it returns the plan of that.
+    fn solve_cheaply(
+        &mut self,
+        preconditioner: &mut ByComponent,
+        slow: f64,
+        change: &mut [f64],
+    ) -> Result<Option<Cholesky>> {
+        let tolerance = self.case.solver.tolerance;
+        change.fill(0.0);
+        self.residual.copy_from_slice(self.load);
+        self.measure_residual();
+        let first = self.square;
+        let mut fall = ROUND.max(0.1 * tolerance);
+        let mut condition = 1.0_f64;
+        let mut plan = None;
+        while self.square != 0.0 {
+            let last = self.square;
+            let mut count = 0;
+            self.solver.restart();
+            while !self.iterate(preconditioner, change, fall, last, &mut count)? {
+                let rate = (self.square / last).ln() / 2.0 / count as f64;
+                let forecast = (fall.ln() / rate.min(-f64::MIN_POSITIVE)).min(STALLED_ITERATIONS).max(count as f64);
+                if count >= FEWEST_TO_JUDGE && forecast > slow && self.factor_pays(&mut plan, forecast) {
+                    return Ok(plan);
+                }
+                if count >= MOST_ITERATIONS {
+                    return Err(Error::run(NO_EQUILIBRIUM));
+                }
+            }
+            // CG takes about `sqrt(condition) ln(2 / fall) / 2` iterations.
+            condition = condition.max((2.0 * count as f64 / (2.0 / fall).ln()).powi(2));
+            self.motions.remove(change);
+            self.refresh_residual(change)?;
+            let is_rounding = self.square <= 4.0 * self.space.world.sum(self.space.rounding_square(change));
+            if is_rounding || self.square > last / 4.0 {
+                break;
+            }
+            let error = self.solver.scratch();
+            preconditioner.apply(self.residual, self.square.sqrt(), error);
+            self.motions.remove(error);
+            let allowance = if condition <= COMPACT_CONDITION { PESSIMISM } else { 1.0 };
+            let excess = condition * relative_size(&self.space, error, change) / (allowance * tolerance);
+            if excess <= 1.0 {
+                break;
+            }
+            fall = (0.1 / excess).clamp(ROUND, 1e-2);
+        }
+        if self.square <= UNBALANCED.powi(2) * first { Ok(None) } else { Err(Error::run(NO_EQUILIBRIUM)) }
+    }
+
+    /// Whether factorising costs less than this many iterations. The `plan` is made when it is first needed.
+    fn factor_pays(&self, plan: &mut Option<Cholesky>, iterations: f64) -> bool {
+        let mesh = &*self.body.mesh;
+        let plan = plan.get_or_insert_with(|| {
+            let is_solid = |&cell: &usize| mesh.material(self.case, cell).is_solid();
+            Cholesky::plan(
+                mesh,
+                (0..mesh.subdomain.cell_count()).filter(is_solid).collect(),
+                &self.body.fixed_entries(),
+            )
+        });
+        let nodes_per_rank = mesh.nodes as f64 / mesh.world().size() as f64;
+        plan.flops() <= iterations * FLOPS_PER_NODE * nodes_per_rank && plan.fits_in_memory()
+    }
+
+    /// In a very slender body rounding alone leaves a residual as large as the load, though it hardly moves anything.
+    /// So the error is judged by what a further round adds.
+    fn solve_with_factor(&mut self, mut factor: Cholesky, change: &mut [f64]) -> Result<()> {
+        let mesh = &*self.body.mesh;
+        let stiffness = CellStiffness::new(&mesh.subdomain);
+        factor.factorise(mesh, |cell| stiffness.matrix(cell, &mesh.material(self.case, cell).c))?;
+        let mut preconditioner = Factored { factor, constraints: &self.body.constraints, motions: self.motions };
+        let mut correction = vec![0.0; change.len()];
+        let mut last_error = f64::INFINITY;
+        let mut fall = ROUND;
+        change.fill(0.0);
+        loop {
+            self.refresh_residual(change)?;
+            let first = self.square;
+            let mut count = 0;
+            correction.fill(0.0);
+            self.solver.restart();
+            while !self.iterate(&mut preconditioner, &mut correction, fall, first, &mut count)? {
+                if count >= MOST_FACTORED_ITERATIONS {
+                    return Err(Error::run(NO_EQUILIBRIUM));
+                }
+            }
+            add_scaled(change, 1.0, &correction);
+            let error = relative_size(&self.space, &correction, change);
+            let has_stalled = error > last_error / 4.0;
+            if error <= self.case.solver.tolerance || has_stalled && error <= LARGEST_ROUNDING {
+                return Ok(());
+            }
+            if has_stalled || error.is_nan() {
+                return Err(Error::run(NO_EQUILIBRIUM));
+            }
+            last_error = error;
+            fall = ROUND.sqrt();
+        }
+    }
+
+    /// Takes a round of CG a few iterations further, and adds them to its `count`.
+    /// Returns whether the residual, whose square was `first`, has made its `fall`.
+    fn iterate(
+        &mut self,
+        preconditioner: &mut dyn Preconditioner,
+        solution: &mut [f64],
+        fall: f64,
+        first: f64,
+        count: &mut usize,
+    ) -> Result<bool> {
+        self.space.world.report(format_args!("static start: iteration {}", self.iterations))?;
+        let mut failure = None;
+        let product = |direction: &[f64], image: &mut [f64]| {
+            if let Err(error) = (self.add_force)(direction, Demand::Change(fall.min(LOOSEST_FIELD)), image) {
+                failure = Some(error);
+                image.fill(f64::NAN);
+            }
+        };
+        let target = Target { square: fall * fall * first, max_iterations: ITERATIONS_PER_REPORT };
+        let state = (&mut *self.residual, self.square);
+        let outcome = self.solver.go_on(&self.space, product, preconditioner, solution, state, target);
+        let iterations = match outcome {
+            Ok(iterations) => iterations,
+            Err(stalled) if stalled.excess.is_finite() => {
+                self.square = stalled.excess.powi(2) * target.square;
+                stalled.iterations
+            }
+            Err(_) => return Err(failure.unwrap_or_else(|| Error::run(NO_EQUILIBRIUM))),
+        };
+        *count += iterations;
+        self.iterations += iterations;
+        Ok(outcome.is_ok())
+    }
+
+    fn refresh_residual(&mut self, change: &mut [f64]) -> Result<()> {
+        let constraints = &self.body.constraints;
+        self.residual.fill(0.0);
+        constraints.entries().for_each(|(entry, _)| change[entry] = 0.0);
+        (self.add_force)(change, Demand::Change(1e-4 * self.case.solver.tolerance), self.residual)?;
+        self.residual.iter_mut().zip(self.load).for_each(|(force, load)| *force = load - *force);
+        constraints.entries().for_each(|(entry, _)| self.residual[entry] = 0.0);
+        self.measure_residual();
+        Ok(())
+    }
+
+    fn measure_residual(&mut self) {
+        self.motions.balance(self.residual);
+        self.square = self.space.world.sum(self.space.square(self.residual));
+    }
+}
+
+/// *Collective.* The largest entry of one vector over that of another.
+fn relative_size(space: &Space, part: &[f64], whole: &[f64]) -> f64 {
+    let mut largest = [part, whole].map(|vector| vector.iter().fold(0.0, |most: f64, value| most.max(value.abs())));
+    space.world.max_each(&mut largest);
+    largest[0] / largest[1]
+}
+
+const NO_EQUILIBRIUM: &str = "the static solve did not converge\n  \
+    a part may turn on a shared edge or corner, or be very slender: hold it, or give an [initial] state";

@@ -1,0 +1,4 @@
+//! A device with no time in it.
+
+pub(crate) mod elasticity;
+pub(crate) mod poisson;

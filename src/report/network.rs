@@ -1,0 +1,137 @@
+//! The S-parameters and the admittance of a network run.
+
+use std::f64::consts::TAU;
+use std::path::Path;
+
+use num_complex::Complex64;
+
+use super::page::{Html, quantity};
+use crate::error::{Error, Result};
+use crate::io::folder;
+use crate::io::table::Table;
+use crate::plot::{Axis, Lines, Series};
+
+/// There are no more colours.
+const MOST_CURVES: usize = 8;
+
+/// Under this share of its peak, a transmission is too weak for its phase to mean much.
+const PASS_BAND: f64 = 0.25;
+
+/// It is empty for a run with no `ports`, and for one that has not yet written its network.
+pub(super) fn section(folder: &Path, ports: &[&str]) -> Result<Html> {
+    let mut html = Html::default();
+    let path = folder.join(format!("network.s{}p", ports.len()));
+    if !folder::exists(&path)? {
+        return Ok(html);
+    }
+    let (frequencies, scattering) = read_touchstone(&path, ports.len())?;
+    let admittance = Table::read(&folder.join("admittance.csv"))?;
+    let count = ports.len();
+    // A reciprocal network's matrices are symmetric.
+    let pairs = || (0..count).flat_map(|j| (j..count).map(move |k| (k, j))).take(MOST_CURVES);
+    let name = |letter: &str, (k, j): (usize, usize)| {
+        format!("{letter}{}{}{}", k + 1, if count > 9 { "_" } else { "" }, j + 1)
+    };
+    let curve = |name: String, values: Vec<f64>| {
+        Series::new(name, frequencies.iter().zip(values).map(|(&f, value)| [f, value]))
+    };
+    let chart = |title: &str, axis: Axis, curves: Vec<Series>| {
+        Lines::new(title, Axis::linear("frequency", "Hz"), axis).with(curves).svg()
+    };
+    let s = |(k, j): (usize, usize)| &scattering[k * count + j][..];
+    let of_s = |pair, value: fn(&Complex64) -> f64| curve(name("S", pair), s(pair).iter().map(value).collect());
+    let of_y = |pair, value: fn(f64, f64) -> f64| {
+        let [re, im] =
+            ["re", "im"].map(|part| admittance.column(&format!("{}.{part}", name("Y", pair))).unwrap_or_default());
+        curve(name("Y", pair), re.iter().zip(im).map(|(&re, &im)| value(re, im)).collect())
+    };
+    let (reflections, transmissions): (Vec<_>, Vec<_>) = pairs().partition(|(k, j)| k == j);
+
+    let mut charts = Vec::new();
+    let sizes = |pairs: &[(usize, usize)]| pairs.iter().map(|&pair| of_s(pair, decibels)).collect();
+    if count > 1 {
+        let delays = transmissions.iter().map(|&pair| curve(name("S", pair), group_delay(&frequencies, s(pair))));
+        charts.push(chart("Transmission", Axis::linear("|S|", "dB"), sizes(&transmissions)));
+        charts.push(chart("Group delay in the pass band", Axis::linear("delay", "s").including(0.0), delays.collect()));
+    }
+    let phases = reflections.iter().map(|&pair| of_s(pair, |s| s.arg().to_degrees()));
+    let [moduli, conductances] =
+        [f64::hypot, |re, _| re].map(|value| reflections.iter().map(|&pair| of_y(pair, value)).collect());
+    // A resonator's admittance spans decades, and a short transducer's hardly changes.
+    let first = ["Y11.re", "Y11.im"].map(|name| admittance.column(name).unwrap_or_default());
+    let first: Vec<f64> = first[0].iter().zip(first[1]).map(|(re, im)| re.hypot(*im)).collect();
+    let spans_decades = first.iter().any(|&size| size < 0.05 * super::peak(&first));
+    let size_axis = if spans_decades { Axis::log("|Y|", "S") } else { Axis::linear("|Y|", "S") };
+    charts.extend([
+        chart("Reflection", Axis::linear("|S|", "dB"), sizes(&reflections)),
+        chart("Phase of the reflection", Axis::linear("phase", "°"), phases.collect()),
+        chart("Admittance", size_axis, moduli),
+        chart("Conductance", Axis::linear("Re Y", "S"), conductances),
+    ]);
+    html.charts(charts);
+
+    let row = |pair @ (k, j): (usize, usize)| {
+        let sizes = frequencies.iter().zip(s(pair).iter().map(decibels));
+        let by_size = |a: &(&f64, f64), b: &(&f64, f64)| a.1.total_cmp(&b.1);
+        let (kind, extreme) = if k == j { ("dip", sizes.min_by(by_size)) } else { ("peak", sizes.max_by(by_size)) };
+        let (&frequency, size) = extreme.unwrap_or((&0.0, 0.0));
+        let extreme = format!("{kind} of {size:.2} dB at {}", quantity(frequency, "Hz")).replace('-', "−");
+        [name("S", pair), ports[j].into(), ports[k].into(), extreme]
+    };
+    html.table(["", "From", "To", ""], pairs().map(row));
+    Ok(html)
+}
+
+pub(crate) fn decibels(value: &Complex64) -> f64 {
+    20.0 * value.norm().log10()
+}
+
+/// `-d(phase) / d(omega)`, from each frequency's neighbours.
+fn group_delay(frequencies: &[f64], values: &[Complex64]) -> Vec<f64> {
+    let highest = values.iter().map(|value| value.norm()).fold(0.0, f64::max);
+    let delay = |at: usize| {
+        let before = at.saturating_sub(1);
+        let after = (at + 1).min(values.len() - 1);
+        let turn = (values[at] * values[before].conj()).arg() + (values[after] * values[at].conj()).arg();
+        if values[at].norm() < PASS_BAND * highest {
+            f64::NAN
+        } else {
+            -turn / (TAU * (frequencies[after] - frequencies[before]))
+        }
+    };
+    (0..values.len()).map(delay).collect()
+}
+
+/// The frequencies and each entry of S, row by row, from a file as a network run writes it.
+pub(crate) fn read_touchstone(path: &Path, ports: usize) -> Result<(Vec<f64>, Vec<Vec<Complex64>>)> {
+    let unreadable = |cause: &dyn std::fmt::Display| Error::input(format!("cannot read {}: {cause}", path.display()));
+    let text = std::fs::read_to_string(path).map_err(|error| unreadable(&error))?;
+    let mut lines = text.lines().filter(|line| !line.starts_with('!'));
+    if !lines.next().is_some_and(|options| options.starts_with("# Hz S RI")) {
+        return Err(unreadable(&"its options are not `# Hz S RI`"));
+    }
+    let numbers: std::result::Result<Vec<f64>, _> = lines.flat_map(str::split_whitespace).map(str::parse).collect();
+    let numbers = numbers.map_err(|error| unreadable(&error))?;
+    let points = numbers.chunks_exact(1 + 2 * ports * ports);
+    if !points.remainder().is_empty() {
+        return Err(unreadable(&"its last frequency is cut short"));
+    }
+    let entry = |index: usize| {
+        // A two-port alone is written by columns.
+        let at = 1 + 2 * if ports == 2 { [0, 2, 1, 3][index] } else { index };
+        points.clone().map(|point| Complex64::new(point[at], point[at + 1])).collect()
+    };
+    Ok((points.clone().map(|point| point[0]).collect(), (0..ports * ports).map(entry).collect()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_delay_line_has_its_delay_at_every_frequency() {
+        let frequencies: Vec<f64> = (0..20).map(|point| 1e9 + 1e7 * f64::from(point)).collect();
+        let values: Vec<Complex64> = frequencies.iter().map(|f| Complex64::from_polar(0.1, -TAU * f * 3e-8)).collect();
+        assert!(group_delay(&frequencies, &values).iter().all(|delay| (delay / 3e-8 - 1.0).abs() < 1e-9));
+    }
+}

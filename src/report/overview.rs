@@ -1,0 +1,66 @@
+//! The size of a run, and where its time went.
+
+use super::page::{Html, quantity};
+use crate::io::Summary;
+use crate::plot::{Axis, Bars};
+
+/// With a space between the thousands.
+fn count(number: u64) -> String {
+    if number < 1000 { number.to_string() } else { format!("{}\u{202f}{:03}", count(number / 1000), number % 1000) }
+}
+
+fn duration(seconds: f64) -> String {
+    match seconds {
+        ..10.0 => format!("{seconds:.2} s"),
+        ..600.0 => format!("{seconds:.0} s"),
+        ..7200.0 => format!("{:.0} min", seconds / 60.0),
+        _ => format!("{:.1} h", seconds / 3600.0),
+    }
+}
+
+pub(super) fn facts(summary: &Summary) -> Vec<(&'static str, String)> {
+    vec![
+        ("nodes", count(summary.nodes)),
+        ("elements", count(summary.elements)),
+        ("order", summary.order.to_string()),
+        ("steps", count(summary.steps)),
+        ("time step", quantity(summary.dt, "s")),
+        ("simulated", quantity(summary.dt * summary.steps as f64, "s")),
+        ("ranks", count(summary.ranks as u64)),
+        ("run time", duration(summary.seconds.total)),
+    ]
+}
+
+pub(super) fn cost(summary: &Summary) -> Html {
+    let Summary { seconds, poisson, peak_memory_bytes: memory, .. } = summary;
+    let timers = [
+        ("set-up", seconds.setup),
+        ("static start", seconds.static_start),
+        ("elasticity", seconds.elasticity),
+        ("Poisson", seconds.poisson),
+        ("rest of stepping", (seconds.stepping - seconds.elasticity - seconds.poisson).max(0.0)),
+        ("output", seconds.output),
+    ];
+    let bars = Bars::new("Where the time went", Axis::linear("time", "s"), timers.map(|timer| timer.0.to_owned()));
+    let rate = (summary.nodes as f64 * summary.steps as f64) / seconds.stepping;
+    let figures = [
+        ("Stepping", if rate > 0.0 { format!("{:.2} million node steps a second", rate / 1e6) } else { "none".into() }),
+        ("Poisson iterations", format!("{:.1} a solve, at most {}", poisson.mean_iterations, poisson.max_iterations)),
+        ("Preconditioner", poisson.preconditioner.clone()),
+        ("Waiting for other ranks", duration(seconds.waiting)),
+        ("Work imbalance", format!("{:.1} %", 100.0 * summary.imbalance.work)),
+        (
+            "Peak memory",
+            format!("{} in all, {} on one rank", quantity(memory.sum as f64, "B"), quantity(memory.max as f64, "B")),
+        ),
+        ("Instruction set", summary.instruction_set.clone()),
+    ];
+    let mut html = Html::default();
+    let mut table = Html::default();
+    if summary.oversubscribed {
+        html.note("There were more ranks than cores, so these times say little.");
+    }
+    table.table(["Figure", "Value"], figures.map(|(name, value)| [name.into(), value]));
+    html.charts([bars.part("", timers.map(|timer| timer.1)).svg(), table.into_markup()]);
+    html
+}

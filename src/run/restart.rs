@@ -1,0 +1,99 @@
+//! What `--resume` finds in a folder. Nothing there changes until all that the run needs has been read.
+
+use std::path::Path;
+
+use super::Session;
+use crate::analysis::transient::Model;
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::io::checkpoint::{Checkpoint, Checkpoints};
+use crate::io::damage::{self, Damaged};
+use crate::io::folder::{self, FIELDS, SUMMARY};
+use crate::io::{Summary, samples, series, vtkhdf};
+
+impl Session {
+    /// *Collective.* The checkpoint to go on from, if there is one. Damaged files are set aside.
+    pub(super) fn restore(
+        &mut self,
+        case: &Case,
+        model: &Model,
+        checkpoints: &Checkpoints,
+        folder: &Path,
+    ) -> Result<Option<Checkpoint>> {
+        let (checkpoint, skipped) = checkpoints.latest(folder)?;
+        if let Some(checkpoint) = &checkpoint {
+            require_same_step(checkpoint.summary.dt, model.time_step(), folder)?;
+        }
+        let warnings = self.world.on_root(|| {
+            let mut damaged = Vec::new();
+            if let Some(checkpoint) = &checkpoint {
+                series::require_rows(folder, &checkpoint.notes)?;
+                damaged = damaged_results(case, checkpoints.rows(), folder)?;
+            }
+            set_aside(&skipped, &damaged, checkpoint.is_some())
+        })?;
+        warnings.into_iter().for_each(|warning| self.warn(warning));
+        match &checkpoint {
+            Some(checkpoint) => self.announce(case, checkpoint),
+            None => self.say("There is no checkpoint, so the run starts from t = 0"),
+        }
+        Ok(checkpoint)
+    }
+
+    /// Says where the run goes on, and how its files will differ from those of an unbroken one.
+    fn announce(&mut self, case: &Case, checkpoint: &Checkpoint) {
+        self.say(format!("Resuming from step {}", checkpoint.state.level));
+        if checkpoint.summary.time_end != case.time.end {
+            self.say("time.end has grown, so snapshots and frames fall at other times than in one unbroken run");
+        }
+        samples::departures(case, checkpoint).into_iter().for_each(|warning| self.warn(warning));
+    }
+}
+
+fn require_same_step(before: f64, now: f64, folder: &Path) -> Result<()> {
+    if (before / now - 1.0).abs() <= 1e-9 {
+        return Ok(());
+    }
+    Err(Error::input(format!(
+        "cannot resume {}: its time step was {before:e} s, and is now {now:e} s\n  start again with --force in place \
+         of --resume, and give `time.step` to keep the step from changing",
+        folder.display()
+    )))
+}
+
+/// Among the files that a run goes on with, on a mesh of so many `points`.
+fn damaged_results(case: &Case, points: usize, folder: &Path) -> Result<Vec<Damaged>> {
+    let mut damaged = Vec::new();
+    for name in folder::names(folder)? {
+        let path = folder.join(&name);
+        let verdict = match name.as_str() {
+            FIELDS => damage::examine(&path, || vtkhdf::survey(&path, case, points).map(drop))?,
+            SUMMARY => Summary::examine(folder)?.map(drop),
+            name if folder::is_plane_or_line(name) => {
+                damage::examine(&path, || samples::stored_times(&path).map(drop))?
+            }
+            _ => Ok(()),
+        };
+        damaged.extend(verdict.err().map(|cause| Damaged { path, cause }));
+    }
+    Ok(damaged)
+}
+
+/// Returns a warning for each file. The `checkpoints` come with the latest first.
+fn set_aside(checkpoints: &[Damaged], results: &[Damaged], has_sound_checkpoint: bool) -> Result<Vec<String>> {
+    let mut warnings = Vec::new();
+    for (index, file) in checkpoints.iter().enumerate() {
+        let is_last = !has_sound_checkpoint && index + 1 == checkpoints.len();
+        let instead = if is_last { "starts from t = 0" } else { "falls back to the one before" };
+        let path = file.path.display();
+        warnings.push(format!("the checkpoint {path} is damaged, so the run {instead}\n  {}", file.set_aside()?));
+    }
+    for file in results {
+        warnings.push(format!(
+            "{} is damaged, so the run makes a new one\n  {}",
+            file.path.display(),
+            file.set_aside()?
+        ));
+    }
+    Ok(warnings)
+}
