@@ -22,11 +22,11 @@ mod problem;
 
 mod analysis;
 
+mod io;
+
 // For the pictures of the examples. It is no part of the stable API.
 #[doc(hidden)]
 pub mod plot;
-
-mod io;
 
 mod report;
 

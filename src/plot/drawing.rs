@@ -1,12 +1,12 @@
 //! Filled shapes and named points, drawn to scale.
 
+use super::View;
 use super::canvas::{INK, swatch, text_width};
-use super::{Outline, View};
 
 /// Shapes with the same name share one entry in the legend.
 pub(crate) struct Shape<'a> {
     pub name: String,
-    pub outlines: &'a [Outline],
+    pub outlines: &'a [Vec<[f64; 2]>],
     /// Colours as CSS writes them.
     pub fill: &'static str,
     pub stroke: &'static str,

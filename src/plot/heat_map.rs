@@ -4,7 +4,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::canvas::{Area, INK, film, widest_tick};
 use super::colour_map::SHADES;
-use super::{Axis, ColourMap, Outline, View};
+use super::{Axis, ColourMap, View};
 
 /// Values on a regular grid whose outer points lie on the edges of the view.
 pub(crate) struct HeatMap<'a> {
@@ -21,7 +21,7 @@ pub(crate) struct HeatMap<'a> {
     pub range: [f64; 2],
     pub colours: ColourMap,
     /// Drawn over the field.
-    pub outlines: &'a [&'a Outline],
+    pub outlines: &'a [&'a Vec<[f64; 2]>],
 }
 
 impl HeatMap<'_> {

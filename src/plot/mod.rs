@@ -16,4 +16,4 @@ pub(crate) use colour_map::ColourMap;
 pub(crate) use drawing::{Drawing, Shape};
 pub(crate) use heat_map::HeatMap;
 pub use lines::{Lines, Marker, Series, Stroke};
-pub(crate) use view::{Outline, View};
+pub(crate) use view::View;

@@ -11,9 +11,6 @@ const RIGHT_MARGIN: f64 = 92.0;
 const HEIGHTS: [f64; 2] = [70.0, 300.0];
 const LEAST_WIDTH: f64 = 110.0;
 
-/// A closed polygon.
-pub(crate) type Outline = Vec<[f64; 2]>;
-
 /// Two named axes, and the range of each in metres. It is drawn to scale unless that would make a sliver of it.
 #[derive(Clone, Copy)]
 pub(crate) struct View<'a> {
@@ -53,9 +50,9 @@ impl Placed {
         [self.area.x(self.scales[0].fraction(point[0])), self.area.y(self.scales[1].fraction(point[1]))]
     }
 
-    pub fn path<'a>(&self, outlines: impl IntoIterator<Item = &'a Outline>) -> String {
+    pub fn path<'a>(&self, outlines: impl IntoIterator<Item = &'a Vec<[f64; 2]>>) -> String {
         let closed =
-            |outline: &Outline| path(&outline.iter().map(|&point| self.pixel(point)).collect::<Vec<_>>()) + "Z";
+            |outline: &Vec<[f64; 2]>| path(&outline.iter().map(|&point| self.pixel(point)).collect::<Vec<_>>()) + "Z";
         outlines.into_iter().filter(|outline| !outline.is_empty()).map(closed).collect()
     }
 

@@ -2,8 +2,8 @@
 
 use super::page::{Html, quantity};
 use crate::case::Extent;
-use crate::io::device::{AXIS_NAMES, Device, Part, Role, area, axes_across, join};
-use crate::plot::{Drawing, Outline, Shape, View};
+use crate::io::device::{AXIS_NAMES, Device, Outline, Part, Role, area, axes_across, join};
+use crate::plot::{Drawing, Shape, View};
 
 const MOST_ROWS: usize = 24;
 const SOLID_COLOURS: [&str; 6] = ["#cfe3f3", "#b9c2cc", "#cdeadb", "#e3d7f1", "#f3dccb", "#a9d3dd"];

@@ -4,8 +4,8 @@ use super::device::outlines;
 use super::film::{Film, Selection, envelope, level, magnitude, strongest};
 use super::peak;
 use crate::case::Field;
-use crate::io::device::{AXIS_NAMES, Device, axes_across};
-use crate::plot::{Axis, ColourMap, HeatMap, Outline, View};
+use crate::io::device::{AXIS_NAMES, Device, Outline, axes_across};
+use crate::plot::{Axis, ColourMap, HeatMap, View};
 
 /// What a chart calls a field, and the letter for it.
 pub(super) fn names(field: Field) -> (&'static str, &'static str) {

@@ -5,8 +5,8 @@ use super::maps::{names, symbol};
 use super::page::quantity;
 use super::peak;
 use crate::case::Field;
-use crate::io::device::{AXIS_NAMES, Device, Role, axes_across};
-use crate::plot::{Axis, Lines, Outline, Series};
+use crate::io::device::{AXIS_NAMES, Device, Outline, Role, axes_across};
+use crate::plot::{Axis, Lines, Series};
 
 /// Some points of a frame, each with its coordinate.
 pub(super) struct Path {

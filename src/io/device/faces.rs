@@ -5,10 +5,9 @@ use std::collections::BTreeMap;
 use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxHashMap;
 
-use super::axes_across;
+use super::{Outline, axes_across};
 use crate::mesh::Subdomain;
 use crate::parallel::World;
-use crate::plot::Outline;
 
 /// The corners of a cell's faces, anticlockwise from outside. Bit `a` of a corner is its end along axis `a`.
 const CORNERS: [[usize; 4]; 6] = [[0, 4, 6, 2], [1, 3, 7, 5], [0, 1, 5, 4], [2, 6, 7, 3], [0, 2, 3, 1], [4, 5, 7, 6]];

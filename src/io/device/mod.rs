@@ -12,9 +12,11 @@ use super::{Observer, claim, write_whole};
 use crate::analysis::transient::Simulation;
 use crate::case::Extent;
 use crate::error::{Error, Result};
-use crate::plot::Outline;
 
 const VERSION: u32 = 1;
+
+/// A closed polygon.
+pub(crate) type Outline = Vec<[f64; 2]>;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Device {
