@@ -1,6 +1,7 @@
 #![doc = include_str!("../docs/library.md")]
 
 mod error;
+mod lists;
 
 mod simd;
 

@@ -4,7 +4,7 @@
 //! modes are orthogonal on a box, so the law acts on each alone. A mode of the gradient has no part along its own
 //! axes, and so this takes under half the work of the 2 x 2 x 2 Gauss points that it equals.
 
-use super::batches::{Batch, WIDTH};
+use super::batch::{Batch, WIDTH};
 use super::laws::Law;
 use crate::simd::{Doubles, Simd, unrolled};
 

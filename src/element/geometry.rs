@@ -1,20 +1,47 @@
-//! Quadrature, and the map from the unit cube to a cell.
+//! The basis at a point, quadrature, and the map from the unit cube to a cell.
 
-use crate::mesh::{Lobatto, Shape, Subdomain};
+use crate::mesh::{Lobatto, Subdomain};
 use crate::simd::padded;
 
 /// The first of the two Gauss points on `[0, 1]`: `(1 - 1 / sqrt(3)) / 2`.
 pub(super) const GAUSS_POINT: f64 = 0.211_324_865_405_187_1;
 
-/// Gauss points at order 1, and the nodes themselves above it. Either way there are as many points as nodes.
-pub(super) struct Quadrature {
-    weights: Vec<f64>,
-    /// For each point, the polynomials that do not vanish there, with their values.
-    values: Vec<Vec<(usize, f64)>>,
-    /// For each point, every polynomial with its slope.
-    slopes: Vec<Vec<(usize, f64)>>,
-    /// For each point of the cell and each axis, the nodes whose basis function has a slope there, with that slope.
-    pub slopes_at: Vec<[Vec<(usize, f64)>; 3]>,
+/// The basis functions at one point, each after its node in the cell. Those that vanish there are left out.
+#[derive(Default)]
+pub(super) struct Basis {
+    pub values: Vec<(usize, f64)>,
+    /// Along the cell's own axes.
+    pub slopes: Vec<(usize, [f64; 3])>,
+}
+
+impl Basis {
+    /// From the [`Lobatto::values_and_slopes`] along each axis.
+    pub fn new([x, y, z]: [&[[f64; 2]]; 3]) -> Self {
+        let mut basis = Self::default();
+        for (line, ([b, db], [c, dc])) in z.iter().flat_map(|c| y.iter().map(move |b| (b, c))).enumerate() {
+            for (node, [a, da]) in (line * x.len()..).zip(x) {
+                let value = a * b * c;
+                let slopes = [da * b * c, a * db * c, a * b * dc];
+                basis.values.extend((value != 0.0).then_some((node, value)));
+                basis.slopes.extend((slopes != [0.0; 3]).then_some((node, slopes)));
+            }
+        }
+        basis
+    }
+
+    /// The slope of the position along each axis. It is measured from a node, so that a far origin costs no digits.
+    #[inline]
+    pub fn tangents(&self, subdomain: &Subdomain, nodes: &[u32]) -> [[f64; 3]; 3] {
+        let [x0, y0, z0] = subdomain.points[nodes[0] as usize];
+        let mut tangents = [[0.0; 3]; 3];
+        for &(node, slopes) in &self.slopes {
+            let [x, y, z] = subdomain.points[nodes[node] as usize];
+            for ([a, b, c], slope) in tangents.iter_mut().zip(slopes) {
+                (*a, *b, *c) = (*a + slope * (x - x0), *b + slope * (y - y0), *c + slope * (z - z0));
+            }
+        }
+        tangents
+    }
 }
 
 /// The map at one point.
@@ -46,128 +73,70 @@ impl Mapping {
     }
 }
 
+/// Gauss points at order 1, and the nodes themselves above it. Either way there are as many points as nodes.
+pub(super) struct Quadrature {
+    weights: Vec<f64>,
+    pub bases: Vec<Basis>,
+}
+
 impl Quadrature {
-    pub fn new(order: usize) -> Self {
+    pub fn on_cell(order: usize) -> Self {
+        Self::new(order, 3)
+    }
+
+    fn new(order: usize, dimensions: usize) -> Self {
         let rule = Lobatto::new(order);
-        let points = if order == 1 { vec![GAUSS_POINT, 1.0 - GAUSS_POINT] } else { rule.points.clone() };
-        let table = |entry: fn(&Lobatto, usize, f64) -> f64| {
-            let row = |&x: &f64| (0..=order).map(|node| (node, entry(&rule, node, x))).filter(|e| e.1 != 0.0).collect();
-            points.iter().map(row).collect()
+        let points = if order == 1 { &[GAUSS_POINT, 1.0 - GAUSS_POINT][..] } else { &rule.points };
+        let tables: Vec<Vec<_>> = points.iter().map(|&x| rule.values_and_slopes(x).collect()).collect();
+        let table = |point: usize, axis: usize| match axis < dimensions {
+            true => &tables[point / points.len().pow(axis as u32) % points.len()][..],
+            false => &[[1.0, 0.0]],
         };
-        let values = table(Lobatto::value);
-        let slopes = table(Lobatto::slope);
-        let line = Self { values, slopes, weights: rule.weights.clone(), slopes_at: Vec::new() };
-        let terms = |point: usize, axis: usize| {
-            let mut terms = Vec::new();
-            line.basis(line.index(point), Some(axis), |node, slope| terms.push((node, slope)));
-            terms
-        };
-        let slopes_at = (0..(order + 1).pow(3)).map(|point| [0, 1, 2].map(|axis| terms(point, axis))).collect();
-        Self { slopes_at, ..line }
-    }
-
-    /// The position of a node or point along each axis of the cell.
-    pub fn index(&self, point: usize) -> [usize; 3] {
-        let count = self.weights.len();
-        [point % count, point / count % count, point / (count * count)]
-    }
-
-    /// Visits the nodes whose basis function is not zero at a point; or, given an axis, whose slope along it is not.
-    #[inline]
-    pub fn basis(&self, point: [usize; 3], slope_along: Option<usize>, mut visit: impl FnMut(usize, f64)) {
-        let table = |axis: usize| if slope_along == Some(axis) { &self.slopes } else { &self.values };
-        let [x, y, z] = [0, 1, 2].map(|axis| &table(axis)[point[axis]]);
-        let count = self.weights.len();
-        for &(k, c) in z {
-            for &(j, b) in y {
-                x.iter().for_each(|&(i, a)| visit(i + count * (j + count * k), a * b * c));
-            }
-        }
+        let weights = rule.product_weights(dimensions);
+        let bases = (0..weights.len()).map(|point| Basis::new([0, 1, 2].map(|axis| table(point, axis)))).collect();
+        Self { weights, bases }
     }
 
     /// The map at each point of a cell.
     pub fn mapping(&self, subdomain: &Subdomain, cell: usize) -> impl Iterator<Item = Mapping> {
-        let size = match &subdomain.shape {
-            Shape::Grid(grid) => Some(grid.cell_size(subdomain.cell_ids[cell])),
-            Shape::Mapped => None,
-        };
+        let of_box = subdomain.box_size(cell).map(|[x, y, z]| [[x, 0.0, 0.0], [0.0, y, 0.0], [0.0, 0.0, z]]);
         let nodes = subdomain.nodes_of(cell);
-        (0..nodes.len()).map(move |number| {
-            let point = self.index(number);
-            let tangent = |axis: usize| {
-                let mut tangent = Tangent::new(subdomain, nodes[0]);
-                self.slopes_at[number][axis].iter().for_each(|&(node, slope)| tangent.add(nodes[node], slope));
-                tangent.sum
-            };
-            let tangents = match size {
-                Some([x, y, z]) => [[x, 0.0, 0.0], [0.0, y, 0.0], [0.0, 0.0, z]],
-                None => [tangent(0), tangent(1), tangent(2)],
-            };
-            Mapping::new(tangents, point.iter().map(|&index| self.weights[index]).product())
-        })
+        let tangents = self.bases.iter().map(move |basis| of_box.unwrap_or_else(|| basis.tangents(subdomain, nodes)));
+        tangents.zip(&self.weights).map(|(tangents, &weight)| Mapping::new(tangents, weight))
     }
+}
 
-    /// Adds the integral over a face of each node's basis function. `nodes` is the face's square of nodes.
-    pub fn add_face_integrals(&self, subdomain: &Subdomain, nodes: &[u32], integrals: &mut [f64]) {
-        let count = self.weights.len();
-        let terms = |along: &'_ [(usize, f64)], across: &'_ [(usize, f64)]| -> Vec<(u32, f64)> {
-            across.iter().flat_map(|&(j, b)| along.iter().map(move |&(i, a)| (nodes[i + count * j], a * b))).collect()
-        };
-        for (i, j) in (0..count * count).map(|point| (point % count, point / count)) {
-            let [along, across] = [terms(&self.slopes[i], &self.values[j]), terms(&self.values[i], &self.slopes[j])]
-                .map(|terms| {
-                    let mut tangent = Tangent::new(subdomain, nodes[0]);
-                    terms.into_iter().for_each(|(node, slope)| tangent.add(node, slope));
-                    tangent.sum
-                });
+/// The integral of each node's basis function over some faces. Each face is given by its square of nodes.
+pub(super) fn face_integrals(subdomain: &Subdomain, faces: &[Vec<u32>]) -> Vec<f64> {
+    let quadrature = Quadrature::new(subdomain.order, 2);
+    let mut integrals = vec![0.0; subdomain.node_count()];
+    for nodes in faces {
+        for (basis, weight) in quadrature.bases.iter().zip(&quadrature.weights) {
+            let [along, across, _] = basis.tangents(subdomain, nodes);
             let normal = cross(along, across);
-            let area = self.weights[i] * self.weights[j] * dot(normal, normal).sqrt();
-            for (node, value) in terms(&self.values[i], &self.values[j]) {
-                integrals[node as usize] += value * area;
-            }
+            let area = weight * dot(normal, normal).sqrt();
+            basis.values.iter().for_each(|&(node, value)| integrals[nodes[node] as usize] += value * area);
         }
     }
-}
-
-/// A sum of slopes times positions, measured from a node of the cell so that a far origin costs no digits.
-pub(super) struct Tangent<'a> {
-    points: &'a [[f64; 3]],
-    origin: [f64; 3],
-    pub sum: [f64; 3],
-}
-
-impl<'a> Tangent<'a> {
-    pub fn new(subdomain: &'a Subdomain, origin: u32) -> Self {
-        Self { points: &subdomain.points, origin: subdomain.points[origin as usize], sum: [0.0; 3] }
-    }
-
-    #[inline]
-    pub fn add(&mut self, node: u32, slope: f64) {
-        let [x, y, z] = self.points[node as usize];
-        let [x0, y0, z0] = self.origin;
-        let [a, b, c] = self.sum;
-        self.sum = [a + slope * (x - x0), b + slope * (y - y0), c + slope * (z - z0)];
-    }
+    integrals
 }
 
 /// This rank's part of the integral of each node's basis function, times a `density` for each cell.
 /// With the mass density it is the lumped mass.
 pub(crate) fn nodal_integrals(subdomain: &Subdomain, density: impl Fn(usize) -> f64) -> Vec<f64> {
-    let quadrature = Quadrature::new(subdomain.order);
-    let share = |node: usize| quadrature.index(node).iter().map(|&index| quadrature.weights[index]).product();
-    let box_shares: Vec<f64> = (0..subdomain.nodes_per_cell()).map(share).collect();
+    let quadrature = Quadrature::on_cell(subdomain.order);
     let mut integrals = vec![0.0; padded(subdomain.node_count())];
     for (cell, density) in (0..subdomain.cell_count()).map(|cell| (cell, density(cell))).filter(|cell| cell.1 != 0.0) {
         let nodes = subdomain.nodes_of(cell);
-        if let Shape::Grid(grid) = &subdomain.shape {
-            let total = density * grid.cell_size(subdomain.cell_ids[cell]).iter().product::<f64>();
-            nodes.iter().zip(&box_shares).for_each(|(&node, share)| integrals[node as usize] += share * total);
+        if let Some(size) = subdomain.box_size(cell) {
+            let total = density * size.iter().product::<f64>();
+            nodes.iter().zip(&quadrature.weights).for_each(|(&node, share)| integrals[node as usize] += share * total);
             continue;
         }
-        for (point, mapping) in quadrature.mapping(subdomain, cell).enumerate() {
-            quadrature.basis(quadrature.index(point), None, |node, value| {
+        for (basis, mapping) in quadrature.bases.iter().zip(quadrature.mapping(subdomain, cell)) {
+            for &(node, value) in &basis.values {
                 integrals[nodes[node] as usize] += density * value * mapping.volume;
-            });
+            }
         }
     }
     integrals

@@ -1,18 +1,36 @@
-//! The physics at one point: from the gradients of some fields to the fluxes whose divergence a kernel takes.
+//! The physics at one point: from the gradients of some fields to their fluxes. The kernels apply a law, and the
+//! assembled matrices take its coefficients, so it is stated nowhere else.
 
 use crate::material::Material;
 use crate::simd::{Doubles, Simd, unrolled};
 
 /// `None` is a term that is known to vanish. It costs nothing once the kernel is compiled.
-pub(super) type Term<S> = Option<Doubles<S>>;
+pub(crate) type Term<S> = Option<Doubles<S>>;
+
+/// From one gradient to one flux, row by row.
+pub(super) type Tensor = [[f64; 3]; 3];
 
 /// From `IN` gradients to `OUT` fluxes, each along x, y and z.
-pub(super) trait Law<const IN: usize, const OUT: usize> {
+pub(crate) trait Law<const IN: usize, const OUT: usize> {
     fn flux<S: Simd>(&self, simd: S, gradients: &[[Term<S>; 3]; IN]) -> [[Doubles<S>; 3]; OUT];
+
+    /// `a[i][k][j][l]` is flux `i` along axis `j` for a unit gradient of field `k` along axis `l`.
+    fn coefficients(&self) -> [[Tensor; IN]; OUT] {
+        let simd = pulp::Scalar::new();
+        let mut coefficients = [[Tensor::default(); IN]; OUT];
+        for (k, l) in (0..IN).flat_map(|k| (0..3).map(move |l| (k, l))) {
+            let mut gradients = [[None; 3]; IN];
+            gradients[k][l] = Some(Doubles::splat(simd, 1.0));
+            for (i, flux) in self.flux(simd, &gradients).iter().enumerate() {
+                (0..3).for_each(|j| coefficients[i][k][j][l] = flux[j].sum());
+            }
+        }
+        coefficients
+    }
 }
 
 /// `stress = c S`, of the displacement: the matrix K.
-pub(super) struct Stress(pub [[f64; 6]; 6]);
+pub(crate) struct Stress(pub [[f64; 6]; 6]);
 
 /// `stress = c S + e^T grad(phi)`, of the displacement and the potential: K and L^T.
 pub(super) struct CoupledStress<'a>(pub &'a Material);
@@ -21,31 +39,20 @@ pub(super) struct CoupledStress<'a>(pub &'a Material);
 pub(super) struct Polarisation<'a>(pub &'a Material);
 
 /// `eps grad(phi)`, of the potential: P.
-pub(super) struct Permittivity<'a>(pub &'a Material);
+pub(crate) struct Permittivity<'a>(pub &'a Material);
 
 impl Law<3, 3> for Stress {
     #[inline(always)]
     fn flux<S: Simd>(&self, simd: S, [ux, uy, uz]: &[[Term<S>; 3]; 3]) -> [[Doubles<S>; 3]; 3] {
-        let strain = strain(ux, uy, uz);
-        let mut stress = [None; 6];
-        unrolled!(for row in [0, 1, 2, 3, 4, 5] {
-            unrolled!(for column in [0, 1, 2, 3, 4, 5] {
-                add_product(&mut stress[row], self.0[row][column], strain[column]);
-            });
-        });
-        tensor(simd, stress)
+        tensor(simd, times(&self.0, strain(ux, uy, uz)))
     }
 }
 
 impl Law<4, 3> for CoupledStress<'_> {
     #[inline(always)]
     fn flux<S: Simd>(&self, simd: S, [ux, uy, uz, phi]: &[[Term<S>; 3]; 4]) -> [[Doubles<S>; 3]; 3] {
-        let strain = strain(ux, uy, uz);
-        let mut stress = [None; 6];
+        let mut stress = times(&self.0.c, strain(ux, uy, uz));
         unrolled!(for row in [0, 1, 2, 3, 4, 5] {
-            unrolled!(for column in [0, 1, 2, 3, 4, 5] {
-                add_product(&mut stress[row], self.0.c[row][column], strain[column]);
-            });
             unrolled!(for axis in [0, 1, 2] {
                 add_product(&mut stress[row], self.0.e[axis][row], phi[axis]);
             });
@@ -57,27 +64,14 @@ impl Law<4, 3> for CoupledStress<'_> {
 impl Law<3, 1> for Polarisation<'_> {
     #[inline(always)]
     fn flux<S: Simd>(&self, simd: S, [ux, uy, uz]: &[[Term<S>; 3]; 3]) -> [[Doubles<S>; 3]; 1] {
-        let strain = strain(ux, uy, uz);
-        let mut flux = [None; 3];
-        unrolled!(for axis in [0, 1, 2] {
-            unrolled!(for column in [0, 1, 2, 3, 4, 5] {
-                add_product(&mut flux[axis], self.0.e[axis][column], strain[column]);
-            });
-        });
-        [vector(simd, flux)]
+        [vector(simd, times(&self.0.e, strain(ux, uy, uz)))]
     }
 }
 
 impl Law<1, 1> for Permittivity<'_> {
     #[inline(always)]
     fn flux<S: Simd>(&self, simd: S, [phi]: &[[Term<S>; 3]; 1]) -> [[Doubles<S>; 3]; 1] {
-        let mut flux = [None; 3];
-        unrolled!(for row in [0, 1, 2] {
-            unrolled!(for column in [0, 1, 2] {
-                add_product(&mut flux[row], self.0.eps[row][column], phi[column]);
-            });
-        });
-        [vector(simd, flux)]
+        [vector(simd, times(&self.0.eps, *phi))]
     }
 }
 
@@ -85,6 +79,20 @@ impl Law<1, 1> for Permittivity<'_> {
 #[inline(always)]
 fn strain<S: Simd>(ux: &[Term<S>; 3], uy: &[Term<S>; 3], uz: &[Term<S>; 3]) -> [Term<S>; 6] {
     [ux[0], uy[1], uz[2], sum(uy[2], uz[1]), sum(ux[2], uz[0]), sum(ux[1], uy[0])]
+}
+
+/// A matrix of at most six rows and columns, times a vector.
+#[inline(always)]
+fn times<S: Simd, const R: usize, const C: usize>(matrix: &[[f64; C]; R], terms: [Term<S>; C]) -> [Term<S>; R] {
+    let mut product = [None; R];
+    unrolled!(for row in [0, 1, 2, 3, 4, 5] {
+        unrolled!(for column in [0, 1, 2, 3, 4, 5] {
+            if row < R && column < C {
+                add_product(&mut product[row], matrix[row][column], terms[column]);
+            }
+        });
+    });
+    product
 }
 
 #[inline(always)]
@@ -113,80 +121,4 @@ fn vector<S: Simd>(simd: S, [x, y, z]: [Term<S>; 3]) -> [Doubles<S>; 3] {
 #[inline(always)]
 fn tensor<S: Simd>(simd: S, [xx, yy, zz, yz, xz, xy]: [Term<S>; 6]) -> [[Doubles<S>; 3]; 3] {
     [vector(simd, [xx, xy, xz]), vector(simd, [xy, yy, yz]), vector(simd, [xz, yz, zz])]
-}
-
-/// The cells' geometry at one quadrature point.
-pub(super) trait Metric {
-    /// How many registers it is stored in.
-    const SIZE: usize;
-
-    /// The law in the cell's own coordinates, times the volume that the point stands for.
-    fn flux<S: Simd, const IN: usize, const OUT: usize>(
-        simd: S,
-        law: &impl Law<IN, OUT>,
-        stored: impl Fn(usize) -> Doubles<S>,
-        slopes: &[[Doubles<S>; 3]; IN],
-    ) -> [[Doubles<S>; 3]; OUT];
-}
-
-/// Stored as one over the length of each edge, then the volume.
-pub(super) struct BoxMetric;
-
-/// Stored as the inverse Jacobian row by row, then the volume.
-pub(super) struct MappedMetric;
-
-impl Metric for BoxMetric {
-    const SIZE: usize = 4;
-
-    #[inline(always)]
-    fn flux<S: Simd, const IN: usize, const OUT: usize>(
-        simd: S,
-        law: &impl Law<IN, OUT>,
-        stored: impl Fn(usize) -> Doubles<S>,
-        slopes: &[[Doubles<S>; 3]; IN],
-    ) -> [[Doubles<S>; 3]; OUT] {
-        let inverse = [stored(0), stored(1), stored(2)];
-        let volume = stored(3);
-        let mut gradients = [[None; 3]; IN];
-        for field in 0..IN {
-            unrolled!(for axis in [0, 1, 2] {
-                gradients[field][axis] = Some(slopes[field][axis] * inverse[axis]);
-            });
-        }
-        let mut fluxes = law.flux(simd, &gradients);
-        for flux in &mut fluxes {
-            unrolled!(for axis in [0, 1, 2] {
-                flux[axis] = flux[axis] * (inverse[axis] * volume);
-            });
-        }
-        fluxes
-    }
-}
-
-impl Metric for MappedMetric {
-    const SIZE: usize = 10;
-
-    #[inline(always)]
-    fn flux<S: Simd, const IN: usize, const OUT: usize>(
-        simd: S,
-        law: &impl Law<IN, OUT>,
-        stored: impl Fn(usize) -> Doubles<S>,
-        slopes: &[[Doubles<S>; 3]; IN],
-    ) -> [[Doubles<S>; 3]; OUT] {
-        let mut gradients = [[None; 3]; IN];
-        for (gradient, [a, b, c]) in gradients.iter_mut().zip(slopes) {
-            unrolled!(for axis in [0, 1, 2] {
-                gradient[axis] = Some(a.mul_add(stored(axis), b.mul_add(stored(3 + axis), *c * stored(6 + axis))));
-            });
-        }
-        let mut fluxes = law.flux(simd, &gradients);
-        for flux in &mut fluxes {
-            let [x, y, z] = *flux;
-            unrolled!(for row in [0, 1, 2] {
-                flux[row] =
-                    x.mul_add(stored(3 * row), y.mul_add(stored(3 * row + 1), z * stored(3 * row + 2))) * stored(9);
-            });
-        }
-        fluxes
-    }
 }

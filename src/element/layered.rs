@@ -4,18 +4,15 @@
 //! alone, at the quadrangle's 2 x 2 Gauss points. That equals the 2 x 2 x 2 points for half the work, and the cells of
 //! a column share their geometry.
 
-use super::batches::{Batch, Cells, Lanes, WIDTH};
+use super::batch::{Batch, Lanes, QuadrangleMetric, WIDTH};
 use super::geometry::GAUSS_POINT;
 use super::laws::Law;
 use super::trilinear::{along_line, edge, to_gauss_points};
-use crate::mesh::{Shape, Subdomain};
+use crate::mesh::Subdomain;
 use crate::simd::{Doubles, Simd, unrolled};
 
 /// Coordinates that differ by less than this share of the cell differ only by their rounding.
 const ROUNDING: f64 = 1e-11;
-
-/// For each Gauss point: the gradients in x and y of the quadrangle's two coordinates, and its share of the area.
-pub(super) type Section = [[Lanes; 5]; 4];
 
 /// For each cell that is such a cell, its corners with the first axis along z. Empty for blocks and above order 1.
 pub(super) fn upright_cells(subdomain: &Subdomain) -> Vec<Option<[u32; 8]>> {
@@ -28,32 +25,33 @@ pub(super) fn upright_cells(subdomain: &Subdomain) -> Vec<Option<[u32; 8]>> {
     };
     // Rotating the three bits of each corner's number rotates the axes.
     let turned = |nodes: &[u32], turns: usize| std::array::from_fn(|corner| nodes[(corner << 3 | corner) >> turns & 7]);
-    match (&subdomain.shape, subdomain.order) {
-        (Shape::Mapped, 1) => subdomain
-            .cell_nodes
-            .chunks(8)
-            .map(|nodes| (0..3).map(|turns| turned(nodes, turns)).find(is_upright))
-            .collect(),
-        _ => Vec::new(),
+    if subdomain.grid.is_some() || subdomain.order > 1 {
+        return Vec::new();
     }
+    subdomain.cell_nodes.chunks(8).map(|nodes| (0..3).map(|turns| turned(nodes, turns)).find(is_upright)).collect()
 }
 
 /// The heights of upright cells, and one over their rise. Spare lanes have no height.
-pub(super) fn heights<'a>(subdomain: &Subdomain, cells: impl Cells<'a>) -> [Lanes; 2] {
+pub(super) fn heights(subdomain: &Subdomain, cells: &[&[u32]]) -> [Lanes; 2] {
     let [mut heights, mut inverses] = [Lanes::default(); 2];
-    for (lane, corners) in cells.enumerate() {
+    for (lane, corners) in cells.iter().enumerate() {
         let [.., rise] = edge(subdomain, corners, [0, 1]);
-        (heights.0[lane], inverses.0[lane]) = (rise.abs(), rise.recip());
+        heights.0[lane] = rise.abs();
+        inverses.0[lane] = rise.recip();
     }
     [heights, inverses]
 }
 
-/// The index among `sections` of that of these upright cells. It is added unless it repeats the last.
-pub(super) fn share_section<'a>(subdomain: &Subdomain, cells: impl Cells<'a>, sections: &mut Vec<Section>) -> u32 {
-    let mut section = Section::default();
-    for (lane, corners) in cells.cycle().take(WIDTH).enumerate() {
+/// The index among `quadrangles` of that of these upright cells. It is added unless it repeats the last.
+pub(super) fn share_quadrangle(
+    subdomain: &Subdomain,
+    cells: &[&[u32]],
+    quadrangles: &mut Vec<QuadrangleMetric>,
+) -> u32 {
+    let mut quadrangle = QuadrangleMetric::default();
+    for (lane, corners) in cells.iter().cycle().take(WIDTH).enumerate() {
         let [a0, a1, b0, b1] = [[0, 2], [4, 6], [0, 4], [2, 6]].map(|ends| edge(subdomain, corners, ends));
-        for (point, stored) in section.iter_mut().enumerate() {
+        for (point, stored) in quadrangle.iter_mut().enumerate() {
             let [s, t] = [point & 1, point >> 1].map(|high| if high == 1 { 1.0 - GAUSS_POINT } else { GAUSS_POINT });
             let a = [0, 1].map(|axis| (1.0 - t) * a0[axis] + t * a1[axis]);
             let b = [0, 1].map(|axis| (1.0 - s) * b0[axis] + s * b1[axis]);
@@ -67,10 +65,10 @@ pub(super) fn share_section<'a>(subdomain: &Subdomain, cells: impl Cells<'a>, se
         let square = |lane: usize| (0..4).map(|at| (new[at].0[lane] - old[at].0[lane]).powi(2)).sum::<f64>();
         (0..WIDTH).all(|lane| square(lane) * new[4].0[lane] <= ROUNDING * ROUNDING)
     };
-    if !sections.last().is_some_and(|last| section.iter().zip(last).all(is_same)) {
-        sections.push(section);
+    if !quadrangles.last().is_some_and(|last| quadrangle.iter().zip(last).all(is_same)) {
+        quadrangles.push(quadrangle);
     }
-    sections.len() as u32 - 1
+    quadrangles.len() as u32 - 1
 }
 
 /// The batch's `geometry` holds the heights.
@@ -78,7 +76,8 @@ pub(super) fn share_section<'a>(subdomain: &Subdomain, cells: impl Cells<'a>, se
 pub(super) fn apply<S: Simd, const IN: usize, const OUT: usize>(
     simd: S,
     law: &impl Law<IN, OUT>,
-    (batch, section): (Batch, &Section),
+    batch: Batch,
+    quadrangle: &QuadrangleMetric,
     inputs: [&[f64]; IN],
     outputs: &mut [&mut [f64]; OUT],
 ) {
@@ -107,7 +106,7 @@ pub(super) fn apply<S: Simd, const IN: usize, const OUT: usize>(
         unrolled!(for point in [0, 1, 2, 3] {
             let mut metric = [zero; 5];
             unrolled!(for index in [0, 1, 2, 3, 4] {
-                metric[index] = Doubles::load(simd, &section[point][index].0, lane);
+                metric[index] = Doubles::load(simd, &quadrangle[point][index].0, lane);
             });
             let [ax, ay, bx, by, area] = metric;
             let first = point >> 1;

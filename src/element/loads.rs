@@ -1,6 +1,6 @@
 //! A signal spread over faces or cells, as a weight at each node.
 
-use super::geometry::{Quadrature, nodal_integrals};
+use super::geometry::{face_integrals, nodal_integrals};
 use crate::case::{Case, Selector, Signal};
 use crate::error::Result;
 use crate::mesh::Mesh;
@@ -14,12 +14,7 @@ pub(crate) struct NodalLoad {
 impl NodalLoad {
     /// *Collective.* The area of each selected face, among the cells that `counts` accepts.
     pub fn on_faces(mesh: &Mesh, on: &Selector, counts: impl Fn(usize) -> bool) -> Result<Self> {
-        let quadrature = Quadrature::new(mesh.subdomain.order);
-        let mut areas = vec![0.0; mesh.subdomain.node_count()];
-        for nodes in mesh.select_faces(on, counts)? {
-            quadrature.add_face_integrals(&mesh.subdomain, &nodes, &mut areas);
-        }
-        Self::new(mesh, on, areas, "face")
+        Self::new(mesh, on, face_integrals(&mesh.subdomain, &mesh.select_faces(on, counts)?), "face")
     }
 
     /// *Collective.* The `density` times the volume of each selected cell.

@@ -7,7 +7,9 @@
 use rustc_hash::FxHashMap;
 
 use super::geometry::{Mapping, Quadrature, dot};
-use crate::mesh::{Lobatto, Shape, Subdomain};
+use super::laws::Tensor;
+use crate::lists::Buckets;
+use crate::mesh::{Lobatto, Subdomain};
 
 /// The lower triangle of a brick's 8 x 8 matrix.
 type BrickMatrix = [f64; 36];
@@ -22,17 +24,16 @@ pub(crate) struct LowOrderMatrix<'a> {
     bricks: Vec<BrickMatrix>,
     /// The first brick of each cell. Equal boxes share theirs.
     first_bricks: Vec<u32>,
-    /// For each node in turn, its places in `Subdomain::cell_nodes`.
-    places: Vec<u32>,
-    place_starts: Vec<u32>,
+    /// For each node, its places in `Subdomain::cell_nodes`.
+    places: Buckets<u32>,
     /// For each node of a cell, the bricks at it: the brick, the corner, and the brick's first node.
     bricks_at: Vec<Vec<[usize; 3]>>,
 }
 
 impl<'a> LowOrderMatrix<'a> {
-    /// `coefficients` holds the tensor `a` of each region.
-    pub fn new(subdomain: &'a Subdomain, coefficients: &[[[f64; 3]; 3]]) -> Self {
-        let quadrature = Quadrature::new(subdomain.order);
+    /// `coefficients` holds the tensor `a` of each region: one block of a law's coefficients.
+    pub fn new(subdomain: &'a Subdomain, coefficients: &[Tensor]) -> Self {
+        let quadrature = Quadrature::on_cell(subdomain.order);
         let rule = Lobatto::new(subdomain.order);
         let mut bricks = Vec::new();
         let mut known_boxes = FxHashMap::default();
@@ -41,43 +42,30 @@ impl<'a> LowOrderMatrix<'a> {
             let mut push = || {
                 let first = bricks.len() as u32;
                 let coefficient = &coefficients[region as usize];
+                let points = quadrature.mapping(subdomain, cell);
                 match subdomain.order {
-                    1 => bricks.push(exact_brick(&quadrature, quadrature.mapping(subdomain, cell), coefficient)),
-                    _ => bricks.extend(cut_cell(
-                        &rule,
-                        &quadrature.mapping(subdomain, cell).collect::<Vec<_>>(),
-                        coefficient,
-                    )),
+                    1 => bricks.push(exact_brick(&quadrature, points, coefficient)),
+                    _ => bricks.extend(cut_cell(&rule, &Vec::from_iter(points), coefficient)),
                 }
                 first
             };
-            match &subdomain.shape {
-                Shape::Grid(grid) => {
-                    let size = grid.cell_size(subdomain.cell_ids[cell]);
-                    *known_boxes.entry((region, size.map(f64::to_bits))).or_insert_with(push)
-                }
-                Shape::Mapped => push(),
+            match subdomain.box_size(cell) {
+                Some(size) => *known_boxes.entry((region, size.map(f64::to_bits))).or_insert_with(push),
+                None => push(),
             }
         };
         let first_bricks = (0..subdomain.cell_count()).map(first_brick).collect();
 
-        let mut place_starts = vec![0; subdomain.node_count() + 2];
-        subdomain.cell_nodes.iter().for_each(|&node| place_starts[node as usize + 2] += 1);
-        (2..place_starts.len()).for_each(|index| place_starts[index] += place_starts[index - 1]);
-        let mut places = vec![0; subdomain.cell_nodes.len()];
-        for (place, &node) in (0..).zip(&subdomain.cell_nodes) {
-            places[place_starts[node as usize + 1] as usize] = place;
-            place_starts[node as usize + 1] += 1;
-        }
-
+        let places = || subdomain.cell_nodes.iter().enumerate().map(|(place, &node)| (node as usize, place as u32));
+        let places = Buckets::new(subdomain.node_count(), places);
         let mut bricks_at = vec![Vec::new(); subdomain.nodes_per_cell()];
         for (brick, first) in brick_origins(subdomain.order).enumerate() {
             let first = node_at(subdomain.order, first);
-            (0..8).for_each(|corner| {
-                bricks_at[first + corner_offset(subdomain.order, corner)].push([brick, corner, first])
-            });
+            for corner in 0..8 {
+                bricks_at[first + corner_offset(subdomain.order, corner)].push([brick, corner, first]);
+            }
         }
-        Self { subdomain, bricks, first_bricks, places, place_starts, bricks_at }
+        Self { subdomain, bricks, first_bricks, places, bricks_at }
     }
 
     /// Visits each column of a row with a value to add to it.
@@ -85,7 +73,7 @@ impl<'a> LowOrderMatrix<'a> {
     pub fn row(&self, node: usize, mut visit: impl FnMut(u32, f64)) {
         let per_cell = self.subdomain.nodes_per_cell() as u32;
         let offsets: [usize; 8] = std::array::from_fn(|corner| corner_offset(self.subdomain.order, corner));
-        for &place in &self.places[self.place_starts[node] as usize..self.place_starts[node + 1] as usize] {
+        for &place in self.places.get(node) {
             let cell = (place / per_cell) as usize;
             let within = (place % per_cell) as usize;
             let nodes = self.subdomain.nodes_of(cell);
@@ -114,23 +102,15 @@ fn corner_offset(order: usize, corner: usize) -> usize {
     node_at(order, [corner & 1, corner >> 1 & 1, corner >> 2])
 }
 
-fn exact_brick(
-    quadrature: &Quadrature,
-    points: impl Iterator<Item = Mapping>,
-    coefficient: &[[f64; 3]; 3],
-) -> BrickMatrix {
+fn exact_brick(quadrature: &Quadrature, points: impl Iterator<Item = Mapping>, coefficient: &Tensor) -> BrickMatrix {
     let mut matrix = [0.0; 36];
-    for (point, mapping) in points.enumerate() {
-        let mut slopes = [[0.0; 3]; 8];
-        for (axis, terms) in quadrature.slopes_at[point].iter().enumerate() {
-            terms.iter().for_each(|&(corner, slope)| slopes[corner][axis] = slope);
-        }
-        add_point(&mut matrix, &mapping, coefficient, &slopes);
+    for (basis, mapping) in quadrature.bases.iter().zip(points) {
+        add_point(&mut matrix, &mapping, coefficient, &std::array::from_fn(|corner| basis.slopes[corner].1));
     }
     matrix
 }
 
-fn cut_cell(rule: &Lobatto, points: &[Mapping], coefficient: &[[f64; 3]; 3]) -> Vec<BrickMatrix> {
+fn cut_cell(rule: &Lobatto, points: &[Mapping], coefficient: &Tensor) -> Vec<BrickMatrix> {
     let order = rule.points.len() - 1;
     let brick = |origin: [usize; 3]| {
         let mut matrix = [0.0; 36];
@@ -153,7 +133,7 @@ fn cut_cell(rule: &Lobatto, points: &[Mapping], coefficient: &[[f64; 3]; 3]) -> 
     brick_origins(order).map(brick).collect()
 }
 
-fn add_point(matrix: &mut BrickMatrix, mapping: &Mapping, coefficient: &[[f64; 3]; 3], slopes: &[[f64; 3]; 8]) {
+fn add_point(matrix: &mut BrickMatrix, mapping: &Mapping, coefficient: &Tensor, slopes: &[[f64; 3]; 8]) {
     let mut gradients = [[0.0; 3]; 8];
     let [a, b, c] = *coefficient;
     for row in 0..8 {

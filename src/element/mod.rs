@@ -1,6 +1,7 @@
 //! Bases, geometry and the SIMD kernels: all that happens inside one cell.
 
-mod access;
+mod assembly;
+mod batch;
 mod batches;
 mod brick;
 mod geometry;
@@ -11,14 +12,14 @@ mod locate;
 mod low_order;
 mod operators;
 mod spectral;
-mod stiffness;
 #[cfg(test)]
 mod tests;
 mod trilinear;
 
+pub(crate) use assembly::CellMatrices;
 pub(crate) use geometry::nodal_integrals;
+pub(crate) use laws::{Law, Permittivity, Stress};
 pub(crate) use loads::NodalLoad;
 pub(crate) use locate::Locator;
 pub(crate) use low_order::LowOrderMatrix;
 pub(crate) use operators::{Operators, components};
-pub(crate) use stiffness::CellStiffness;

@@ -2,14 +2,14 @@
 
 use std::cell::RefCell;
 
-use super::access::for_each_row;
-use super::batches::{Batches, Part};
-use super::laws::{BoxMetric, CoupledStress, Law, MappedMetric, Permittivity, Polarisation, Stress};
+use super::batch::for_each_row;
+use super::batches::{BatchGroup, Batches};
+use super::laws::{CoupledStress, Law, Permittivity, Polarisation, Stress};
 use super::spectral::Spectral;
 use super::{brick, layered, trilinear};
 use crate::case::Region;
 use crate::material::Material;
-use crate::mesh::{Shape, Subdomain};
+use crate::mesh::Subdomain;
 use crate::parallel::Halo;
 use crate::simd::vectorised;
 
@@ -37,7 +37,7 @@ impl Operators {
         Self {
             materials,
             batches: Batches::new(subdomain, &indices, in_halo),
-            is_grid: matches!(subdomain.shape, Shape::Grid(_)),
+            is_grid: subdomain.grid.is_some(),
             spectral: (subdomain.order > 1).then(|| RefCell::new(Spectral::new(subdomain.order))),
         }
     }
@@ -45,11 +45,11 @@ impl Operators {
     /// `K u + L^T phi`, or `K u` alone.
     pub fn add_force(&self, halo: &Halo, displacement: &[f64], potential: Option<&[f64]>, force: &mut [f64]) {
         let [ux, uy, uz] = components(displacement);
-        self.for_each_material(halo, force, |index, material, part, outputs| match potential {
+        self.for_each_material(halo, force, |index, material, group, outputs| match potential {
             Some(phi) if material.is_piezoelectric() => {
-                self.apply(&CoupledStress(material), index, part, [ux, uy, uz, phi], outputs);
+                self.apply(&CoupledStress(material), index, group, [ux, uy, uz, phi], outputs);
             }
-            _ if material.is_solid() => self.apply(&Stress(material.c), index, part, [ux, uy, uz], outputs),
+            _ if material.is_solid() => self.apply(&Stress(material.c), index, group, [ux, uy, uz], outputs),
             _ => {}
         });
     }
@@ -62,26 +62,26 @@ impl Operators {
         displacement: &[f64],
         force: &mut [f64],
     ) {
-        self.for_each_material(halo, force, |index, material, part, outputs| {
+        self.for_each_material(halo, force, |index, material, group, outputs| {
             if let Some(c) = stiffness(material) {
-                self.apply(&Stress(c), index, part, components(displacement), outputs);
+                self.apply(&Stress(c), index, group, components(displacement), outputs);
             }
         });
     }
 
     /// `L u`.
     pub fn add_charge(&self, halo: &Halo, displacement: &[f64], charge: &mut [f64]) {
-        self.for_each_material(halo, charge, |index, material, part, outputs| {
+        self.for_each_material(halo, charge, |index, material, group, outputs| {
             if material.is_piezoelectric() {
-                self.apply(&Polarisation(material), index, part, components(displacement), outputs);
+                self.apply(&Polarisation(material), index, group, components(displacement), outputs);
             }
         });
     }
 
     /// `P phi`.
     pub fn add_flux(&self, halo: &Halo, potential: &[f64], flux: &mut [f64]) {
-        self.for_each_material(halo, flux, |index, material, part, outputs| {
-            self.apply(&Permittivity(material), index, part, [potential], outputs);
+        self.for_each_material(halo, flux, |index, material, group, outputs| {
+            self.apply(&Permittivity(material), index, group, [potential], outputs);
         });
     }
 
@@ -90,53 +90,49 @@ impl Operators {
         &self,
         halo: &Halo,
         output: &mut [f64],
-        work: impl Fn(usize, &Material, Part, &mut [&mut [f64]; OUT]),
+        work: impl Fn(usize, &Material, BatchGroup, &mut [&mut [f64]; OUT]),
     ) {
-        let sweep = |part: Part, output: &mut [f64]| {
+        let sweep = |group: BatchGroup, output: &mut [f64]| {
             let mut fields = output.chunks_mut(output.len() / OUT);
             let mut outputs = std::array::from_fn(|_| fields.next().unwrap_or_default());
-            self.materials.iter().enumerate().for_each(|(index, material)| work(index, material, part, &mut outputs));
+            self.materials.iter().enumerate().for_each(|(index, material)| work(index, material, group, &mut outputs));
         };
-        sweep(Part::Boundary, output);
-        halo.sum_while(output, OUT, |output| sweep(Part::Interior, output));
+        sweep(BatchGroup::Boundary, output);
+        halo.sum_while(output, OUT, |output| sweep(BatchGroup::Interior, output));
     }
 
     fn apply<const IN: usize, const OUT: usize>(
         &self,
         law: &impl Law<IN, OUT>,
         material: usize,
-        part: Part,
+        group: BatchGroup,
         inputs: [&[f64]; IN],
         outputs: &mut [&mut [f64]; OUT],
     ) {
-        let batches = self.batches.of(material, part);
+        let batches = self.batches.of(material, group);
         match (self.spectral.as_ref().map(RefCell::borrow_mut), self.is_grid) {
             (None, true) => vectorised!(|simd| for_each_row(
                 batches,
                 inputs,
                 outputs,
                 #[inline(always)]
-                |batch, inputs, outputs| {
-                    brick::apply(simd, law, batch, inputs, outputs);
-                }
+                |batch, inputs, outputs| brick::apply(simd, law, batch, inputs, outputs)
             )),
             (None, false) => vectorised!(|simd| for_each_row(
                 batches,
                 inputs,
                 outputs,
                 #[inline(always)]
-                |batch, inputs, outputs| {
-                    match batch.section {
-                        Some(section) => layered::apply(simd, law, (batch, section), inputs, outputs),
-                        None => trilinear::apply(simd, law, batch, inputs, outputs),
-                    }
+                |batch, inputs, outputs| match batch.quadrangle {
+                    Some(quadrangle) => layered::apply(simd, law, batch, quadrangle, inputs, outputs),
+                    None => trilinear::apply(simd, law, batch, inputs, outputs),
                 }
             )),
             (Some(mut spectral), true) => {
-                batches.for_each(|batch| spectral.apply::<BoxMetric, IN, OUT>(law, batch, inputs, outputs));
+                batches.for_each(|batch| spectral.apply::<true, IN, OUT>(law, batch, inputs, outputs));
             }
             (Some(mut spectral), false) => {
-                batches.for_each(|batch| spectral.apply::<MappedMetric, IN, OUT>(law, batch, inputs, outputs));
+                batches.for_each(|batch| spectral.apply::<false, IN, OUT>(law, batch, inputs, outputs));
             }
         }
     }

@@ -1,9 +1,13 @@
 //! Orders 2 to 8 by sum factorisation. The nodes are the quadrature points, so a slope needs only its line of nodes.
 
-use super::batches::{Batch, Lanes, WIDTH};
-use super::laws::{BoxMetric, Law, Metric};
-use crate::mesh::Lobatto;
-use crate::simd::{Doubles, Simd, prefetch, vectorised};
+use super::batch::{Batch, Lanes, WIDTH};
+use super::geometry::Quadrature;
+use super::laws::Law;
+use crate::mesh::{Lobatto, Subdomain};
+use crate::simd::{Doubles, Simd, prefetch, unrolled, vectorised};
+
+/// The registers for each point of a mapped cell: the inverse Jacobian row by row, then the volume.
+const MAPPED_METRIC: usize = 10;
 
 /// The most fields that a law reads.
 const MOST_FIELDS: usize = 4;
@@ -27,6 +31,18 @@ macro_rules! for_order {
     };
 }
 
+/// The geometry of a batch of mapped cells.
+pub(super) fn mapped_metric(subdomain: &Subdomain, quadrature: &Quadrature, cells: &[usize]) -> Vec<Lanes> {
+    let mut metric = vec![Lanes::default(); MAPPED_METRIC * subdomain.nodes_per_cell()];
+    for (lane, &cell) in cells.iter().enumerate() {
+        for (stored, point) in metric.chunks_mut(MAPPED_METRIC).zip(quadrature.mapping(subdomain, cell)) {
+            let values = point.inverse.as_flattened().iter().chain([&point.volume]);
+            stored.iter_mut().zip(values).for_each(|(lanes, &value)| lanes.0[lane] = value);
+        }
+    }
+    metric
+}
+
 pub(super) struct Spectral {
     nodes_per_edge: usize,
     /// The slope at each node of each polynomial, and the transpose of that.
@@ -45,7 +61,6 @@ impl Spectral {
         let rule = Lobatto::new(order);
         let count = order + 1;
         let slope = |node: usize, polynomial: usize| rule.slope(polynomial, rule.points[node]);
-        let weight = |node: usize| [1, count, count * count].map(|stride| rule.weights[node / stride % count]);
         let spread = |step: usize| (0..count.pow(3)).map(|node| (node / step % count * (WIDTH - 1)) as u32).collect();
         Self {
             nodes_per_edge: count,
@@ -53,14 +68,14 @@ impl Spectral {
                 (0..count * count).map(|entry| slope(entry / count, entry % count)).collect(),
                 (0..count * count).map(|entry| slope(entry % count, entry / count)).collect(),
             ],
-            weights: (0..count.pow(3)).map(|node| weight(node).iter().product()).collect(),
+            weights: rule.product_weights(3),
             values: vec![Lanes::default(); count.pow(3)],
             spreads: [1, count, count * count].map(spread),
             gradients: vec![Lanes::default(); 3 * MOST_FIELDS * count.pow(3)],
         }
     }
 
-    pub fn apply<M: Metric, const IN: usize, const OUT: usize>(
+    pub fn apply<const IS_BOX: bool, const IN: usize, const OUT: usize>(
         &mut self,
         law: &impl Law<IN, OUT>,
         batch: Batch,
@@ -75,7 +90,7 @@ impl Spectral {
         let next = if batch.is_row { &batch.nodes[self.weights.len()..] } else { &[] };
         let spread = &self.spreads[batch.row_axis(self.nodes_per_edge)][..];
         let targets = &*outputs;
-        vectorised!(|simd| at_each_node::<_, M, IN, OUT>(
+        vectorised!(|simd| at_each_node::<_, IS_BOX, IN, OUT>(
             simd,
             law,
             batch.geometry,
@@ -121,7 +136,7 @@ impl Spectral {
 }
 
 #[inline(always)]
-fn at_each_node<S: Simd, M: Metric, const IN: usize, const OUT: usize>(
+fn at_each_node<S: Simd, const IS_BOX: bool, const IN: usize, const OUT: usize>(
     simd: S,
     law: &impl Law<IN, OUT>,
     geometry: &[Lanes],
@@ -129,23 +144,20 @@ fn at_each_node<S: Simd, M: Metric, const IN: usize, const OUT: usize>(
     gradients: &mut [Lanes],
     meanwhile: impl Fn(usize),
 ) {
-    let is_box = M::SIZE == BoxMetric::SIZE;
     for (node, &weight) in weights.iter().enumerate() {
         meanwhile(node);
-        let metric = &geometry[if is_box { 0 } else { node * M::SIZE }..][..M::SIZE];
+        let metric = if IS_BOX { &geometry[..4] } else { &geometry[node * MAPPED_METRIC..][..MAPPED_METRIC] };
         for lane in (0..WIDTH).step_by(Doubles::<S>::LANES) {
             let mut slopes = [[Doubles::splat(simd, 0.0); 3]; IN];
             for (index, slope) in slopes.as_flattened_mut().iter_mut().enumerate() {
                 *slope = Doubles::load(simd, &gradients[index * weights.len() + node].0, lane);
             }
-            let fluxes = M::flux(
+            let fluxes = reference_flux::<_, IS_BOX, IN, OUT>(
                 simd,
                 law,
                 #[inline(always)]
-                |index| {
-                    let stored = Doubles::load(simd, &metric[index].0, lane);
-                    if is_box && index == M::SIZE - 1 { stored * weight } else { stored }
-                },
+                |index| Doubles::load(simd, &metric[index].0, lane),
+                weight,
                 &slopes,
             );
             for (index, flux) in fluxes.as_flattened().iter().enumerate() {
@@ -153,6 +165,41 @@ fn at_each_node<S: Simd, M: Metric, const IN: usize, const OUT: usize>(
             }
         }
     }
+}
+
+/// The law in the cell's own coordinates, times the volume that the point stands for.
+/// A box has one `metric` for all its points, which lacks their `weight`.
+#[inline(always)]
+fn reference_flux<S: Simd, const IS_BOX: bool, const IN: usize, const OUT: usize>(
+    simd: S,
+    law: &impl Law<IN, OUT>,
+    metric: impl Fn(usize) -> Doubles<S>,
+    weight: f64,
+    slopes: &[[Doubles<S>; 3]; IN],
+) -> [[Doubles<S>; 3]; OUT] {
+    let mut gradients = [[None; 3]; IN];
+    for field in 0..IN {
+        let [a, b, c] = slopes[field];
+        unrolled!(for axis in [0, 1, 2] {
+            gradients[field][axis] = Some(match IS_BOX {
+                true => slopes[field][axis] * metric(axis),
+                false => a.mul_add(metric(axis), b.mul_add(metric(3 + axis), c * metric(6 + axis))),
+            });
+        });
+    }
+    let mut fluxes = law.flux(simd, &gradients);
+    for flux in &mut fluxes {
+        let [x, y, z] = *flux;
+        unrolled!(for row in [0, 1, 2] {
+            flux[row] = match IS_BOX {
+                true => flux[row] * (metric(row) * (metric(3) * weight)),
+                false => {
+                    x.mul_add(metric(3 * row), y.mul_add(metric(3 * row + 1), z * metric(3 * row + 2))) * metric(9)
+                }
+            };
+        });
+    }
+    fluxes
 }
 
 fn along_each_axis<const N: usize, const TRANSPOSED: bool>(matrix: &[f64], values: &mut [f64], gradients: &mut [f64]) {

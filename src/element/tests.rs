@@ -1,13 +1,15 @@
-//! Every kernel against the assembled matrix `[K L^T; L -P]`, which shares no code with them.
+//! The kernels and the cells' matrices against each other, and against a matrix `[K L^T; L -P]` that shares no code
+//! with either.
 
-use nalgebra::{DVector, Matrix3, SMatrix, Vector3};
+use nalgebra::{DMatrix, DVector, Matrix3, SMatrix, Vector3};
 use sprs::{CsMat, TriMat};
 
-use super::{CellStiffness, Operators, nodal_integrals};
+use super::laws::{CoupledStress, Polarisation};
+use super::{CellMatrices, Operators, Permittivity, Stress, nodal_integrals};
 use crate::case::Case;
 use crate::linalg::noise;
 use crate::material::{Material, VOIGT_INDEX};
-use crate::mesh::{Lobatto, Mesh, Shape};
+use crate::mesh::{Lobatto, Mesh};
 use crate::parallel::World;
 use crate::simd::{CHOSEN, available};
 
@@ -91,6 +93,20 @@ fn assert_close(name: &str, got: &[f64], want: &[f64]) {
     assert!(size > 0.0 && error <= 1e-12 * size, "{name} is off by {:.1e}", error / size);
 }
 
+/// The sum of the cells' matrices, times a vector of `fields` end to end.
+fn assembled_product(mesh: &Mesh, fields: &[f64], matrix_of: impl Fn(usize) -> DMatrix<f64>) -> Vec<f64> {
+    let mut product = Vec::new();
+    for cell in 0..mesh.subdomain.cell_count() {
+        let nodes = mesh.subdomain.nodes_of(cell);
+        let entry = |index: usize| index / nodes.len() * mesh.stride() + nodes[index % nodes.len()] as usize;
+        let matrix = matrix_of(cell);
+        let local = &matrix * DVector::from_fn(matrix.ncols(), |column, _| fields[entry(column)]);
+        product.resize(local.len() / nodes.len() * mesh.stride(), 0.0);
+        local.iter().enumerate().for_each(|(row, value)| product[entry(row)] += value);
+    }
+    product
+}
+
 fn check_kernels(name: &str, case: &Case, mesh: &Mesh) {
     let subdomain = &mesh.subdomain;
     let stride = mesh.stride();
@@ -114,34 +130,35 @@ fn check_kernels(name: &str, case: &Case, mesh: &Mesh) {
     let of_both = product(&u, &phi);
     let flux: Vec<f64> = of_phi[3 * stride..].iter().map(|value| -value).collect();
 
-    let stiffness = CellStiffness::new(subdomain);
-    let mut assembled = vec![0.0; 3 * stride];
-    for cell in 0..subdomain.cell_count() {
-        let nodes = subdomain.nodes_of(cell);
-        let entries = || (0..3).flat_map(|axis| nodes.iter().map(move |&node| axis * stride + node as usize));
-        let local = DVector::from_iterator(3 * nodes.len(), entries().map(|entry| u[entry]));
-        let force = stiffness.matrix(cell, &mesh.material(case, cell).c) * local;
-        entries().zip(&force).for_each(|(entry, force)| assembled[entry] += force);
-    }
-    assert_close(&format!("the cells' matrices of {name}"), &assembled, &of_u[..3 * stride]);
+    let cells = CellMatrices::new(subdomain);
+    let material = |cell: usize| mesh.material(case, cell);
+    let k_u = assembled_product(mesh, &u, |cell| cells.matrix(cell, &Stress(material(cell).c)));
+    let l_u = assembled_product(mesh, &u, |cell| cells.matrix(cell, &Polarisation(material(cell))));
+    let p_phi = assembled_product(mesh, &phi, |cell| cells.matrix(cell, &Permittivity(material(cell))));
+    let both = [&u[..], &phi].concat();
+    let coupled = assembled_product(mesh, &both, |cell| cells.matrix(cell, &CoupledStress(material(cell))));
 
     // Some cells take the path of those that touch a halo.
     let in_halo: Vec<bool> = (0..stride).map(|node| node % 97 == 0).collect();
     for set in available() {
         CHOSEN.set(set);
         let operators = Operators::new(subdomain, &case.regions, &in_halo);
-        let check = |kernel: &str, want: &[f64], add: &dyn Fn(&mut [f64])| {
-            let mut got = vec![0.0; want.len()];
+        let check = |kernel: &str, wanted: &[&[f64]], add: &dyn Fn(&mut [f64])| {
+            let mut got = vec![0.0; wanted[0].len()];
             add(&mut got);
-            assert_close(&format!("{kernel} of {name} with {}", set.0), &got, want);
+            for (want, source) in wanted.iter().zip(["the whole matrix", "the cells' matrices"]) {
+                assert_close(&format!("{kernel} of {name} with {}, against {source},", set.0), &got, want);
+            }
         };
         let stiffness = |material: &Material| material.is_solid().then_some(material.c);
-        check("K", &of_u[..3 * stride], &|force| operators.add_force(halo, &u, None, force));
-        check("K, given c,", &of_u[..3 * stride], &|force| operators.add_stiffness(halo, stiffness, &u, force));
-        check("L^T", &of_phi[..3 * stride], &|force| operators.add_force(halo, &zeros, Some(&phi), force));
-        check("K and L^T", &of_both[..3 * stride], &|force| operators.add_force(halo, &u, Some(&phi), force));
-        check("L", &of_u[3 * stride..], &|charge| operators.add_charge(halo, &u, charge));
-        check("P", &flux, &|flux| operators.add_flux(halo, &phi, flux));
+        check("K", &[&of_u[..3 * stride], &k_u], &|force| operators.add_force(halo, &u, None, force));
+        check("K, given c,", &[&of_u[..3 * stride]], &|force| operators.add_stiffness(halo, stiffness, &u, force));
+        check("L^T", &[&of_phi[..3 * stride]], &|force| operators.add_force(halo, &zeros, Some(&phi), force));
+        check("K and L^T", &[&of_both[..3 * stride], &coupled], &|force| {
+            operators.add_force(halo, &u, Some(&phi), force)
+        });
+        check("L", &[&of_u[3 * stride..], &l_u], &|charge| operators.add_charge(halo, &u, charge));
+        check("P", &[&flux, &p_phi], &|flux| operators.add_flux(halo, &phi, flux));
     }
 }
 
@@ -201,7 +218,7 @@ fn every_kernel_equals_the_assembled_matrix_on_curved_cells() {
     for (order, size) in SIZES {
         let case = blocks(order, size);
         let mut mesh = mesh_of(&case);
-        mesh.subdomain.shape = Shape::Mapped;
+        mesh.subdomain.grid = None;
         for point in &mut mesh.subdomain.points {
             let [x, y, z] = *point;
             *point = [x + 0.1 * (3.0 * y + z).sin(), y + 0.1 * (2.0 * z - x).cos(), z + 0.2 * x * y];

@@ -2,7 +2,7 @@
 //!
 //! The map is worked out anew from its modes each time, which is quicker than fetching it for every point.
 
-use super::batches::{Batch, Cells, Lanes, WIDTH};
+use super::batch::{Batch, Lanes, WIDTH};
 use super::geometry::GAUSS_POINT;
 use super::laws::Law;
 use crate::mesh::Subdomain;
@@ -24,10 +24,10 @@ pub(super) fn edge(subdomain: &Subdomain, corners: &[u32], [from, to]: [usize; 2
 
 /// The modes are scaled so that a tangent at a Gauss point is a sum of four, with signs.
 /// Spare lanes repeat a cell, with no weight.
-pub(super) fn geometry<'a>(subdomain: &Subdomain, cells: impl Cells<'a>) -> [Lanes; STORED] {
+pub(super) fn geometry(subdomain: &Subdomain, cells: &[&[u32]]) -> [Lanes; STORED] {
     let mut stored = [Lanes::default(); STORED];
-    stored[STORED - 1].0[..cells.clone().count()].fill(1.0 / 8.0);
-    for (lane, corners) in cells.cycle().take(WIDTH).enumerate() {
+    stored[STORED - 1].0[..cells.len()].fill(1.0 / 8.0);
+    for (lane, corners) in cells.iter().cycle().take(WIDTH).enumerate() {
         for corner in 1..8 {
             let offset = edge(subdomain, corners, [0, corner]);
             for mode in 1..8_usize {

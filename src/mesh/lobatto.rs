@@ -39,6 +39,18 @@ impl Lobatto {
         others.map(|other| self.product(node, other, x) / (self.points[node] - self.points[other])).sum()
     }
 
+    /// The value and the slope at `x` of each polynomial.
+    pub fn values_and_slopes(&self, x: f64) -> impl Iterator<Item = [f64; 2]> {
+        (0..self.points.len()).map(move |node| [self.value(node, x), self.slope(node, x)])
+    }
+
+    /// The weights of the rule on a square or a cube, with the first axis fastest.
+    pub fn product_weights(&self, dimensions: usize) -> Vec<f64> {
+        let times_axis =
+            |product: Vec<f64>, _| self.weights.iter().flat_map(|w| product.iter().map(move |p| w * p)).collect();
+        (0..dimensions).fold(vec![1.0], times_axis)
+    }
+
     /// The integral of the product of each two slopes: the stiffness matrix of a string.
     pub fn slope_products(&self) -> DMatrix<f64> {
         DMatrix::from_fn(self.points.len(), self.points.len(), |row, column| {

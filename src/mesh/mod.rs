@@ -21,6 +21,6 @@ pub(crate) use distributed::Mesh;
 pub(crate) use grid::Grid;
 pub(crate) use lobatto::Lobatto;
 pub(crate) use partition::{Partition, Share};
-pub(crate) use subdomain::{Shape, Subdomain};
+pub(crate) use subdomain::Subdomain;
 pub(crate) use unwrapped::Unwrapped;
 pub(crate) use work::cell_cost;

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::{Mesh, Subdomain};
 use crate::case::{Extent, Selector, SelectorPart, suggestion, with_unit};
 use crate::error::Result;
+use crate::lists::distinct;
 
 /// What lies within one part of a selector, on this rank. Periodic images do not count.
 pub(super) struct Members<'a> {
@@ -29,7 +30,7 @@ impl Members<'_> {
     fn has_all(&self, nodes: impl Iterator<Item = u32> + Clone) -> bool {
         let ids = nodes.clone().map(|node| self.subdomain.point_ids[node as usize]);
         nodes.into_iter().all(|node| self.has_node[node as usize])
-            && !self.gaps.is_some_and(|gaps| gaps.contains(&Subdomain::gap(ids)))
+            && !self.gaps.is_some_and(|gaps| gaps.contains(&distinct(ids)))
     }
 }
 

@@ -2,9 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::Grid;
+use super::tree::longest_side;
 use crate::case::Extent;
 
 /// The hexahedral cells of one rank, and every node that they touch. It may be empty.
+#[derive(Default)]
 pub(crate) struct Subdomain {
     pub order: usize,
     /// Each node's position. Periodic images are separate nodes.
@@ -19,20 +22,15 @@ pub(crate) struct Subdomain {
     pub cell_ids: Vec<u64>,
     /// Each cell's index into `Case::regions`.
     pub cell_regions: Vec<u32>,
-    pub shape: Shape,
+    /// If every cell is a box of a grid. Otherwise each is *mapped*: it is the polynomial through its nodes.
+    pub grid: Option<Grid>,
     /// The nodes here of every physical group in the file, under its name and under its tag in decimal.
     pub groups: BTreeMap<String, Vec<u32>>,
     /// For each group with a load, the faces and cells of the whole mesh that are not in it though all their nodes are.
+    /// Each is given by its point ids, in order.
     pub gaps: BTreeMap<String, BTreeSet<Vec<u64>>>,
     /// The bounding box of the whole mesh.
     pub bounds: Extent,
-}
-
-pub(crate) enum Shape {
-    /// Every cell is a box of this grid.
-    Grid(super::Grid),
-    /// Each cell is the polynomial through its nodes.
-    Mapped,
 }
 
 impl Subdomain {
@@ -50,6 +48,15 @@ impl Subdomain {
 
     pub fn nodes_of(&self, cell: usize) -> &[u32] {
         &self.cell_nodes[cell * self.nodes_per_cell()..][..self.nodes_per_cell()]
+    }
+
+    pub fn points_of(&self, cell: usize) -> impl Iterator<Item = [f64; 3]> {
+        self.nodes_of(cell).iter().map(|&node| self.points[node as usize])
+    }
+
+    /// The edge lengths of a grid's cell.
+    pub fn box_size(&self, cell: usize) -> Option<[f64; 3]> {
+        self.grid.as_ref().map(|grid| grid.cell_size(self.cell_ids[cell]))
     }
 
     /// The square of nodes on one of a cell's faces. Face `2 axis + end` lies at the low or the high end of that axis.
@@ -71,13 +78,8 @@ impl Subdomain {
         (&self.nodes_of(cell)[first..], [strides[(axis + 1) % 3], strides[(axis + 2) % 3]])
     }
 
-    /// How `gaps` lists the face or cell with these point ids.
-    pub fn gap(ids: impl Iterator<Item = u64>) -> Vec<u64> {
-        Vec::from_iter(BTreeSet::from_iter(ids))
-    }
-
     /// Points closer than this are the same point.
     pub fn tolerance(&self) -> f64 {
-        1e-9 * self.bounds.iter().map(|[low, high]| high - low).fold(0.0, f64::max)
+        1e-9 * longest_side(&self.bounds)
     }
 }

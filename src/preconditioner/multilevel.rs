@@ -14,7 +14,7 @@ use super::lattice::Lattice;
 use crate::linalg::sliced::SlicedMatrix;
 use crate::linalg::system::{Coarsening, Interpolation};
 use crate::linalg::{Preconditioner, System};
-use crate::mesh::{Mesh, Shape};
+use crate::mesh::Mesh;
 use crate::parallel::Halo;
 use crate::simd::{Singles, vectorised};
 
@@ -63,9 +63,9 @@ struct Transfer {
 }
 
 pub(super) fn coarsening(mesh: &Mesh) -> Box<dyn Coarsening + '_> {
-    match &mesh.subdomain.shape {
-        Shape::Grid(grid) => Box::new(Lattice::new(grid, mesh.periodic)),
-        Shape::Mapped => Box::new(Aggregation::new(mesh)),
+    match &mesh.subdomain.grid {
+        Some(grid) => Box::new(Lattice::new(grid, mesh.periodic)),
+        None => Box::new(Aggregation::new(mesh)),
     }
 }
 
@@ -149,7 +149,7 @@ impl Preconditioner for Multilevel {
 /// *Collective.*
 fn smoothing(mesh: &Mesh, system: &System, is_finest: bool) -> (usize, f64) {
     // Aggregates follow coarse levels, and the uneven nodes of a high order, less well than a lattice does.
-    let is_plain = matches!(mesh.subdomain.shape, Shape::Grid(_)) || mesh.subdomain.order == 1 && is_finest;
+    let is_plain = mesh.subdomain.grid.is_some() || mesh.subdomain.order == 1 && is_finest;
     if is_plain && system.flatness() < FLAT[usize::from(!is_finest)] { ONE_STEP } else { TWO_STEPS }
 }
 

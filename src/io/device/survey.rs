@@ -4,7 +4,7 @@ use super::faces::{self, Face};
 use super::{Device, Part, Role, VERSION, area, axes_across, join};
 use crate::case::{Case, Drive, Extent, MeshSource, OuterFace, Selector, SelectorPart, Signal, with_unit};
 use crate::error::Result;
-use crate::mesh::{Mesh, Shape};
+use crate::mesh::Mesh;
 use crate::parallel::World;
 
 enum Geometry {
@@ -89,9 +89,9 @@ impl Device {
             parts.extend(selected(world, case, mesh, on)?.part("load", Role::Load, kind));
         }
         let middle = (bounds[2][0] + bounds[2][1]) / 2.0;
-        let cells = match &subdomain.shape {
-            Shape::Grid(grid) => grid.cell_counts().map(|count| count as f64),
-            Shape::Mapped => bounds.map(|[low, high]| high - low),
+        let cells = match &subdomain.grid {
+            Some(grid) => grid.cell_counts().map(|count| count as f64),
+            None => bounds.map(|[low, high]| high - low),
         };
         let side = usize::from(cells[0] >= cells[1]);
         Ok(Self {
@@ -100,7 +100,7 @@ impl Device {
             bounds,
             surface: world.broadcast(0, vec![surface(tops, subdomain.tolerance()).unwrap_or(middle)])[0],
             side,
-            is_slice: matches!(subdomain.shape, Shape::Grid(_)) && cells[side] == 1.0,
+            is_slice: subdomain.grid.is_some() && cells[side] == 1.0,
             starts_in_equilibrium: case.initial.is_none() && !jumps_at_start(case),
             driven_port: driven_port(case),
             parts,

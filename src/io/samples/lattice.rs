@@ -3,7 +3,7 @@
 use crate::case::{Case, Extent, Field, Place, Sampling, SamplingShape, with_unit};
 use crate::error::Result;
 use crate::io::device::{AXIS_NAMES, Device, axes_across};
-use crate::mesh::{Mesh, Shape};
+use crate::mesh::Mesh;
 
 /// Evenly spaced points, at least two along each axis.
 #[derive(Clone, Debug)]
@@ -97,13 +97,13 @@ fn intervals(wanted: f64, most: usize) -> usize {
 
 /// The typical distance between nodes along each axis.
 fn node_spacing(mesh: &Mesh) -> [f64; 3] {
-    let cell = match &mesh.subdomain.shape {
-        Shape::Grid(grid) => grid.widths.clone().map(|mut widths| {
+    let cell = match &mesh.subdomain.grid {
+        Some(grid) => grid.widths.clone().map(|mut widths| {
             widths.sort_by(f64::total_cmp);
             widths[(widths.len() - 1) / 2]
         }),
         // The volume is a sum over the ranks, whose rounding must not decide a count of points.
-        Shape::Mapped => [f64::from((mesh.volume / mesh.cells as f64).cbrt() as f32); 3],
+        None => [f64::from((mesh.volume / mesh.cells as f64).cbrt() as f32); 3],
     };
     cell.map(|width| width / mesh.subdomain.order as f64)
 }

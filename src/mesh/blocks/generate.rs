@@ -1,9 +1,7 @@
 //! One rank's pieces to its cells and nodes, a row at a time.
 
-use std::collections::BTreeMap;
-
 use super::brick::{Brick, Piece};
-use crate::mesh::{Grid, Shape, Subdomain};
+use crate::mesh::{Grid, Subdomain};
 
 /// Items with consecutive ids, in one row of the grid.
 #[derive(Clone, Copy)]
@@ -26,11 +24,13 @@ pub(super) fn subdomain(grid: Grid, periodic: [bool; 3], pieces: &[Piece]) -> Su
         (run_starts[run] + (id - node_runs[run].first_id) as usize) as u32
     };
 
+    let mut subdomain = Subdomain { order, bounds: grid.bounds(), ..Subdomain::default() };
+    let Subdomain { points, point_ids, unknown_ids, cell_nodes, cell_ids, cell_regions, .. } = &mut subdomain;
     let node_count = node_runs.iter().map(|run| run.length).sum();
     let lines = [0, 1, 2].map(|axis| grid.node_lines(axis));
-    let mut points = Vec::with_capacity(node_count);
-    let mut point_ids = Vec::with_capacity(node_count);
-    let mut unknown_ids = Vec::with_capacity(node_count);
+    points.reserve_exact(node_count);
+    point_ids.reserve_exact(node_count);
+    unknown_ids.reserve_exact(node_count);
     for run in &node_runs {
         let mut index = grid.index(node_counts, run.first_id);
         for id in run.first_id..run.first_id + run.length as u64 {
@@ -50,9 +50,9 @@ pub(super) fn subdomain(grid: Grid, periodic: [bool; 3], pieces: &[Piece]) -> Su
     let mut cell_runs: Vec<(Run, u32)> = pieces.iter().flat_map(rows_of).collect();
     cell_runs.sort_unstable_by_key(|(run, _)| run.first_id);
     let cell_count: usize = cell_runs.iter().map(|(run, _)| run.length).sum();
-    let mut cell_nodes = Vec::with_capacity(cell_count * (order + 1).pow(3));
-    let mut cell_ids = Vec::with_capacity(cell_count);
-    let mut cell_regions = Vec::with_capacity(cell_count);
+    cell_nodes.reserve_exact(cell_count * (order + 1).pow(3));
+    cell_ids.reserve_exact(cell_count);
+    cell_regions.reserve_exact(cell_count);
     for (run, region) in cell_runs {
         let cell = Brick(grid.index(cell_counts, run.first_id).map(|index| [index, index + 1]));
         let first_nodes: Vec<u32> = cell.nodes(order).indices().map(node_of).collect();
@@ -63,22 +63,7 @@ pub(super) fn subdomain(grid: Grid, periodic: [bool; 3], pieces: &[Piece]) -> Su
         cell_regions.extend(std::iter::repeat_n(region, run.length));
     }
 
-    let bounds = grid.bounds();
-    let shape = Shape::Grid(grid);
-    let groups = BTreeMap::new();
-    Subdomain {
-        order,
-        points,
-        point_ids,
-        unknown_ids,
-        cell_nodes,
-        cell_ids,
-        cell_regions,
-        shape,
-        groups,
-        gaps: BTreeMap::new(),
-        bounds,
-    }
+    Subdomain { grid: Some(grid), ..subdomain }
 }
 
 /// The rows of a brick, in a lattice with `counts` items along each axis.

@@ -10,6 +10,7 @@ use std::collections::VecDeque;
 use super::NONE;
 use super::contact::Neighbours;
 use super::topology::{self, FACES, Frame};
+use crate::lists::distinct;
 use crate::mesh::Subdomain;
 
 /// The cells that the kernels take at once.
@@ -220,10 +221,8 @@ fn renumber_nodes(mesh: &mut Subdomain, follows: &[bool]) {
     }
     mesh.points = points;
     for nodes in mesh.groups.values_mut() {
-        nodes.iter_mut().for_each(|node| *node = new_number[*node as usize]);
-        nodes.sort_unstable();
-        nodes.dedup();
+        *nodes = distinct(nodes.iter().map(|&node| new_number[node as usize]));
     }
-    let renumbered = |ids: &Vec<u64>| Subdomain::gap(ids.iter().map(|&id| new_number[id as usize].into()));
+    let renumbered = |ids: &Vec<u64>| distinct(ids.iter().map(|&id| new_number[id as usize].into()));
     mesh.gaps.values_mut().for_each(|gaps| *gaps = gaps.iter().map(renumbered).collect());
 }

@@ -10,7 +10,7 @@ use super::chains::BATCH;
 use super::{NONE, Survey, Whole};
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::mesh::{Shape, Subdomain, cell_cost};
+use crate::mesh::{Subdomain, cell_cost};
 use crate::parallel::World;
 
 /// With fewer batches than this to a rank, whole batches cannot be balanced.
@@ -107,7 +107,7 @@ pub(super) fn scatter(world: &World, order: usize, on_root: Option<(Whole, Vec<u
         cell_nodes: records().flat_map(|record| &record[2..]).copied().collect(),
         cell_ids: records().map(|record| record[0].into()).collect(),
         cell_regions: records().map(|record| record[1]).collect(),
-        shape: Shape::Mapped,
+        grid: None,
         groups: BTreeMap::from_iter(header.group_names.into_iter().zip(groups)),
         gaps: header.gaps,
         bounds: header.survey.bounds,

@@ -11,6 +11,7 @@ use super::reader::{Contents, Label};
 use super::regions::{self, Solids};
 use super::topology::key;
 use crate::case::{Case, SelectorPart};
+use crate::lists::distinct;
 use crate::mesh::Subdomain;
 
 /// [`Subdomain::gaps`], for the groups that carry a load.
@@ -49,7 +50,7 @@ pub(super) fn of_loaded_groups(
             corners.iter().all(|&node| has_node[node as usize]) && !members.contains(&key(corners.iter().copied()))
         };
         let found = (0..mesh.cell_count()).flat_map(|cell| cell_and_faces(mesh, cell)).filter(is_gap);
-        gaps.insert(name.clone(), found.map(|corners| Subdomain::gap(corners.into_iter().map(u64::from))).collect());
+        gaps.insert(name.clone(), found.map(|corners| distinct(corners.into_iter().map(u64::from))).collect());
     }
     gaps
 }

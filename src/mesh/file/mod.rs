@@ -36,7 +36,7 @@ use self::hexahedra::Hexahedra;
 use self::reader::{Contents, Label};
 use self::regions::Solids;
 use super::partition::{self, Partition};
-use super::{Shape, Subdomain, memory, tree};
+use super::{Subdomain, memory, tree};
 use crate::case::{self, Case, Extent, SavedPartition};
 use crate::error::Result;
 use crate::parallel::World;
@@ -200,14 +200,9 @@ impl Draft {
             order,
             bounds: tree::bounds_of(points.iter().copied()),
             points,
-            point_ids: Vec::new(),
-            unknown_ids: Vec::new(),
             cell_nodes,
-            cell_ids: Vec::new(),
             cell_regions: pieces.flat_map(|(range, &region)| (range[0]..range[1]).map(move |_| region)).collect(),
-            shape: Shape::Mapped,
-            groups: Default::default(),
-            gaps: Default::default(),
+            ..Subdomain::default()
         }
     }
 }

@@ -36,11 +36,9 @@ impl CellMap {
     }
 
     pub fn set_coordinates(&mut self, coordinates: [&[f64]; 3]) {
-        let basis = &self.basis;
         for (table, coordinates) in self.tables.iter_mut().zip(coordinates) {
-            let at = |&x: &f64| (0..basis.points.len()).map(move |node| [basis.value(node, x), basis.slope(node, x)]);
             table.clear();
-            table.extend(coordinates.iter().flat_map(at));
+            table.extend(coordinates.iter().flat_map(|&x| self.basis.values_and_slopes(x)));
         }
     }
 
@@ -91,11 +89,9 @@ struct Rule {
 impl Rule {
     fn new(order: usize, rule_order: usize) -> Self {
         let mut map = CellMap::new(order);
-        let Lobatto { points, weights } = Lobatto::new(rule_order);
-        map.set_coordinates([&points; 3]);
-        let times_axis =
-            |product: Vec<f64>, _| weights.iter().flat_map(|w| product.iter().map(move |p| w * p)).collect();
-        Self { map, weights: (0..3).fold(vec![1.0], times_axis) }
+        let rule = Lobatto::new(rule_order);
+        map.set_coordinates([&rule.points; 3]);
+        Self { map, weights: rule.product_weights(3) }
     }
 
     fn measure(&mut self, mesh: &Subdomain, cell: usize) -> Measures {

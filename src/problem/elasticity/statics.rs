@@ -6,10 +6,9 @@ use super::Elasticity;
 use super::constraints::Constraints;
 use super::rigid::RigidMotions;
 use crate::case::Case;
-use crate::element::CellStiffness;
+use crate::element::{CellMatrices, Law, Stress};
 use crate::error::{Error, Result};
 use crate::linalg::{Cholesky, ConjugateGradient, Preconditioner, Space, System, Target, add_scaled};
-use crate::material::VOIGT_INDEX;
 use crate::preconditioner::Multilevel;
 
 /// In one round: with the cheap preconditioner, and with the factor.
@@ -153,10 +152,10 @@ impl Elasticity {
         let mesh = &*self.mesh;
         let mut cycles = Vec::new();
         let mut diagonal = Vec::with_capacity(3 * mesh.stride());
-        for (is_fixed, voigt) in self.fixed_entries().chunks(mesh.stride()).zip(VOIGT_INDEX) {
+        for (axis, is_fixed) in self.fixed_entries().chunks(mesh.stride()).enumerate() {
             mesh.world().report(format_args!("preparing the static start: {} of 3", cycles.len() + 1))?;
-            let part = |c: &[[f64; 6]; 6]| voigt.map(|row| voigt.map(|column| c[row][column]));
-            let coefficients: Vec<_> = case.regions.iter().map(|region| part(&region.material.c)).collect();
+            let part = |c| Stress(c).coefficients()[axis][axis];
+            let coefficients: Vec<_> = case.regions.iter().map(|region| part(region.material.c)).collect();
             let ids = mesh.subdomain.unknown_ids.clone();
             let system = System::assemble(mesh, &coefficients, ids, mesh.halo.clone(), is_fixed, &[]);
             diagonal.extend(&system.row_sums);
@@ -259,8 +258,8 @@ impl<F: FnMut(&[f64], Demand, &mut [f64]) -> Result<()>> Equilibrium<'_, F> {
     /// So the error is judged by what a further round adds.
     fn solve_with_factor(&mut self, mut factor: Cholesky, change: &mut [f64]) -> Result<()> {
         let mesh = &*self.body.mesh;
-        let stiffness = CellStiffness::new(&mesh.subdomain);
-        factor.factorise(mesh, |cell| stiffness.matrix(cell, &mesh.material(self.case, cell).c))?;
+        let cells = CellMatrices::new(&mesh.subdomain);
+        factor.factorise(mesh, |cell| cells.matrix(cell, &Stress(mesh.material(self.case, cell).c)))?;
         let mut preconditioner = Factored { factor, constraints: &self.body.constraints, motions: self.motions };
         let mut correction = vec![0.0; change.len()];
         let mut last_error = f64::INFINITY;

@@ -16,7 +16,7 @@ use terminal::{Terminal, Wiring};
 use ungrounded::Ungrounded;
 
 use crate::case::{Case, SolverSettings};
-use crate::element::Operators;
+use crate::element::{Law, Operators, Permittivity};
 use crate::error::{Error, Result};
 use crate::linalg::{ConjugateGradient, Guess, Space, System, Target, add_scaled};
 use crate::mesh::Mesh;
@@ -82,7 +82,8 @@ impl Poisson {
             terminal.nodes.iter().for_each(|&node| is_fixed[node as usize] = true);
         }
         let conductances: Vec<(u32, f64)> = terminals.iter().filter_map(Terminal::conductance).collect();
-        let permittivities: Vec<_> = case.regions.iter().map(|region| region.material.eps).collect();
+        let permittivities: Vec<_> =
+            case.regions.iter().map(|region| Permittivity(&region.material).coefficients()[0][0]).collect();
         let system =
             System::assemble(mesh, &permittivities, conductors.ids(mesh), halo.clone(), &is_fixed, &conductances);
         let space = Space::new(halo, stride, system.row_sums.clone());

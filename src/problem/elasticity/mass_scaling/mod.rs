@@ -12,7 +12,7 @@ use nalgebra::DMatrix;
 use rustc_hash::FxHashMap;
 
 use crate::case::Case;
-use crate::mesh::{Lobatto, Mesh, Shape};
+use crate::mesh::{Lobatto, Mesh};
 use crate::parallel::Halo;
 
 /// A rank that has any node of a column has a *slot* for each, and solves the whole column.
@@ -50,7 +50,7 @@ impl MassScaling {
     pub(super) fn new(case: &Case, mesh: &Mesh, inverse_mass: impl FnOnce() -> Vec<f64>) -> Option<Self> {
         let subdomain = &mesh.subdomain;
         let order = mesh.subdomain.order;
-        let Shape::Grid(grid) = &subdomain.shape else { return None };
+        let grid = subdomain.grid.as_ref()?;
         let layers = ThinLayers::of(case, grid)?;
         let axis = layers.axis;
         let counts = grid.node_counts();

@@ -1,13 +1,36 @@
-//! From the vectors to a batch's registers, and back.
+//! A batch of cells, one to a SIMD lane, and the way from the vectors to its registers and back.
 
-use super::batches::{Batch, Lanes, WIDTH};
 use crate::simd::{Doubles, Simd, prefetch, unrolled, vectorised};
+
+/// The cells in a batch. Narrower registers take it in parts.
+pub(super) const WIDTH: usize = 8;
 
 /// Where the corners of a batch lie once they are gathered.
 const GATHERED: [u32; 8] = [0, 8, 16, 24, 32, 40, 48, 56];
 
 /// How many nodes ahead of a row memory is asked for.
 const AHEAD: usize = 96;
+
+/// One number for each cell of a batch.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, align(64))]
+pub(super) struct Lanes(pub [f64; WIDTH]);
+
+/// For each Gauss point: the gradients in x and y of a quadrangle's two coordinates, and its share of the area.
+pub(super) type QuadrangleMetric = [[Lanes; 5]; 4];
+
+/// Empty lanes have no volume, and so add nothing.
+#[derive(Clone, Copy)]
+pub(super) struct Batch<'a> {
+    /// In a row, each cell's nodes follow those of the cell before, and this holds those of the first.
+    /// Otherwise it holds the first node of every cell, then the second, and so on.
+    pub nodes: &'a [u32],
+    pub is_row: bool,
+    /// In the form that the batch's kernel takes.
+    pub geometry: &'a [Lanes],
+    /// The base of cells that are extruded along z.
+    pub quadrangle: Option<&'a QuadrangleMetric>,
+}
 
 /// Runs an order-1 kernel, which then sees only rows. Any other batch is gathered first, while no register is live.
 #[inline(always)]
@@ -24,7 +47,9 @@ pub(super) fn for_each_row<'a, const IN: usize, const OUT: usize>(
         let mut length = inputs[0].len();
         if !batch.is_row {
             gathered.iter_mut().zip(inputs).for_each(|(values, input)| batch.gather(input, values));
-            (row.nodes, length, to_scatter) = (&GATHERED, 8 * WIDTH, [[Lanes::default(); 8]; OUT]);
+            row.nodes = &GATHERED;
+            length = 8 * WIDTH;
+            to_scatter = [[Lanes::default(); 8]; OUT];
         }
         // With one length for all fields, each corner's bounds are checked once.
         let mut sources = inputs;

@@ -1,0 +1,36 @@
+//! Sorted sets and counting sorts, for set-up.
+
+/// The items in order, each once.
+pub(crate) fn distinct<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut items = Vec::from_iter(items);
+    items.sort_unstable();
+    items.dedup();
+    items
+}
+
+/// Items grouped by an index, in linear time. Those of one bucket keep their order.
+pub(crate) struct Buckets<T> {
+    /// Where each bucket starts among the items, and where the last one ends.
+    pub starts: Vec<usize>,
+    pub items: Vec<T>,
+}
+
+impl<T: Copy + Default> Buckets<T> {
+    /// `pairs` gives each item after the index of its bucket. It is called twice: to count, and to fill.
+    pub fn new<I: Iterator<Item = (usize, T)>>(count: usize, pairs: impl Fn() -> I) -> Self {
+        let mut starts = vec![0; count + 2];
+        pairs().for_each(|(bucket, _)| starts[bucket + 2] += 1);
+        (2..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
+        let mut items = vec![T::default(); starts[count + 1]];
+        pairs().for_each(|(bucket, item)| {
+            items[starts[bucket + 1]] = item;
+            starts[bucket + 1] += 1;
+        });
+        starts.pop();
+        Self { starts, items }
+    }
+
+    pub fn get(&self, bucket: usize) -> &[T] {
+        &self.items[self.starts[bucket]..self.starts[bucket + 1]]
+    }
+}
