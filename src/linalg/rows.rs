@@ -4,6 +4,8 @@ use std::hash::Hasher;
 
 use rustc_hash::{FxHashMap, FxHasher};
 
+use crate::lists::Buckets;
+
 /// Remembering more patterns than this gains little, and costs memory on a mesh that has no repeats.
 const REMEMBERED_PATTERNS: usize = 1 << 15;
 
@@ -12,15 +14,15 @@ const ROUNDING: f64 = 1e-14;
 
 /// A row's entries are in no order, and no column repeats.
 pub(crate) struct RowMatrix {
-    pub column_count: usize,
-    rows: Vec<Row>,
+    column_count: usize,
+    rows: Vec<StoredRow>,
     pattern_starts: Vec<usize>,
     offsets: Vec<u32>,
     values: Vec<f64>,
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Row {
+pub(super) struct StoredRow {
     /// The lowest column, from which the pattern's offsets count.
     pub first: u32,
     pub pattern: u32,
@@ -71,7 +73,7 @@ impl RowMatrix {
             *column -= first;
             hasher.write_u64(value.to_bits().rotate_left(17) ^ u64::from(*column));
         }
-        let same = |&pattern: &u32| self.entries(Row { first: 0, pattern }).eq(entries.iter().copied());
+        let same = |&pattern: &u32| self.entries(StoredRow { first: 0, pattern }).eq(entries.iter().copied());
         let pattern = known.get(&hasher.finish()).copied().filter(same).unwrap_or_else(|| {
             if known.len() == REMEMBERED_PATTERNS {
                 known.clear();
@@ -83,14 +85,14 @@ impl RowMatrix {
             self.pattern_starts.push(self.values.len());
             pattern
         });
-        self.rows.push(Row { first, pattern });
+        self.rows.push(StoredRow { first, pattern });
     }
 
     pub fn row_count(&self) -> usize {
         self.rows.len()
     }
 
-    pub(crate) fn rows(&self) -> &[Row] {
+    pub(super) fn rows(&self) -> &[StoredRow] {
         &self.rows
     }
 
@@ -101,27 +103,17 @@ impl RowMatrix {
     }
 
     #[inline]
-    pub(crate) fn entries(&self, row: Row) -> impl ExactSizeIterator<Item = (u32, f64)> {
+    pub(super) fn entries(&self, row: StoredRow) -> impl ExactSizeIterator<Item = (u32, f64)> {
         let range = self.pattern_starts[row.pattern as usize]..self.pattern_starts[row.pattern as usize + 1];
         let entries = self.offsets[range.clone()].iter().zip(&self.values[range]);
         entries.map(move |(offset, &value)| (row.first + offset, value))
     }
 
     pub fn transposed(&self) -> Self {
-        let mut starts = vec![0; self.column_count + 2];
-        (0..self.row_count()).flat_map(|row| self.row(row)).for_each(|(column, _)| starts[column as usize + 2] += 1);
-        (2..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
-        let mut rows = vec![0; starts[starts.len() - 1]];
-        let mut values = vec![0.0; starts[starts.len() - 1]];
-        for row in 0..self.row_count() {
-            for (column, value) in self.row(row) {
-                let place = &mut starts[column as usize + 1];
-                (rows[*place], values[*place]) = (row as u32, value);
-                *place += 1;
-            }
-        }
+        let entries_of = |row: usize| self.row(row).map(move |(column, value)| (column as usize, (row as u32, value)));
+        let columns = Buckets::new(self.column_count, || (0..self.row_count()).flat_map(entries_of));
         Self::from_rows(self.column_count, self.row_count(), |column, sum| {
-            (starts[column]..starts[column + 1]).for_each(|place| sum.add(rows[place], values[place]));
+            columns.get(column).iter().for_each(|&(row, value)| sum.add(row, value));
         })
     }
 

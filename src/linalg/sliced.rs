@@ -18,7 +18,7 @@ const FEWEST_IN_A_WINDOW: usize = 5;
 const FEWEST_TO_GATHER: usize = 8;
 
 /// Remembering more than this gains little, and costs memory on a mesh that has no repeats.
-const REMEMBERED: usize = 1 << 14;
+const REMEMBERED_PATTERNS: usize = 1 << 14;
 
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
@@ -28,7 +28,7 @@ struct Lanes<T>([T; HEIGHT]);
 pub(crate) struct SlicedMatrix {
     /// Each slice's lowest column and its layout, whose columns count from there.
     slices: Vec<(u32, u32)>,
-    layouts: Vec<Layout>,
+    layouts: Vec<SliceLayout>,
     /// Three diagonals side by side: the first column, and the first of three values that follow one another.
     bands: Vec<[u32; 2]>,
     /// The first column and the values of sixteen neighbouring columns, one for each row.
@@ -43,7 +43,7 @@ pub(crate) struct SlicedMatrix {
     picks: Vec<Lanes<u32>>,
 }
 
-struct Layout {
+struct SliceLayout {
     bands: Range<u32>,
     diagonals: Range<u32>,
     windows: Range<u32>,
@@ -61,13 +61,16 @@ impl SlicedMatrix {
             let origin = filled.map(|(lane, row)| row.first.saturating_sub(lane)).min().unwrap_or(0);
             let mut key = [[u32::MAX; 2]; HEIGHT];
             key.iter_mut().zip(rows).for_each(|(key, row)| *key = [row.first.saturating_sub(origin), row.pattern]);
-            if known.len() == REMEMBERED {
+            if known.len() == REMEMBERED_PATTERNS {
                 known.clear();
             }
             let layout = *known.entry(key).or_insert_with(|| {
                 let entries = (0..).zip(rows).flat_map(|(lane, &row)| {
-                    let entry =
-                        move |(column, value)| Entry { lane, column: column - origin, value: (value * scale) as f32 };
+                    let entry = move |(column, value)| SliceEntry {
+                        lane,
+                        column: column - origin,
+                        value: (value * scale) as f32,
+                    };
                     matrix.entries(row).map(entry)
                 });
                 builder.push_layout(entries.collect())
@@ -145,7 +148,7 @@ impl SlicedMatrix {
 }
 
 #[derive(Clone, Copy)]
-struct Entry {
+struct SliceEntry {
     lane: u32,
     column: u32,
     value: f32,
@@ -160,7 +163,7 @@ struct Builder {
 }
 
 impl Builder {
-    fn push_layout(&mut self, entries: Vec<Entry>) -> u32 {
+    fn push_layout(&mut self, entries: Vec<SliceEntry>) -> u32 {
         let ends =
             |m: &SlicedMatrix| [m.bands.len(), m.diagonals.len(), m.windows.len(), m.gathers.len(), m.singles.len()];
         let starts = ends(&self.matrix);
@@ -171,12 +174,12 @@ impl Builder {
         let ends = ends(&self.matrix);
         let [bands, diagonals, windows, gathers, singles] =
             [0, 1, 2, 3, 4].map(|kind| starts[kind] as u32..ends[kind] as u32);
-        self.matrix.layouts.push(Layout { bands, diagonals, windows, gathers, singles });
+        self.matrix.layouts.push(SliceLayout { bands, diagonals, windows, gathers, singles });
         self.matrix.layouts.len() as u32 - 1
     }
 
-    fn take_diagonals(&mut self, mut entries: Vec<Entry>) -> Vec<Entry> {
-        let first_column = |entry: &Entry| i64::from(entry.column) - i64::from(entry.lane);
+    fn take_diagonals(&mut self, mut entries: Vec<SliceEntry>) -> Vec<SliceEntry> {
+        let first_column = |entry: &SliceEntry| i64::from(entry.column) - i64::from(entry.lane);
         entries.sort_unstable_by_key(first_column);
         let mut rest = Vec::new();
         let mut pending = &entries[..];
@@ -200,11 +203,11 @@ impl Builder {
         rest
     }
 
-    fn take_windows(&mut self, mut entries: Vec<Entry>) -> Vec<Entry> {
+    fn take_windows(&mut self, mut entries: Vec<SliceEntry>) -> Vec<SliceEntry> {
         entries.sort_unstable_by_key(|entry| (entry.column, entry.lane));
         let mut rest = Vec::new();
         let mut pending = &mut entries[..];
-        while let Some(&Entry { column: first, .. }) = pending.first() {
+        while let Some(&SliceEntry { column: first, .. }) = pending.first() {
             let within = pending.partition_point(|entry| entry.column < first + HEIGHT as u32);
             let count = one_per_lane(&mut pending[..within]);
             let taken;
@@ -219,7 +222,7 @@ impl Builder {
         rest
     }
 
-    fn take_gathers(&mut self, mut entries: Vec<Entry>) -> Vec<Entry> {
+    fn take_gathers(&mut self, mut entries: Vec<SliceEntry>) -> Vec<SliceEntry> {
         loop {
             let count = one_per_lane(&mut entries);
             if count < FEWEST_TO_GATHER {
@@ -231,11 +234,11 @@ impl Builder {
         }
     }
 
-    fn push_values(&mut self, entries: &[Entry]) -> u32 {
+    fn push_values(&mut self, entries: &[SliceEntry]) -> u32 {
         intern(&mut self.known_values, &mut self.matrix.values, [value_lanes(entries)])
     }
 
-    fn push_picks(&mut self, entries: &[Entry], first: u32) -> u32 {
+    fn push_picks(&mut self, entries: &[SliceEntry], first: u32) -> u32 {
         let mut picks = Lanes([0; HEIGHT]);
         entries.iter().for_each(|entry| picks.0[entry.lane as usize] = entry.column - first);
         intern(&mut self.known_picks, &mut self.matrix.picks, [picks])
@@ -243,7 +246,7 @@ impl Builder {
 }
 
 /// Moves the first entry of each lane to the front, keeps the order of the rest, and counts the former.
-fn one_per_lane(entries: &mut [Entry]) -> usize {
+fn one_per_lane(entries: &mut [SliceEntry]) -> usize {
     let mut seen = 0_u16;
     let mut count = 0;
     for index in 0..entries.len() {
@@ -256,7 +259,7 @@ fn one_per_lane(entries: &mut [Entry]) -> usize {
     count
 }
 
-fn value_lanes(entries: &[Entry]) -> Lanes<f32> {
+fn value_lanes(entries: &[SliceEntry]) -> Lanes<f32> {
     let mut values = Lanes([0.0; HEIGHT]);
     entries.iter().for_each(|entry| values.0[entry.lane as usize] = entry.value);
     values
@@ -268,7 +271,7 @@ fn intern<T: bytemuck::Pod, const N: usize>(
     all: &mut Vec<Lanes<T>>,
     items: [Lanes<T>; N],
 ) -> u32 {
-    if known.len() == REMEMBERED {
+    if known.len() == REMEMBERED_PATTERNS {
         known.clear();
     }
     *known.entry(items.map(|lanes| bytemuck::cast(lanes.0))).or_insert_with(|| {

@@ -26,19 +26,19 @@ pub(crate) struct System {
     pub magnitudes: Vec<f64>,
 }
 
-/// A coarser set of unknowns. Copies of a fine unknown, on any rank, must interpolate alike.
-pub(crate) struct Interpolation {
+/// One rank's term of a [`System`], before it is joined to the others.
+pub(crate) struct LocalSystem {
     pub matrix: RowMatrix,
-    /// In order, and without repeats.
     pub ids: Vec<u64>,
+    /// Partial sums.
+    pub magnitudes: Vec<f64>,
 }
 
-pub(crate) trait Coarsening {
-    /// *Collective.* None when the system can be made no coarser.
-    fn coarsen(&mut self, system: &System) -> Option<Interpolation>;
-
-    /// *Collective.* Learns what it needs of unknowns that other ranks hold, so as to coarsen these `ids` alone.
-    fn adopt(&mut self, _world: &World, _ids: &[u64]) {}
+impl LocalSystem {
+    /// *Collective.*
+    pub fn joined(self, world: &World) -> System {
+        System::new(Rc::new(Halo::new(world, &self.ids)), self)
+    }
 }
 
 impl System {
@@ -75,11 +75,11 @@ impl System {
             }
             diagonal.iter().filter(|term| term.0 as usize == row).for_each(|term| sum.add(columns[row], term.1));
         });
-        Self::new(matrix, ids, halo, magnitudes)
+        Self::new(halo, LocalSystem { matrix, ids, magnitudes })
     }
 
-    /// *Collective.* The `magnitudes` are partial sums.
-    pub(crate) fn new(matrix: RowMatrix, ids: Vec<u64>, halo: Rc<Halo>, mut magnitudes: Vec<f64>) -> Self {
+    /// *Collective.*
+    fn new(halo: Rc<Halo>, LocalSystem { matrix, ids, mut magnitudes }: LocalSystem) -> Self {
         let mut row_sums = vec![0.0; padded(ids.len())];
         (0..ids.len()).for_each(|row| row_sums[row] = matrix.row(row).map(|(_, value)| value.abs()).sum());
         halo.sum(&mut row_sums);
@@ -90,26 +90,14 @@ impl System {
         Self { matrix, ids, halo, row_sums, magnitudes }
     }
 
-    /// The same unknowns, less those that are fixed or repeat another on this rank.
-    pub(crate) fn without_repeats(&self) -> Interpolation {
-        let mut ids: Vec<u64> =
-            (0..self.ids.len()).filter(|&row| self.is_active(row)).map(|row| self.ids[row]).collect();
-        ids.sort_unstable();
-        ids.dedup();
-        let matrix = RowMatrix::from_rows(self.ids.len(), ids.len(), |row, sum| {
-            ids.binary_search(&self.ids[row]).into_iter().for_each(|column| sum.add(column as u32, 1.0));
-        });
-        Interpolation { matrix, ids }
+    /// *Collective.*
+    pub fn unknown_count(&self) -> u64 {
+        self.halo.world().sum((self.ids.len() - self.halo.foreign().len()) as u64)
     }
 
-    /// *Collective.* The Galerkin product `Z^T A Z`, on the same ranks.
-    pub(crate) fn projected(&self, Interpolation { matrix: interpolation, ids }: &Interpolation) -> Self {
-        let restriction = interpolation.transposed();
-        let mut row_sums = self.row_sums.clone();
-        self.halo.foreign().iter().for_each(|&entry| row_sums[entry as usize] = 0.0);
-        let halo = Rc::new(Halo::new(self.halo.world(), ids));
-        let matrix = restriction.times(&self.matrix.times(interpolation));
-        Self::new(matrix, ids.clone(), halo, restriction.times_vector(&row_sums))
+    /// This rank's term of a diagonal entry.
+    pub fn diagonal(&self, row: usize) -> f64 {
+        self.matrix.row(row).filter(|entry| self.ids[entry.0 as usize] == self.ids[row]).map(|entry| entry.1).sum()
     }
 
     pub fn is_active(&self, unknown: usize) -> bool {
@@ -121,7 +109,7 @@ impl System {
     }
 
     /// *Collective.* The mean of each row's sum over its largest entry: 2 on cubes, and up to 4.5 on flat bricks.
-    pub(crate) fn flatness(&self) -> f64 {
+    pub fn flatness(&self) -> f64 {
         let mut sums = [0.0; 2];
         for row in (0..self.ids.len()).filter(|&row| self.matrix.row(row).len() > 0) {
             let sizes = || self.matrix.row(row).map(|(_, value)| value.abs());

@@ -236,9 +236,7 @@ impl World {
 
     /// *Collective.* All ranks' `values` joined in rank order, on every rank.
     pub(crate) fn gather<T: Pod>(&self, values: Vec<T>) -> Vec<T> {
-        let mut outgoing = vec![Vec::new(); self.size()];
-        outgoing[0] = values;
-        self.broadcast(0, self.exchange(outgoing).concat())
+        self.broadcast(0, self.collect_on(0, values).concat())
     }
 
     /// *Collective.* Sends `outgoing[r]` to each rank `r`, and returns what each rank sent here.
@@ -258,6 +256,13 @@ impl World {
         );
         incoming[self.rank()] = kept;
         incoming
+    }
+
+    /// *Collective.* Sends the values to one rank, and returns what each rank sent here.
+    pub(crate) fn collect_on<T: Pod>(&self, rank: usize, values: Vec<T>) -> Vec<Vec<T>> {
+        let mut outgoing = vec![Vec::new(); self.size()];
+        outgoing[rank] = values;
+        self.exchange(outgoing)
     }
 
     /// Sends to and receives from the given ranks, and does the work `meanwhile` while the messages travel.

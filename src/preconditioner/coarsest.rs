@@ -1,11 +1,10 @@
 //! The coarsest level, on one rank: a dense Cholesky factor, with pivoting so that the matrix may be singular.
 
-use crate::linalg::dot;
-use crate::linalg::system::{NEGLIGIBLE, System};
+use crate::linalg::{NEGLIGIBLE, System, dot};
 
 /// A smaller pivot, beside its row, is raised to this. It may be only the rounding of far larger terms on a finer
 /// level, and one over it would drown the solution in a constant that single precision cannot carry.
-const SOFTEST: f64 = 1e-6;
+const SMALLEST_PIVOT: f64 = 1e-6;
 
 pub(super) struct Coarsest {
     /// The unknowns in the order of their pivots. Those left out depend on the others, and stay at zero.
@@ -19,8 +18,7 @@ impl Coarsest {
     /// Factorises the matrix times a `scale`.
     pub fn new(system: &System, scale: f64) -> Self {
         let count = system.ids.len();
-        let diagonal = |row: usize| system.matrix.row(row).find(|entry| entry.0 as usize == row).map_or(0.0, |e| e.1);
-        let mut pivots: Vec<f64> = (0..count).map(|row| scale * diagonal(row)).collect();
+        let mut pivots: Vec<f64> = (0..count).map(|row| scale * system.diagonal(row)).collect();
         let mut pending: Vec<usize> = (0..count).filter(|&row| system.is_active(row)).collect();
         let mut rows = vec![Vec::new(); count];
         let mut order = Vec::new();
@@ -32,7 +30,7 @@ impl Coarsest {
                 return Self { work: vec![0.0; order.len()], order, factor };
             };
             let pivot = pending.swap_remove(best);
-            let inverse = pivots[pivot].max(SOFTEST * scale * system.row_sums[pivot]).sqrt().recip();
+            let inverse = pivots[pivot].max(SMALLEST_PIVOT * scale * system.row_sums[pivot]).sqrt().recip();
             let mut finished = std::mem::take(&mut rows[pivot]);
             let mut column = vec![0.0; count];
             system.matrix.row(pivot).for_each(|(row, value)| column[row as usize] = scale * value);

@@ -1,14 +1,9 @@
 //! Moves a small level from each group of ranks to the first of them, so that few ranks wait on its messages.
 
-use crate::linalg::rows::RowMatrix;
+use super::triplets;
+use crate::linalg::LocalSystem;
+use crate::lists::distinct;
 use crate::parallel::{Tag, World};
-
-/// One rank's part of a level, before its halo is built.
-pub(super) struct Part {
-    pub matrix: RowMatrix,
-    pub ids: Vec<u64>,
-    pub magnitudes: Vec<f64>,
-}
 
 pub(super) struct Gather {
     world: World,
@@ -27,43 +22,27 @@ struct Member {
 }
 
 impl Gather {
-    /// *Collective.* Joins the parts of each `group` of consecutive ranks.
-    pub fn new(world: &World, group: usize, part: Part) -> (Self, Part) {
+    /// *Collective.* Moves the `local` terms of each `group` of consecutive ranks into that of the first.
+    pub fn new(world: &World, group: usize, local: &mut LocalSystem) -> Self {
         let leader = world.rank() / group * group;
-        let collect = |items: Vec<[u64; 2]>| {
-            let mut outgoing = vec![Vec::new(); world.size()];
-            outgoing[leader] = items;
-            world.exchange(outgoing)
-        };
-        let unknowns = collect(part.ids.iter().zip(&part.magnitudes).map(|(&id, size)| [id, size.to_bits()]).collect());
-        let entries_of = |row: usize| {
-            part.matrix.row(row).map(move |(column, value)| [(row as u64) << 32 | u64::from(column), value.to_bits()])
-        };
-        let entries = collect((0..part.ids.len()).flat_map(entries_of).collect());
+        let count = local.ids.len();
+        let unknowns = local.ids.iter().zip(&local.magnitudes).map(|(&id, size)| [id, size.to_bits()]);
+        let unknowns = world.collect_on(leader, unknowns.collect());
+        let entries = (0..count).flat_map(|row| triplets::of_row(&local.matrix, &local.ids, row));
+        let entries = world.collect_on(leader, entries.collect()).concat();
 
-        let mut ids: Vec<u64> = unknowns.iter().flatten().map(|unknown| unknown[0]).collect();
-        ids.sort_unstable();
-        ids.dedup();
+        let ids = distinct(unknowns.iter().flatten().map(|unknown| unknown[0]));
         let mut members = Vec::new();
         let mut magnitudes = vec![0.0; ids.len()];
-        let mut rows = vec![Vec::new(); ids.len()];
         for (rank, unknowns) in unknowns.iter().enumerate().filter(|(_, unknowns)| !unknowns.is_empty()) {
             let places: Vec<u32> = unknowns.iter().map(|item| ids.partition_point(|&id| id < item[0]) as u32).collect();
             for (&place, unknown) in places.iter().zip(unknowns) {
                 magnitudes[place as usize] += f64::from_bits(unknown[1]);
             }
-            for &[position, value] in &entries[rank] {
-                let [row, column] = [position >> 32, position & 0xFFFF_FFFF].map(|index| places[index as usize]);
-                rows[row as usize].push((column, f64::from_bits(value)));
-            }
             members.push(Member { rank, buffer: vec![0.0; places.len()], places });
         }
-        let matrix = RowMatrix::from_rows(ids.len(), ids.len(), |row, sum| {
-            rows[row].iter().for_each(|&(column, value)| sum.add(column, value));
-        });
-        let count = part.ids.len();
-        let mine = vec![0.0; crate::simd::padded(part.ids.len())];
-        (Self { world: world.clone(), leader, mine, count, members }, Part { matrix, ids, magnitudes })
+        *local = LocalSystem { matrix: triplets::summed(&ids, &entries), ids, magnitudes };
+        Self { world: world.clone(), leader, mine: vec![0.0; crate::simd::padded(count)], count, members }
     }
 
     /// Sums the group's partial vectors on its leader.

@@ -1,14 +1,14 @@
 //! Approximate inverses of a [`System`] for CG: Schwarz, multigrid and their coarse levels.
 
-mod aggregation;
+mod coarsening;
 mod coarsest;
 mod gather;
-mod lattice;
 mod multilevel;
 mod schwarz;
 mod single;
 #[cfg(test)]
 mod tests;
+mod triplets;
 
 pub(crate) use multilevel::Multilevel;
 use schwarz::Schwarz;
@@ -56,10 +56,7 @@ impl Jacobi {
     /// *Collective.*
     fn new(system: &System) -> Self {
         let mut diagonal = vec![0.0; system.row_sums.len()];
-        for (row, &id) in system.ids.iter().enumerate() {
-            let terms = system.matrix.row(row).filter(|&(column, _)| system.ids[column as usize] == id);
-            diagonal[row] = terms.map(|(_, value)| value).sum();
-        }
+        (0..system.ids.len()).for_each(|row| diagonal[row] = system.diagonal(row));
         system.halo.sum(&mut diagonal);
         Self(diagonal.iter().enumerate().map(|(row, d)| if system.is_active(row) { d.recip() } else { 0.0 }).collect())
     }

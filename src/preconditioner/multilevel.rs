@@ -7,13 +7,10 @@
 use std::f64::consts::PI;
 use std::rc::Rc;
 
-use super::aggregation::Aggregation;
+use super::coarsening::{self, Coarsening, Interpolation};
 use super::coarsest::Coarsest;
-use super::gather::{Gather, Part};
-use super::lattice::Lattice;
-use crate::linalg::sliced::SlicedMatrix;
-use crate::linalg::system::{Coarsening, Interpolation};
-use crate::linalg::{Preconditioner, System};
+use super::gather::Gather;
+use crate::linalg::{Preconditioner, SlicedMatrix, System};
 use crate::mesh::Mesh;
 use crate::parallel::Halo;
 use crate::simd::{Singles, vectorised};
@@ -62,29 +59,22 @@ struct Transfer {
     gather: Option<Gather>,
 }
 
-pub(super) fn coarsening(mesh: &Mesh) -> Box<dyn Coarsening + '_> {
-    match &mesh.subdomain.grid {
-        Some(grid) => Box::new(Lattice::new(grid, mesh.periodic)),
-        None => Box::new(Aggregation::new(mesh)),
-    }
-}
-
 impl Multilevel {
     /// *Collective.*
     pub fn new(mesh: &Mesh, system: System) -> Self {
-        Self::with(mesh, coarsening(mesh), system)
+        Self::with(mesh, coarsening::for_mesh(mesh), system)
     }
 
     /// *Collective* over the ranks of the system's halo.
     pub(super) fn with(mesh: &Mesh, mut coarsening: Box<dyn Coarsening + '_>, mut system: System) -> Self {
         let world = &system.halo.world().clone();
         let scale = system.scale().recip();
-        // Every `group`-th rank holds a part of the level.
         let mut levels = Vec::new();
+        // Every `group`-th rank holds a part of the level.
         let mut group = 1;
         loop {
             let mut level = Level::new(&system, scale, smoothing(mesh, &system, levels.is_empty()));
-            let unknowns = world.sum((system.ids.len() - system.halo.foreign().len()) as u64);
+            let unknowns = system.unknown_count();
             // Only a level that has been made here is sure to repeat no id.
             let is_on_one_rank = group >= world.size() && !levels.is_empty();
             let is_small = unknowns <= COARSEST_UNKNOWNS;
@@ -96,24 +86,20 @@ impl Multilevel {
             }
 
             let is_last = coarser.is_none();
-            let Interpolation { matrix: interpolation, ids } = coarser.unwrap_or_else(|| system.without_repeats());
-            let restriction = interpolation.transposed();
-            system.halo.foreign().iter().for_each(|&entry| system.row_sums[entry as usize] = 0.0);
-            let matrix = restriction.times(&system.matrix.times(&interpolation));
-            let mut part = Part { matrix, ids, magnitudes: restriction.times_vector(&system.row_sums) };
+            let interpolation = coarser.unwrap_or_else(|| Interpolation::without_repeats(&system));
+            let (mut local, restriction) = interpolation.galerkin_product(&system);
             let holders = world.size().div_ceil(group) as u64;
-            let entries = world.sum(part.ids.len() as u64);
+            let entries = world.sum(local.ids.len() as u64);
             let mut gather = None;
             if holders > 1 && (is_last || entries < FEWEST_PER_RANK * holders) {
                 group = if is_last { world.size() } else { group * RANKS_GATHERED };
-                let (plan, gathered) = Gather::new(world, group, part);
-                (gather, part) = (Some(plan), gathered);
+                gather = Some(Gather::new(world, group, &mut local));
             }
-            let [restriction, interpolation] = [restriction, interpolation].map(|rows| SlicedMatrix::new(&rows, 1.0));
+            let restriction = SlicedMatrix::new(&restriction, 1.0);
+            let interpolation = SlicedMatrix::new(&interpolation.matrix, 1.0);
             level.transfer = Some(Transfer { restriction, interpolation, gather });
             levels.push(level);
-            let halo = Rc::new(Halo::new(world, &part.ids));
-            system = System::new(part.matrix, part.ids, halo, part.magnitudes);
+            system = local.joined(world);
         }
     }
 
@@ -148,7 +134,7 @@ impl Preconditioner for Multilevel {
 
 /// *Collective.*
 fn smoothing(mesh: &Mesh, system: &System, is_finest: bool) -> (usize, f64) {
-    // Aggregates follow coarse levels, and the uneven nodes of a high order, less well than a lattice does.
+    // Aggregates follow coarse levels, and the uneven nodes of a high order, less well than a coarser grid does.
     let is_plain = mesh.subdomain.grid.is_some() || mesh.subdomain.order == 1 && is_finest;
     if is_plain && system.flatness() < FLAT[usize::from(!is_finest)] { ONE_STEP } else { TWO_STEPS }
 }

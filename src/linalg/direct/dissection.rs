@@ -84,9 +84,10 @@ impl Dissection<'_> {
         let position = |index: usize| self.elements[index].centre[axis];
         group.sort_by(|&a, &b| position(a).total_cmp(&position(b)));
         let count = group.len();
-        let merit = |cut: usize| (position(group[cut]) - position(group[cut - 1])) * (cut * (count - cut)) as f64;
+        let weighted_gap =
+            |cut: usize| (position(group[cut]) - position(group[cut - 1])) * (cut * (count - cut)) as f64;
         let middle = (count / 3).max(1)..=count - (count / 3).max(1);
-        middle.filter(|&cut| merit(cut) > 0.0).max_by(|&a, &b| merit(a).total_cmp(&merit(b)))
+        middle.filter(|&cut| weighted_gap(cut) > 0.0).max_by(|&a, &b| weighted_gap(a).total_cmp(&weighted_gap(b)))
     }
 
     fn shared_unknowns(&mut self, (first, second): (&[usize], &[usize])) -> usize {

@@ -8,12 +8,12 @@ mod frontal;
 
 use std::rc::Rc;
 
-use bytemuck::Pod;
 use dissection::Element;
 use frontal::Frontal;
 use nalgebra::DMatrix;
 
 use crate::error::{Error, Result};
+use crate::lists::distinct;
 use crate::mesh::Mesh;
 use crate::parallel::{Halo, Machine, World};
 
@@ -58,7 +58,7 @@ impl Cholesky {
             let [low, high] = [nodes[0], nodes[nodes.len() - 1]].map(|node| mesh.subdomain.points[node as usize]);
             let entries = starts().flat_map(|start| nodes.iter().map(move |&node| start + node as usize));
             let centre = std::array::from_fn(|axis| (low[axis] + high[axis]) / 2.0);
-            Element { unknowns: distinct(entries.filter_map(|entry| unknowns[entry]).collect()), centre }
+            Element { unknowns: distinct(entries.filter_map(|entry| unknowns[entry])), centre }
         };
         let elements: Vec<Element> = cells.iter().map(element).collect();
         let own = Frontal::plan(&elements, &is_shared);
@@ -67,7 +67,7 @@ impl Cholesky {
         let mean = |axis: usize| elements.iter().map(|element| element.centre[axis] / elements.len() as f64).sum();
         let centres: Vec<[f64; 3]> = mesh.world().gather_one([0, 1, 2].map(mean));
         let id = |&entry: &u32| [entry as u64 / stride as u64, mesh.subdomain.unknown_ids[entry as usize % stride]];
-        let ids = to_root(mesh.world(), own.kept().iter().map(id).collect());
+        let ids = mesh.world().collect_on(0, own.kept().iter().map(id).collect());
         let all = distinct(ids.concat());
         let subdomain = |(ids, centre): (&Vec<[u64; 2]>, [f64; 3])| Element {
             unknowns: ids.iter().map(|id| all.partition_point(|other| other < id) as u32).collect(),
@@ -111,7 +111,7 @@ impl Cholesky {
             if !factorise_with_reports(world, "the subdomains", &mut self.own, of_cell)? {
                 continue;
             }
-            let mut complements = to_root(world, self.own.take_complement().data.into());
+            let mut complements = world.collect_on(0, self.own.take_complement().data.into());
             let of_subdomain = |rank: usize| {
                 let size = self.subdomains[rank].unknowns.len();
                 let mut matrix = DMatrix::from_vec(size, size, std::mem::take(&mut complements[rank]));
@@ -134,10 +134,7 @@ impl Cholesky {
         let solved = self.solve_on_cuts(kept.iter().map(|&unknown| values[unknown as usize]).collect());
         kept.iter().zip(solved).for_each(|(&unknown, value)| values[unknown as usize] = value);
         self.own.backward(&mut values);
-        vector
-            .iter_mut()
-            .zip(values.iter().zip(&self.shares))
-            .for_each(|(entry, (value, share))| *entry = value * share);
+        (0..vector.len()).for_each(|entry| vector[entry] = values[entry] * self.shares[entry]);
         self.halo.sum_while(vector, vector.len() / self.stride, |_| ());
     }
 
@@ -146,7 +143,7 @@ impl Cholesky {
         let world = self.halo.world();
         let unknowns = || self.subdomains.iter().flat_map(|element| &element.unknowns).map(|&index| index as usize);
         let mut values = vec![0.0; unknowns().max().map_or(0, |last| last + 1)];
-        unknowns().zip(to_root(world, loads).concat()).for_each(|(unknown, load)| values[unknown] += load);
+        unknowns().zip(world.collect_on(0, loads).concat()).for_each(|(unknown, load)| values[unknown] += load);
         self.cuts.forward(&mut values);
         self.cuts.backward(&mut values);
         let part = |element: &Element| element.unknowns.iter().map(|&unknown| values[unknown as usize]).collect();
@@ -185,7 +182,7 @@ fn factorise_with_reports(
 
 /// The matrix over its distinct unknowns in order, given the unknown of each row. Rows with none are dropped.
 fn folded(matrix: &DMatrix<f64>, rows: &[Option<u32>]) -> DMatrix<f64> {
-    let unknowns = distinct(rows.iter().flatten().copied().collect());
+    let unknowns = distinct(rows.iter().flatten().copied());
     let place = |(row, unknown): (usize, &Option<u32>)| Some((row, unknowns.binary_search(unknown.as_ref()?).ok()?));
     let places: Vec<(usize, usize)> = rows.iter().enumerate().filter_map(place).collect();
     let mut sum = DMatrix::zeros(unknowns.len(), unknowns.len());
@@ -193,17 +190,4 @@ fn folded(matrix: &DMatrix<f64>, rows: &[Option<u32>]) -> DMatrix<f64> {
         places.iter().for_each(|&(row, to_row)| sum[(to_row, to_column)] += matrix[(row, column)]);
     }
     sum
-}
-
-fn distinct<T: Ord>(mut items: Vec<T>) -> Vec<T> {
-    items.sort_unstable();
-    items.dedup();
-    items
-}
-
-/// *Collective.* The first rank gets each rank's values, and the others get nothing from each.
-fn to_root<T: Pod>(world: &World, values: Vec<T>) -> Vec<Vec<T>> {
-    let mut outgoing = vec![Vec::new(); world.size()];
-    outgoing[0] = values;
-    world.exchange(outgoing)
 }

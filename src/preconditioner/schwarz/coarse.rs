@@ -2,14 +2,13 @@
 
 use std::rc::Rc;
 
-use crate::linalg::rows::RowMatrix;
-use crate::linalg::{Preconditioner, System};
+use crate::linalg::{Preconditioner, RowMatrix, System};
 use crate::mesh::Mesh;
 use crate::parallel::Halo;
 use crate::preconditioner::Multilevel;
-use crate::preconditioner::multilevel::coarsening;
+use crate::preconditioner::coarsening::{self, Interpolation};
 
-/// At most a coarse lattice of 3 x 3 x 3 in each subdomain.
+/// At most a coarse grid of 3 x 3 x 3 in each subdomain.
 const UNKNOWNS_PER_RANK: u64 = 27;
 
 pub(super) struct CoarseSpace {
@@ -25,14 +24,14 @@ impl CoarseSpace {
     /// *Collective.*
     pub fn new(mesh: &Mesh, fine: &System) -> Self {
         let world = mesh.world();
-        let mut coarsening = coarsening(mesh);
-        let merging = fine.without_repeats();
-        let mut system = fine.projected(&merging);
+        let mut coarsening = coarsening::for_mesh(mesh);
+        let merging = Interpolation::without_repeats(fine);
+        let mut system = merging.galerkin_product(fine).0.joined(world);
         let mut interpolation = merging.matrix;
-        let unknowns = |system: &System| world.sum((system.ids.len() - system.halo.foreign().len()) as u64);
-        while unknowns(&system) > UNKNOWNS_PER_RANK * world.size() as u64 {
+        while system.unknown_count() > UNKNOWNS_PER_RANK * world.size() as u64 {
             let Some(coarser) = coarsening.coarsen(&system) else { break };
-            (system, interpolation) = (system.projected(&coarser), interpolation.times(&coarser.matrix));
+            system = coarser.galerkin_product(&system).0.joined(world);
+            interpolation = interpolation.times(&coarser.matrix);
         }
         let halo = system.halo.clone();
         let vector = vec![0.0; system.ids.len()];

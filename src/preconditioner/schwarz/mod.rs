@@ -8,7 +8,7 @@ mod coarse;
 mod overlap;
 
 use coarse::CoarseSpace;
-use overlap::Overlapping;
+use overlap::OverlappingSubdomain;
 
 use crate::linalg::{Preconditioner, System};
 use crate::mesh::Mesh;
@@ -18,7 +18,7 @@ pub(super) struct Schwarz {
     sources: Vec<[u32; 2]>,
     /// The same for every free entry.
     targets: Vec<[u32; 2]>,
-    subdomain: Overlapping,
+    subdomain: OverlappingSubdomain,
     coarse: Option<CoarseSpace>,
     load: Vec<f64>,
     solution: Vec<f64>,
@@ -27,7 +27,7 @@ pub(super) struct Schwarz {
 impl Schwarz {
     /// *Collective.*
     pub fn one_level(mesh: &Mesh, system: &System, overlap: usize) -> Self {
-        let subdomain = Overlapping::new(mesh, &system.projected(&system.without_repeats()), overlap);
+        let subdomain = OverlappingSubdomain::new(mesh, system, overlap);
         let place = |entry: usize| Some([entry as u32, subdomain.ids.binary_search(&system.ids[entry]).ok()? as u32]);
         let targets: Vec<[u32; 2]> = (0..system.ids.len()).filter_map(place).collect();
         let owned = system.halo.owned(system.ids.len());

@@ -2,7 +2,7 @@
 //!
 //! That is judged by position, since in flat cells the matrix has large entries along the weak directions too.
 
-use super::surroundings::Surroundings;
+use super::ghosted::GhostedSystem;
 use crate::linalg::MERGED_IDS;
 use crate::mesh::Mesh;
 
@@ -38,7 +38,7 @@ impl Periods {
 pub(super) struct Links<'a> {
     starts: Vec<usize>,
     neighbours: Vec<u32>,
-    /// For each unknown and ghost: the remoteness up to which it has links, its position, and the size of its row.
+    /// For each unknown and ghost: the squared distance up to which it has links, its position, and the size of its row.
     limits: Vec<f64>,
     points: &'a [Point],
     row_sums: Vec<f64>,
@@ -47,29 +47,29 @@ pub(super) struct Links<'a> {
 
 impl<'a> Links<'a> {
     /// *Collective.* Fixed unknowns and floating electrodes have no links.
-    pub fn new(around: &Surroundings, points: &'a [Point], periods: Periods) -> Self {
-        let ids = &around.ids;
-        let row_sums = around.share(|unknown| around.system.row_sums[unknown]);
+    pub fn new(ghosted: &GhostedSystem, points: &'a [Point], periods: Periods) -> Self {
+        let ids = &ghosted.ids;
+        let row_sums = ghosted.share(|unknown| ghosted.system.row_sums[unknown]);
         let may_link: Vec<bool> = ids.iter().zip(&row_sums).map(|(&id, &sum)| id < MERGED_IDS && sum > 0.0).collect();
         let mut links = Self { starts: vec![0], neighbours: Vec::new(), limits: Vec::new(), points, row_sums, periods };
         let mut row = Vec::new();
-        for unknown in 0..around.system.ids.len() {
-            around.row(unknown, &mut row);
+        for unknown in 0..ghosted.system.ids.len() {
+            ghosted.row(unknown, &mut row);
             row.retain(|&(other, _)| {
                 may_link[unknown] && may_link[other as usize] && ids[other as usize] != ids[unknown]
             });
-            row.iter_mut().for_each(|(other, value)| *value = links.remoteness(unknown, *other as usize));
+            row.iter_mut().for_each(|(other, value)| *value = links.square_distance(unknown, *other as usize));
             let limit = REACH * REACH * row.iter().map(|entry| entry.1).fold(f64::INFINITY, f64::min);
             links.neighbours.extend(row.iter().filter(|entry| entry.1 <= limit).map(|entry| entry.0));
             links.starts.push(links.neighbours.len());
             links.limits.push(limit);
         }
-        Self { limits: around.share(|unknown| links.limits[unknown]), ..links }
+        Self { limits: ghosted.share(|unknown| links.limits[unknown]), ..links }
     }
 
-    /// The square of the distance. It is longer into a much weaker material, which has little hold on the unknown.
+    /// It is stretched into a much weaker material, which has little hold on the unknown.
     #[inline]
-    fn remoteness(&self, from: usize, to: usize) -> f64 {
+    fn square_distance(&self, from: usize, to: usize) -> f64 {
         let contrast = self.row_sums[from] / (SAME_MATERIAL * self.row_sums[to]);
         self.periods.offset(self.points[from], self.points[to]).norm_squared() * contrast.max(1.0)
     }
@@ -80,13 +80,14 @@ impl<'a> Links<'a> {
 
     /// Whether an unknown or ghost is linked to a neighbour.
     pub fn reaches(&self, from: usize, to: usize) -> bool {
-        self.remoteness(from, to) <= self.limits[from]
+        self.square_distance(from, to) <= self.limits[from]
     }
 
     pub fn nearest(&self, unknown: usize, is_wanted: impl Fn(usize) -> bool) -> Option<usize> {
         let candidates = self.of(unknown).filter(|&other| is_wanted(other));
         // Single precision ties equal distances, so that rounding does not spoil the pattern of a regular mesh.
-        candidates
-            .min_by_key(|&other| (((self.remoteness(unknown, other) / self.limits[unknown]) as f32).to_bits(), other))
+        candidates.min_by_key(|&other| {
+            (((self.square_distance(unknown, other) / self.limits[unknown]) as f32).to_bits(), other)
+        })
     }
 }

@@ -3,10 +3,12 @@
 use rustc_hash::FxHashMap;
 
 use crate::linalg::{MERGED_IDS, System};
+use crate::lists::distinct;
 use crate::parallel::Halo;
+use crate::preconditioner::triplets::{self, Triplet};
 
 /// The system's unknowns come first, and then the *ghosts*.
-pub(super) struct Surroundings<'a> {
+pub(super) struct GhostedSystem<'a> {
     pub system: &'a System,
     pub ids: Vec<u64>,
     pub is_owned: Vec<bool>,
@@ -15,24 +17,18 @@ pub(super) struct Surroundings<'a> {
     halo: Halo,
 }
 
-/// The ids of a row and of a column, and the bits of one rank's value there.
-type Term = [u64; 3];
-
-impl<'a> Surroundings<'a> {
+impl<'a> GhostedSystem<'a> {
     /// *Collective.* The long rows of floating electrodes stay partial.
     pub fn new(system: &'a System) -> Self {
-        let world = system.halo.world();
         let mut ids = system.ids.clone();
-        let mut touched: Vec<u32> = system.halo.touched().filter(|&entry| ids[entry as usize] < MERGED_IDS).collect();
-        touched.sort_unstable();
-        touched.dedup();
+        let touched = distinct(system.halo.touched().filter(|&entry| ids[entry as usize] < MERGED_IDS));
         let terms = terms_from_all_ranks(system, &touched);
 
         let mut index_of: FxHashMap<u64, Option<u32>> = terms.values().flatten().map(|term| (term[1], None)).collect();
         for (index, id) in ids.iter().enumerate().rev() {
             index_of.entry(*id).and_modify(|known| *known = Some(index as u32));
         }
-        let mut entry = |terms: &[Term]| {
+        let mut entry = |terms: &[Triplet]| {
             let column = *index_of.entry(terms[0][1]).or_default().get_or_insert_with(|| {
                 ids.push(terms[0][1]);
                 ids.len() as u32 - 1
@@ -44,7 +40,7 @@ impl<'a> Surroundings<'a> {
         let whole_rows = touched.into_iter().map(whole_row).collect();
         let mut is_owned = system.halo.owned(system.ids.len());
         is_owned.resize(ids.len(), false);
-        Self { system, halo: Halo::new(world, &ids), ids, is_owned, whole_rows }
+        Self { system, halo: Halo::new(system.halo.world(), &ids), ids, is_owned, whole_rows }
     }
 
     pub fn owned(&self) -> impl Iterator<Item = usize> {
@@ -70,19 +66,14 @@ impl<'a> Surroundings<'a> {
 }
 
 /// *Collective.* For the id of each of the `rows`, its terms in order.
-fn terms_from_all_ranks(system: &System, rows: &[u32]) -> FxHashMap<u64, Vec<Term>> {
-    let id_of = |entry: u32| system.ids[entry as usize];
-    let world = system.halo.world();
-    let mut terms = FxHashMap::<u64, Vec<Term>>::default();
-    for &row in rows {
-        let mine = system.matrix.row(row as usize).map(|(column, value)| [id_of(row), id_of(column), value.to_bits()]);
-        terms.entry(id_of(row)).or_default().extend(mine);
+fn terms_from_all_ranks(system: &System, rows: &[u32]) -> FxHashMap<u64, Vec<Triplet>> {
+    let mut terms = FxHashMap::<u64, Vec<Triplet>>::default();
+    for row in rows.iter().map(|&row| row as usize) {
+        terms.entry(system.ids[row]).or_default().extend(triplets::of_row(&system.matrix, &system.ids, row));
     }
-    let mut outgoing: Vec<Vec<Term>> = vec![Vec::new(); world.size()];
-    for (rank, entries) in system.halo.neighbours() {
-        outgoing[rank].extend(entries.iter().filter_map(|&entry| terms.get(&id_of(entry))).flatten());
+    for term in triplets::exchange(&system.halo, |entry| terms.get(&system.ids[entry]).into_iter().flatten().copied()) {
+        terms.entry(term[0]).or_default().push(term);
     }
-    world.exchange(outgoing).into_iter().flatten().for_each(|term| terms.entry(term[0]).or_default().push(term));
     terms.values_mut().for_each(|terms| terms.sort_unstable());
     terms
 }

@@ -1,10 +1,11 @@
 //! Coarsening on a grid, by dropping lines. Only the closest lines go, so flat cells coarsen across their thickness.
 
-use crate::linalg::rows::RowMatrix;
-use crate::linalg::system::{Coarsening, Interpolation, MERGED_IDS, System};
+use super::{Coarsening, Interpolation};
+use crate::linalg::{MERGED_IDS, RowMatrix, System};
+use crate::lists::distinct;
 use crate::mesh::Grid;
 
-/// A level should keep at most this share of the lattice,
+/// A level should keep at most this share of the nodes,
 const LARGEST_SHARE: f64 = 0.7;
 
 /// unless that would coarsen across gaps so much wider than the narrowest that smoothing fails in the thin cells.
@@ -17,12 +18,12 @@ const MARGIN: f64 = 1.4;
 const SMALL_ELECTRODE: usize = 4;
 
 /// A coarse unknown keeps the id of the grid's node at its place, whether or not a cell touches that node.
-pub(super) struct Lattice<'a> {
+pub(super) struct GridCoarsening<'a> {
     grid: &'a Grid,
-    axes: [Axis; 3],
+    axes: [GridLines; 3],
 }
 
-struct Axis {
+struct GridLines {
     /// From each node of the grid to the next.
     spacings: Vec<f64>,
     /// Materials meet at the edges of blocks, so those lines stay the longest.
@@ -33,14 +34,15 @@ struct Axis {
     gaps: Vec<f64>,
 }
 
-impl<'a> Lattice<'a> {
+impl<'a> GridCoarsening<'a> {
     pub fn new(grid: &'a Grid, periodic: [bool; 3]) -> Self {
         let axes = [0, 1, 2].map(|axis| {
             let spacings = grid.node_spacings(axis);
             let mut is_edge = vec![false; spacings.len() + 1];
             grid.block_cells.iter().flat_map(|cells| cells[axis]).for_each(|line| is_edge[line * grid.order] = true);
             let lines = (0..is_edge.len()).collect();
-            let mut axis = Axis { spacings, is_edge, is_periodic: periodic[axis], lines: Vec::new(), gaps: Vec::new() };
+            let mut axis =
+                GridLines { spacings, is_edge, is_periodic: periodic[axis], lines: Vec::new(), gaps: Vec::new() };
             axis.keep(lines);
             axis
         });
@@ -50,13 +52,13 @@ impl<'a> Lattice<'a> {
     fn coarser_lines(&self) -> Option<[Vec<usize>; 3]> {
         let narrowest = self.axes.iter().flat_map(|axis| &axis.gaps).copied().reduce(f64::min)?;
         let share = |limit: f64| -> f64 {
-            self.axes.iter().map(|axis| axis.survivors(limit).len() as f64 / axis.lines.len() as f64).product()
+            self.axes.iter().map(|axis| axis.kept_lines(limit).len() as f64 / axis.lines.len() as f64).product()
         };
         let mut limit = narrowest * 1.001;
         while limit < WIDEST_GAP * narrowest && share(limit) > LARGEST_SHARE {
             limit *= 1.1;
         }
-        Some(self.axes.each_ref().map(|axis| axis.survivors(MARGIN * limit)))
+        Some(self.axes.each_ref().map(|axis| axis.kept_lines(MARGIN * limit)))
     }
 
     /// *Collective.* The id of the place that each unknown is interpolated at. An electrode keeps its own id, and so
@@ -71,7 +73,8 @@ impl<'a> Lattice<'a> {
         let middles = [0, 1, 2].map(|axis| {
             // The lines of an electrode's neighbours, counted from one: from the low end, and from the high end.
             let lines = &self.axes[axis].lines;
-            let [mut from_low, mut from_high] = [(); 2].map(|()| vec![0; places.len()]);
+            let mut from_low = vec![0; places.len()];
+            let mut from_high = vec![0; places.len()];
             for &unknown in &merged {
                 let ids = system.matrix.row(unknown).map(|(column, _)| system.ids[column as usize]);
                 for line in ids.filter(|&id| id < MERGED_IDS).map(|id| self.grid.index(counts, id)[axis]) {
@@ -80,7 +83,8 @@ impl<'a> Lattice<'a> {
                     from_high[unknown] = from_high[unknown].max(lines.len() - below);
                 }
             }
-            [&mut from_low, &mut from_high].into_iter().for_each(|reach| system.halo.max(reach));
+            system.halo.max(&mut from_low);
+            system.halo.max(&mut from_high);
             let middle = |&unknown: &usize| {
                 let first = lines.len() - from_high[unknown];
                 let last = from_low[unknown].checked_sub(1)?;
@@ -97,7 +101,7 @@ impl<'a> Lattice<'a> {
     }
 }
 
-impl Coarsening for Lattice<'_> {
+impl Coarsening for GridCoarsening<'_> {
     fn coarsen(&mut self, system: &System) -> Option<Interpolation> {
         let lines = self.coarser_lines()?;
         let places = self.places(system);
@@ -121,8 +125,7 @@ impl Coarsening for Lattice<'_> {
         };
         let mut columns = rustc_hash::FxHashMap::default();
         (0..system.ids.len()).for_each(|unknown| parents(unknown, &mut |id, _| _ = columns.insert(id, 0)));
-        let mut ids: Vec<u64> = columns.keys().copied().collect();
-        ids.sort_unstable();
+        let ids = distinct(columns.keys().copied());
         columns.extend(ids.iter().copied().zip(0..));
         let matrix = RowMatrix::from_rows(system.ids.len(), ids.len(), |unknown, row| {
             parents(unknown, &mut |id, weight| row.add(columns[&id], weight));
@@ -131,7 +134,7 @@ impl Coarsening for Lattice<'_> {
     }
 }
 
-impl Axis {
+impl GridLines {
     fn keep(&mut self, mut lines: Vec<usize>) {
         if self.is_periodic && lines.len() == 2 {
             lines.pop();
@@ -141,7 +144,7 @@ impl Axis {
     }
 
     /// The lines that stay when gaps up to the limit are closed. No two neighbours go, and the ends go last.
-    fn survivors(&self, limit: f64) -> Vec<usize> {
+    fn kept_lines(&self, limit: f64) -> Vec<usize> {
         if self.lines.len() == 2 && self.gaps[0] <= limit {
             return vec![0];
         }

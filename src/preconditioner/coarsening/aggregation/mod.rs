@@ -1,15 +1,16 @@
 //! Coarsening without a grid: near neighbours form aggregates, and each unknown takes the mean over its neighbours'.
 //!
-//! On a lattice the aggregates are three nodes wide, and that mean is trilinear interpolation. Flat cells coarsen
+//! On a regular mesh the aggregates are three nodes wide, and that mean is trilinear interpolation. Flat cells coarsen
 //! only across their thickness.
 
+mod ghosted;
 mod links;
-mod surroundings;
 
+use self::ghosted::GhostedSystem;
 use self::links::{Links, Periods, Point};
-use self::surroundings::Surroundings;
-use crate::linalg::rows::RowMatrix;
-use crate::linalg::system::{Coarsening, Interpolation, MERGED_IDS, System};
+use super::{Coarsening, Interpolation};
+use crate::linalg::{MERGED_IDS, RowMatrix, System};
+use crate::lists::distinct;
 use crate::mesh::Mesh;
 use crate::parallel::{Halo, World};
 
@@ -46,14 +47,14 @@ impl Aggregation {
     }
 
     /// *Collective.* The mean position of the members of each aggregate in `self.ids`.
-    fn centres(&self, around: &Surroundings, points: &[Point], columns: &[Option<u32>]) -> Vec<Point> {
-        let halo = Halo::new(around.system.halo.world(), &self.ids);
+    fn centres(&self, ghosted: &GhostedSystem, points: &[Point], columns: &[Option<u32>]) -> Vec<Point> {
+        let halo = Halo::new(ghosted.system.halo.world(), &self.ids);
         let count = self.ids.len();
-        let members = || around.owned().filter_map(|unknown| Some((unknown, columns[unknown]? as usize)));
+        let members = || ghosted.owned().filter_map(|unknown| Some((unknown, columns[unknown]? as usize)));
         let point = |values: &[f64], column: usize| Point::from_fn(|axis, _| values[axis * count + column]);
         let mut roots = vec![0.0; 3 * count];
         let mut sums = vec![0.0; 4 * count];
-        for (root, column) in members().filter(|&(unknown, column)| around.ids[unknown] == self.ids[column]) {
+        for (root, column) in members().filter(|&(unknown, column)| ghosted.ids[unknown] == self.ids[column]) {
             (0..3).for_each(|axis| roots[axis * count + column] = points[root][axis]);
         }
         halo.sum_while(&mut roots, 3, |_| ());
@@ -68,46 +69,45 @@ impl Aggregation {
 
 impl Coarsening for Aggregation {
     fn coarsen(&mut self, system: &System) -> Option<Interpolation> {
-        let around = Surroundings::new(system);
-        let points = self.points_of(system.halo.world(), &around.ids);
-        let links = Links::new(&around, &points, self.periods);
-        let aggregates = aggregates(&around, &links);
+        let ghosted = GhostedSystem::new(system);
+        let points = self.points_of(system.halo.world(), &ghosted.ids);
+        let links = Links::new(&ghosted, &points, self.periods);
+        let aggregates = aggregates(&ghosted, &links);
         let is_absorbed = |unknown: usize| system.is_active(unknown) && aggregates[unknown] != system.ids[unknown] + 1;
-        if !system.halo.world().any(around.owned().any(is_absorbed)) {
+        if !system.halo.world().any(ghosted.owned().any(is_absorbed)) {
             return None;
         }
-        self.ids = aggregates.iter().filter_map(|aggregate| aggregate.checked_sub(1)).collect();
-        self.ids.sort_unstable();
-        self.ids.dedup();
+        self.ids = distinct(aggregates.iter().filter_map(|aggregate| aggregate.checked_sub(1)));
         let column = |aggregate: u64| Some(self.ids.binary_search(&aggregate.checked_sub(1)?).ok()? as u32);
         let columns: Vec<Option<u32>> = aggregates.into_iter().map(column).collect();
-        self.points = self.centres(&around, &points, &columns);
-        Some(Interpolation { matrix: interpolation(&around, &links, &columns, self.ids.len()), ids: self.ids.clone() })
+        self.points = self.centres(&ghosted, &points, &columns);
+        Some(Interpolation { matrix: interpolation(&ghosted, &links, &columns, self.ids.len()), ids: self.ids.clone() })
     }
 
     fn adopt(&mut self, world: &World, ids: &[u64]) {
-        (self.points, self.ids) = (self.points_of(world, ids), ids.to_vec());
+        self.points = self.points_of(world, ids);
+        self.ids = ids.to_vec();
     }
 }
 
 /// *Collective.* The aggregate of each unknown and ghost.
 /// An unknown with no free neighbour needs none, since smoothing solves for it.
-fn aggregates(around: &Surroundings, links: &Links) -> Vec<u64> {
-    let ids = &around.ids;
-    let free = || around.owned().filter(|&unknown| around.system.is_active(unknown));
+fn aggregates(ghosted: &GhostedSystem, links: &Links) -> Vec<u64> {
+    let ids = &ghosted.ids;
+    let free = || ghosted.owned().filter(|&unknown| ghosted.system.is_active(unknown));
     let mut aggregates = vec![NO_AGGREGATE; ids.len()];
     for root in free() {
         if aggregates[root] != NO_AGGREGATE {
             continue;
         }
-        let members = || links.of(root).filter(|&other| around.is_owned[other] && links.reaches(other, root));
+        let members = || links.of(root).filter(|&other| ghosted.is_owned[other] && links.reaches(other, root));
         if members().all(|member| aggregates[member] == NO_AGGREGATE) && members().next().is_some() {
             members().chain([root]).for_each(|member| aggregates[member] = ids[root] + 1);
         }
     }
     // The rest join the nearest neighbour that has an aggregate, on any rank.
     for _ in 0..2 {
-        let known = around.share(|unknown| aggregates[unknown]);
+        let known = ghosted.share(|unknown| aggregates[unknown]);
         for unknown in free().filter(|&unknown| known[unknown] == NO_AGGREGATE) {
             let nearest = links.nearest(unknown, |other| known[other] != NO_AGGREGATE);
             aggregates[unknown] = nearest.map_or(NO_AGGREGATE, |other| known[other]);
@@ -118,23 +118,24 @@ fn aggregates(around: &Surroundings, links: &Links) -> Vec<u64> {
             aggregates[unknown] = ids[unknown] + 1;
         }
     }
-    around.share(|unknown| aggregates[unknown])
+    ghosted.share(|unknown| aggregates[unknown])
 }
 
 /// `columns` holds the index of each unknown's and ghost's aggregate.
-fn interpolation(around: &Surroundings, links: &Links, columns: &[Option<u32>], count: usize) -> RowMatrix {
+fn interpolation(ghosted: &GhostedSystem, links: &Links, columns: &[Option<u32>], count: usize) -> RowMatrix {
     let mut row = Vec::new();
-    RowMatrix::from_rows(around.system.ids.len(), count, |unknown, sum| {
-        let (Some(own), id) = (columns[unknown], around.ids[unknown]) else { return };
+    RowMatrix::from_rows(ghosted.system.ids.len(), count, |unknown, sum| {
+        let Some(own) = columns[unknown] else { return };
+        let id = ghosted.ids[unknown];
         if id >= MERGED_IDS {
             return sum.add(own, 1.0);
         }
         // Electrodes have no one position, so the matrix gives their shares. Fixed ones leave theirs as its row's sum.
-        around.row(unknown, &mut row);
-        let diagonal: f64 = row.iter().filter(|entry| around.ids[entry.0 as usize] == id).map(|entry| entry.1).sum();
+        ghosted.row(unknown, &mut row);
+        let diagonal: f64 = row.iter().filter(|entry| ghosted.ids[entry.0 as usize] == id).map(|entry| entry.1).sum();
         let share = |pull: f64| if pull > 1e-6 * diagonal { (DAMPING * pull / diagonal).min(1.0) } else { 0.0 };
         let mut left = 1.0 - share(row.iter().map(|entry| entry.1).sum());
-        for &(electrode, value) in row.iter().filter(|entry| around.ids[entry.0 as usize] >= MERGED_IDS) {
+        for &(electrode, value) in row.iter().filter(|entry| ghosted.ids[entry.0 as usize] >= MERGED_IDS) {
             if let Some(column) = columns[electrode as usize] {
                 let taken = share(-value).min(left);
                 sum.add(column, taken);
