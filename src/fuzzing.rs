@@ -7,7 +7,7 @@ use crate::{Case, Result, cli, io, mesh};
 
 /// A Gmsh file in micrometres, for a `case` that names regions. Returns its volume.
 pub fn mesh(case: &Case, bytes: &[u8]) -> Result<f64> {
-    mesh::file::Whole::parse(case, Path::new("fuzz.msh"), bytes, 1e-6).map(|whole| whole.survey.volume)
+    mesh::file::WholeMesh::parse(case, Path::new("fuzz.msh"), bytes, 1e-6).map(|whole| whole.summary.volume)
 }
 
 /// Parses a command line, and runs nothing.

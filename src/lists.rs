@@ -15,13 +15,13 @@ pub(crate) struct Buckets<T> {
     pub items: Vec<T>,
 }
 
-impl<T: Copy + Default> Buckets<T> {
-    /// `pairs` gives each item after the index of its bucket. It is called twice: to count, and to fill.
+impl<T: Copy> Buckets<T> {
+    /// `pairs` gives each item after the index of its bucket. It must give the same at each call.
     pub fn new<I: Iterator<Item = (usize, T)>>(count: usize, pairs: impl Fn() -> I) -> Self {
         let mut starts = vec![0; count + 2];
         pairs().for_each(|(bucket, _)| starts[bucket + 2] += 1);
         (2..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
-        let mut items = vec![T::default(); starts[count + 1]];
+        let mut items = pairs().next().map_or(Vec::new(), |(_, filler)| vec![filler; starts[count + 1]]);
         pairs().for_each(|(bucket, item)| {
             items[starts[bucket + 1]] = item;
             starts[bucket + 1] += 1;

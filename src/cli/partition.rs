@@ -9,7 +9,7 @@ use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::io::console::{self, Stream};
 use crate::io::partition;
-use crate::mesh::{Partition, Share};
+use crate::mesh::{Partition, RankShare};
 use crate::parallel::{World, peak_memory};
 use crate::run::{Alarm, supervise};
 
@@ -41,7 +41,7 @@ pub(super) struct Arguments {
 }
 
 #[derive(Serialize)]
-struct Figures {
+struct PartitionFigures {
     ranks: usize,
     nodes: u64,
     elements: u64,
@@ -78,7 +78,7 @@ impl Arguments {
             let partition = Partition::new(&case, self.ranks as usize)?;
             world.report("finishing").map(|()| partition)
         })?;
-        let figures = Figures::new(&partition, started);
+        let figures = PartitionFigures::new(&partition, started);
         let mut text = figures.table();
         if !self.dry_run {
             partition::write(&partition, &path)?;
@@ -88,10 +88,10 @@ impl Arguments {
     }
 }
 
-impl Figures {
+impl PartitionFigures {
     fn new(partition: &Partition, started: Instant) -> Self {
         let shares = &partition.shares;
-        let spread = |of: fn(&Share) -> u64| Spread {
+        let spread = |of: fn(&RankShare) -> u64| Spread {
             min: shares.iter().map(of).min().unwrap_or(0),
             mean: shares.iter().map(of).sum::<u64>() as f64 / shares.len() as f64,
             max: shares.iter().map(of).max().unwrap_or(0),

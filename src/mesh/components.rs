@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Subdomain;
+use crate::lists::distinct;
 use crate::parallel::Halo;
 
 /// Pieces that share no node, numbered alike on every rank.
@@ -46,9 +47,7 @@ impl Components {
         }
 
         let named = labels.iter().zip(ids).filter(|&(label, id)| *label == id + 1);
-        let mut all = halo.world().gather(named.map(|(&label, _)| label).collect());
-        all.sort_unstable();
-        all.dedup();
+        let all = distinct(halo.world().gather(named.map(|(&label, _)| label).collect()));
         let mut runs = Vec::new();
         let mut start = 0;
         for run in labels.chunk_by(u64::eq) {

@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use super::file::{self, Survey};
-use super::{Grid, Subdomain, blocks, memory};
+use super::file::{self, MeshSummary};
+use super::{Grid, Partition, Subdomain, blocks, memory};
 use crate::case::{Case, MeshSource};
 use crate::error::Result;
 use crate::material::Material;
@@ -20,23 +20,23 @@ pub(crate) struct Mesh {
     pub cells: u64,
     pub volume: f64,
     pub warnings: Vec<String>,
-    /// As in a [`Survey`].
+    /// As in a [`MeshSummary`].
     pub quality: Vec<(String, String)>,
 }
 
 impl Mesh {
     /// *Collective.*
     pub fn new(world: &World, case: &Case) -> Result<Self> {
-        let (subdomain, survey) = match &case.mesh.source {
+        let (subdomain, summary) = match &case.mesh.source {
             MeshSource::Blocks { blocks, growth } => {
                 let grid = Grid::new(case, blocks, *growth)?;
                 let (nodes, cells, volume) = blocks::counts(case, &grid);
                 memory::require(world, case, nodes as f64)?;
-                (blocks::subdomain(world, case, grid)?, Survey { nodes, cells, volume, ..Survey::default() })
+                (blocks::subdomain(world, case, grid)?, MeshSummary { nodes, cells, volume, ..MeshSummary::default() })
             }
             MeshSource::File { path, unit } => file::subdomain(world, case, path, *unit)?,
         };
-        let Survey { nodes, cells, volume, warnings, quality, .. } = survey;
+        let MeshSummary { nodes, cells, volume, warnings, quality } = summary;
         let halo = Rc::new(Halo::new(world, &subdomain.unknown_ids));
         Ok(Self { subdomain, halo, periodic: case.mesh.periodic, nodes, cells, volume, warnings, quality })
     }
@@ -68,5 +68,15 @@ impl Mesh {
             return point;
         }
         [0, 1, 2].map(|axis| if self.is_on_far_face(node, axis) { bounds[axis][0] } else { point[axis] })
+    }
+}
+
+impl Partition {
+    /// The one that [`Mesh::new`] would make on this many ranks.
+    pub fn new(case: &Case, ranks: usize) -> Result<Self> {
+        match &case.mesh.source {
+            MeshSource::Blocks { blocks, growth } => blocks::partition(case, &Grid::new(case, blocks, *growth)?, ranks),
+            MeshSource::File { path, unit } => file::partition(case, path, *unit, ranks),
+        }
     }
 }

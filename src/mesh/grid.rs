@@ -19,7 +19,7 @@ pub(crate) struct Grid {
     pub order: usize,
     /// The cells' edges along each axis.
     pub lines: [Vec<f64>; 3],
-    /// The cells' widths. Those of an evenly split gap are equal to the bit, so that their matrices are too.
+    /// The cells' widths. Those of an evenly split interval are equal to the bit, so that their matrices are too.
     pub widths: [Vec<f64>; 3],
     /// The axes, from the one along which ids run fastest to the slowest. The longest is first, for long SIMD rows.
     pub axis_order: [usize; 3],
@@ -28,30 +28,29 @@ pub(crate) struct Grid {
 }
 
 impl Grid {
-    /// Every edge of a block or of a selector's box is a grid line. Each gap is cut into the fewest equal parts that
+    /// Every edge of a block or of a selector's box is a grid line. Each interval is cut into the fewest equal parts that
     /// are no longer than the finest size among the blocks that span it; with a `growth`, into graded parts.
     pub fn new(case: &Case, blocks: &[Block], growth: Option<f64>) -> Result<Self> {
         let too_large = |count: String| {
-            case.mesh
-                .place
-                .error("this mesh is too large for memory", format!("it has {count}; check the size and its unit"))
+            let label = format!("it has {count}; check the size and its unit");
+            case.mesh.place.error("this mesh is too large for memory", label)
         };
-        let (mut lines, mut widths): ([Vec<f64>; 3], [Vec<f64>; 3]) = Default::default();
+        let mut lines: [Vec<f64>; 3] = Default::default();
+        let mut widths: [Vec<f64>; 3] = Default::default();
         for axis in 0..3 {
             let edges = edges(case, blocks, axis);
-            let gaps = gaps(&edges, blocks, axis);
-            let count: f64 = gaps.iter().map(|gap| gap.length / gap.size).sum();
+            let intervals = intervals(&edges, blocks, axis);
+            let count: f64 = intervals.iter().map(|interval| interval.length / interval.size).sum();
             if count > MOST_CELLS_ALONG_AN_AXIS {
                 return Err(too_large(format!("{count:.1e} cells along {}", ["x", "y", "z"][axis])));
             }
             let parts = match growth {
-                Some(growth) => graded_parts(&gaps, growth),
-                None => gaps.iter().map(Gap::even_parts).collect(),
+                Some(growth) => graded_parts(&intervals, growth),
+                None => intervals.iter().map(Interval::even_parts).collect(),
             };
             for (&edge, parts) in edges.iter().zip(parts) {
-                lines[axis].extend(
-                    parts.iter().scan(0.0, |passed, width| Some(edge + std::mem::replace(passed, *passed + width))),
-                );
+                let starts = parts.iter().scan(0.0, |passed, width| Some(std::mem::replace(passed, *passed + width)));
+                lines[axis].extend(starts.map(|start| edge + start));
                 widths[axis].extend(parts);
             }
             lines[axis].extend(edges.last());
@@ -89,10 +88,8 @@ impl Grid {
     /// The distance from each node to the next along an axis.
     pub fn node_spacings(&self, axis: usize) -> Vec<f64> {
         let points = Lobatto::new(self.order).points;
-        self.widths[axis]
-            .iter()
-            .flat_map(|width| points.windows(2).map(move |pair| width * (pair[1] - pair[0])))
-            .collect()
+        let within = |width: f64| points.windows(2).map(move |pair| width * (pair[1] - pair[0]));
+        self.widths[axis].iter().copied().flat_map(within).collect()
     }
 
     /// The nodes' coordinates along an axis.
@@ -103,7 +100,7 @@ impl Grid {
         inner.chain(self.lines[axis].last().copied()).collect()
     }
 
-    /// The id of the item at `index` in a lattice with `counts` items along each axis.
+    /// The id of the item at `index` in a box with `counts` items along each axis.
     pub fn id(&self, counts: [usize; 3], index: [usize; 3]) -> u64 {
         self.axis_order.iter().rev().fold(0, |id, &axis| id * counts[axis] as u64 + index[axis] as u64)
     }
@@ -142,12 +139,12 @@ fn edges(case: &Case, blocks: &[Block], axis: usize) -> Vec<f64> {
 }
 
 /// The stretch between two neighbouring edges.
-struct Gap {
+struct Interval {
     length: f64,
     size: f64,
 }
 
-impl Gap {
+impl Interval {
     fn even_parts(&self) -> Vec<f64> {
         let count = whole_parts(self.length / self.size);
         vec![self.length / count as f64; count]
@@ -158,52 +155,49 @@ fn whole_parts(exact: f64) -> usize {
     (exact - 1e-6).ceil().max(1.0) as usize
 }
 
-/// A gap that no block spans holds no cells, and stays in one piece.
-fn gaps(edges: &[f64], blocks: &[Block], axis: usize) -> Vec<Gap> {
+/// An interval that no block spans holds no cells, and stays in one piece.
+fn intervals(edges: &[f64], blocks: &[Block], axis: usize) -> Vec<Interval> {
     let mut sizes = vec![f64::INFINITY; edges.len() - 1];
     let middles: Vec<f64> = edges.windows(2).map(|pair| (pair[0] + pair[1]) / 2.0).collect();
     for block in blocks {
         let [first, end] = block.extent[axis].map(|x| middles.partition_point(|&middle| middle < x));
         sizes[first..end].iter_mut().for_each(|size| *size = size.min(block.size[axis]));
     }
-    edges
-        .windows(2)
-        .zip(sizes)
-        .map(|(pair, size)| Gap { length: pair[1] - pair[0], size: size.min(pair[1] - pair[0]) })
-        .collect()
+    let lengths = edges.windows(2).map(|pair| pair[1] - pair[0]);
+    lengths.zip(sizes).map(|(length, size)| Interval { length, size: size.min(length) }).collect()
 }
 
-/// Cells that grow by at most `growth` from one to the next, away from the finer gaps, up to each gap's own size.
-fn graded_parts(gaps: &[Gap], growth: f64) -> Vec<Vec<f64>> {
+/// Cells that grow by at most `growth` from one to the next, away from the finer intervals, up to each interval's own size.
+fn graded_parts(intervals: &[Interval], growth: f64) -> Vec<Vec<f64>> {
     // Cells of size h(x) = h0 + slope x grow by exp(slope) each.
     let slope = growth.ln();
-    let mut at_edge = vec![f64::INFINITY; gaps.len() + 1];
-    for (index, gap) in gaps.iter().enumerate() {
-        at_edge[index] = at_edge[index].min(gap.size);
-        at_edge[index + 1] = gap.size.min(at_edge[index] + slope * gap.length);
+    let mut at_edge = vec![f64::INFINITY; intervals.len() + 1];
+    for (index, interval) in intervals.iter().enumerate() {
+        at_edge[index] = at_edge[index].min(interval.size);
+        at_edge[index + 1] = interval.size.min(at_edge[index] + slope * interval.length);
     }
-    for (index, gap) in gaps.iter().enumerate().rev() {
-        at_edge[index] = at_edge[index].min(at_edge[index + 1] + slope * gap.length);
+    for (index, interval) in intervals.iter().enumerate().rev() {
+        at_edge[index] = at_edge[index].min(at_edge[index + 1] + slope * interval.length);
     }
-    let split = |(gap, ends): (&Gap, &[f64])| {
+    let split = |(interval, ends): (&Interval, &[f64])| {
         let first = ends[0];
         let last = ends[1];
-        if first.min(last) >= gap.size * (1.0 - 1e-9) {
-            return gap.even_parts();
+        if first.min(last) >= interval.size * (1.0 - 1e-9) {
+            return interval.even_parts();
         }
         // The size rises from `first` to `peak`, stays there, and falls to `last`. Lengths here are counted in cells.
-        let peak = gap.size.min((first + last + slope * gap.length) / 2.0);
+        let peak = interval.size.min((first + last + slope * interval.length) / 2.0);
         let rise = (peak / first).ln() / slope;
         let fall = (peak / last).ln() / slope;
-        let total = rise + fall + (gap.length - (2.0 * peak - first - last) / slope) / peak;
+        let total = rise + fall + (interval.length - (2.0 * peak - first - last) / slope) / peak;
         let position = |cells: f64| match cells {
             _ if cells <= rise => first * (slope * cells).exp_m1() / slope,
             _ if cells <= total - fall => (peak - first) / slope + (cells - rise) * peak,
-            _ => gap.length - last * (slope * (total - cells)).exp_m1() / slope,
+            _ => interval.length - last * (slope * (total - cells)).exp_m1() / slope,
         };
         let count = whole_parts(total);
         let line = |index: usize| position(total * index as f64 / count as f64);
         (0..count).map(|index| line(index + 1) - line(index)).collect()
     };
-    gaps.iter().zip(at_edge.windows(2)).map(split).collect()
+    intervals.iter().zip(at_edge.windows(2)).map(split).collect()
 }

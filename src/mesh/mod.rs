@@ -14,13 +14,11 @@ mod subdomain;
 mod surface;
 pub(crate) mod tree;
 mod unwrapped;
-mod work;
 
 pub(crate) use components::Components;
 pub(crate) use distributed::Mesh;
 pub(crate) use grid::Grid;
 pub(crate) use lobatto::Lobatto;
-pub(crate) use partition::{Partition, Share};
+pub(crate) use partition::{Partition, RankShare, cell_cost};
 pub(crate) use subdomain::Subdomain;
 pub(crate) use unwrapped::Unwrapped;
-pub(crate) use work::cell_cost;

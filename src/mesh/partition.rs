@@ -1,13 +1,17 @@
-//! The whole partition for any number of ranks, worked out on one: what each rank gets, and a picture of it.
+//! What the partitions of blocks and of mesh files have in common: the work to balance, and the outcome.
 
-use super::{Grid, blocks, file};
-use crate::case::{Case, MeshSource, SavedPartition};
+use crate::case::SavedPartition;
 use crate::error::{Error, Result};
+use crate::material::Material;
 
+/// The kernels take this many consecutive cells at a time, so a cut is cheapest between two batches.
+pub(super) const BATCH: usize = 8;
+
+/// The whole partition for any number of ranks, worked out on one: what each rank gets, and a picture of it.
 pub(crate) struct Partition {
     pub saved: SavedPartition,
     /// For each rank.
-    pub shares: Vec<Share>,
+    pub shares: Vec<RankShare>,
     /// The faces between cells of different ranks.
     pub cut_faces: u64,
     pub nodes: u64,
@@ -18,7 +22,7 @@ pub(crate) struct Partition {
 
 /// What one rank gets.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Share {
+pub(crate) struct RankShare {
     pub cells: u64,
     /// Cells, weighted by their cost.
     pub work: f64,
@@ -28,13 +32,12 @@ pub(crate) struct Share {
     pub neighbours: u64,
 }
 
-impl Partition {
-    /// The one that a run on this many ranks would make.
-    pub fn new(case: &Case, ranks: usize) -> Result<Self> {
-        match &case.mesh.source {
-            MeshSource::Blocks { blocks, growth } => blocks::partition(case, &Grid::new(case, blocks, *growth)?, ranks),
-            MeshSource::File { path, unit } => file::partition(case, path, *unit, ranks),
-        }
+/// The time that a cell of this material adds to a step, relative to a lossless solid one.
+pub(crate) fn cell_cost(material: &Material) -> f64 {
+    match (material.is_solid(), material.loss) {
+        (false, _) => 0.55,
+        (true, None) => 1.0,
+        (true, Some(_)) => 1.3,
     }
 }
 

@@ -8,13 +8,13 @@ use crate::error::Result;
 use crate::lists::distinct;
 
 /// What lies within one part of a selector, on this rank. Periodic images do not count.
-pub(super) struct Members<'a> {
+pub(super) struct SelectedPart<'a> {
     subdomain: &'a Subdomain,
     has_node: Vec<bool>,
     gaps: Option<&'a BTreeSet<Vec<u64>>>,
 }
 
-impl Members<'_> {
+impl SelectedPart<'_> {
     pub fn has_cell(&self, cell: usize) -> bool {
         self.has_all(self.subdomain.nodes_of(cell).iter().copied())
     }
@@ -49,18 +49,18 @@ impl Mesh {
     pub fn select_cells(&self, selector: &Selector) -> Result<Vec<bool>> {
         let mut selected = vec![false; self.subdomain.cell_count()];
         for part in &selector.parts {
-            let members = self.members(selector, part)?;
-            selected.iter_mut().enumerate().for_each(|(cell, selected)| *selected |= members.has_cell(cell));
+            let selected_part = self.selected_part(selector, part)?;
+            selected.iter_mut().enumerate().for_each(|(cell, selected)| *selected |= selected_part.has_cell(cell));
         }
         Ok(selected)
     }
 
     /// *Collective.*
-    pub(super) fn members(&self, selector: &Selector, part: &SelectorPart) -> Result<Members<'_>> {
+    pub(super) fn selected_part(&self, selector: &Selector, part: &SelectorPart) -> Result<SelectedPart<'_>> {
         let mut has_node = vec![false; self.subdomain.node_count()];
         self.nodes_of_part(selector, part)?.into_iter().for_each(|node| has_node[node] = true);
         let gaps = if let SelectorPart::Group(name) = part { self.subdomain.gaps.get(name) } else { None };
-        Ok(Members { subdomain: &self.subdomain, has_node, gaps })
+        Ok(SelectedPart { subdomain: &self.subdomain, has_node, gaps })
     }
 
     /// *Collective.* Refuses a part that has no nodes on any rank.

@@ -13,7 +13,7 @@ use crate::parallel::Halo;
 /// The kinds of part that a face may lie within.
 #[derive(Clone, Copy, Default, PartialEq)]
 struct Within {
-    sheet: bool,
+    surface: bool,
     thick_box: bool,
     volume: bool,
 }
@@ -37,7 +37,7 @@ impl Mesh {
             halo.sum(&mut sums);
             sums
         };
-        let in_sheet = over_both_sides(&|side| side.within.sheet.into());
+        let in_surface = over_both_sides(&|side| side.within.surface.into());
         let in_volume = over_both_sides(&|side| side.within.volume.into());
         let in_box = over_both_sides(&|side| side.within.thick_box.into());
         let cells = over_both_sides(&|side| counts(side.cell).into());
@@ -48,7 +48,7 @@ impl Mesh {
 
         let is_jagged = |(index, side): (usize, &Side)| {
             let is_cut = cells[index] == 2 && cells_of_body[index] == 1 && change_of_region[index] == 0;
-            is_cut && in_sheet[index] + in_volume[index] == 0 && !self.faces_an_axis(side)
+            is_cut && in_surface[index] + in_volume[index] == 0 && !self.faces_an_axis(side)
         };
         if self.world().any(sides.iter().enumerate().any(is_jagged)) {
             let label = "select a physical surface or volume, or a plane that the faces of the mesh lie in";
@@ -64,7 +64,7 @@ impl Mesh {
         halo.max(&mut chosen);
         let is_loaded = |&(index, side): &(usize, &Side)| {
             let is_outer = in_volume[index] + in_box[index] > 0 && (cells_of_body[index] == 1 || cells[index] == 1);
-            chosen[index] == priority(side) && cells[index] > 0 && (in_sheet[index] > 0 || is_outer)
+            chosen[index] == priority(side) && cells[index] > 0 && (in_surface[index] > 0 || is_outer)
         };
         let loaded = sides.iter().enumerate().filter(is_loaded);
         Ok(loaded.map(|(_, side)| self.subdomain.face_nodes(side.cell, side.face).collect()).collect())
@@ -77,17 +77,17 @@ impl Mesh {
         let mut is_in_body = vec![false; cells.len()];
         let mut within = vec![[Within::default(); 6]; cells.len()];
         for part in &selector.parts {
-            let members = self.members(selector, part)?;
+            let selected_part = self.selected_part(selector, part)?;
             let mut is_thick = false;
-            for cell in cells.clone().filter(|&cell| members.has_cell(cell) && counts(cell)) {
+            for cell in cells.clone().filter(|&cell| selected_part.has_cell(cell) && counts(cell)) {
                 is_in_body[cell] = true;
                 is_thick = true;
             }
             let is_thick = self.world().any(is_thick);
             for cell in cells.clone() {
-                for face in members.faces_of(cell) {
+                for face in selected_part.faces_of(cell) {
                     match part {
-                        _ if !is_thick => within[cell][face].sheet = true,
+                        _ if !is_thick => within[cell][face].surface = true,
                         SelectorPart::Group(_) => within[cell][face].volume = true,
                         _ => within[cell][face].thick_box = true,
                     }

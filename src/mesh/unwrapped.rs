@@ -1,15 +1,15 @@
 //! Positions in which a body that crosses a periodic face is in one piece.
 
 use std::borrow::Cow;
-use std::collections::BTreeSet;
 
 use nalgebra::Vector3;
 
 use super::{Components, Mesh};
+use crate::lists::distinct;
 use crate::parallel::Halo;
 
 /// A whole number of periods along each axis.
-type Periods = Vector3<i64>;
+type PeriodCounts = Vector3<i64>;
 
 pub(crate) struct Unwrapped<'a> {
     /// The same for all images of a node.
@@ -38,8 +38,7 @@ impl Mesh {
         let mut chosen = labels.clone();
         self.halo.max(&mut chosen);
         let joined = || patches.nodes().map(|(node, _)| node).filter(|&node| labels[node] != chosen[node]);
-        let joints: BTreeSet<[u64; 2]> = joined().map(|node| [labels[node], chosen[node]]).collect();
-        let joints: BTreeSet<[u64; 2]> = self.world().gather(Vec::from_iter(joints)).into_iter().collect();
+        let joints = distinct(self.world().gather(distinct(joined().map(|node| [labels[node], chosen[node]]))));
 
         let moves = moves(patches.count, &joints);
         let period = Vector3::from(subdomain.bounds.map(|[low, high]| high - low));
@@ -58,19 +57,19 @@ fn patch_of(label: u64) -> usize {
     (label >> 3) as usize - 1
 }
 
-fn faces_of(label: u64) -> Periods {
-    Periods::from_fn(|axis, _| (label >> axis & 1) as i64)
+fn faces_of(label: u64) -> PeriodCounts {
+    PeriodCounts::from_fn(|axis, _| (label >> axis & 1) as i64)
 }
 
 /// How far to move each patch.
-fn moves(patches: usize, joints: &BTreeSet<[u64; 2]>) -> Vec<Periods> {
+fn moves(patches: usize, joints: &[[u64; 2]]) -> Vec<PeriodCounts> {
     let mut neighbours = vec![Vec::new(); patches];
     for [from, to] in joints.iter().flat_map(|&[a, b]| [[a, b], [b, a]]) {
         neighbours[patch_of(from)].push((patch_of(to), faces_of(from) - faces_of(to)));
     }
     let mut moves = vec![None; patches];
     for first in 0..patches {
-        let mut pending = vec![(first, Periods::zeros())];
+        let mut pending = vec![(first, PeriodCounts::zeros())];
         while let Some((patch, periods)) = pending.pop() {
             if moves[patch].is_none() {
                 moves[patch] = Some(periods);

@@ -1,8 +1,9 @@
 //! One box for each rank, by recursive bisection with flat cuts.
 
-use super::brick::{self, Brick, Piece};
-use super::outline::{BATCH, Outline};
+use super::block_mesh::BlockMesh;
+use super::boxes::{self, IndexBox, Piece};
 use super::{Decomposition, Patch};
+use crate::mesh::partition::BATCH;
 
 /// How far the number of ranks on one side may stray from half, to suit the layers of cells.
 const RANK_SHIFTS: usize = 3;
@@ -10,19 +11,19 @@ const RANK_SHIFTS: usize = 3;
 /// Imbalance adds up over the levels and holds every rank back, so it counts for more than the same work at a cut.
 const IMBALANCE_PENALTY: f64 = 4.0;
 
-pub(super) fn decompose(outline: &Outline, ranks: usize) -> Decomposition {
+pub(super) fn decompose(mesh: &BlockMesh, ranks: usize) -> Decomposition {
     let mut decomposition = Decomposition { patches: Vec::new(), loads: vec![0.0; ranks], cut_cost: 0.0 };
-    let mut pending = vec![(outline.pieces.clone(), 0..ranks)];
+    let mut pending = vec![(mesh.pieces.clone(), 0..ranks)];
     while let Some((pieces, ranks)) = pending.pop() {
-        let Some(window) = brick::hull(&pieces) else { continue };
-        if let Some(cut) = best_cut(outline, &pieces, &window, ranks.len()) {
-            let [low, high] = window.split(cut.axis, cut.at).map(|half| brick::clip(&pieces, &half));
+        let Some(window) = boxes::hull(&pieces) else { continue };
+        if let Some(cut) = best_cut(mesh, &pieces, &window, ranks.len()) {
+            let [low, high] = window.split(cut.axis, cut.at).map(|half| boxes::clip(&pieces, &half));
             let middle = ranks.start + cut.ranks_below;
             pending.extend([(high, middle..ranks.end), (low, ranks.start..middle)]);
             decomposition.cut_cost += cut.cost;
         } else {
             decomposition.patches.push(Patch { cells: window, rank: ranks.start });
-            decomposition.loads[ranks.start] = pieces.iter().map(|piece| outline.work(piece)).sum();
+            decomposition.loads[ranks.start] = pieces.iter().map(|piece| mesh.work(piece)).sum();
         }
     }
     decomposition
@@ -34,54 +35,46 @@ struct Cut {
     ranks_below: usize,
     cost: f64,
     /// The work that the cut adds, with that of waiting for the heavier side.
-    waste: f64,
+    added_work: f64,
 }
 
 /// None for one rank, or for one cell.
-fn best_cut(outline: &Outline, pieces: &[Piece], window: &Brick, ranks: usize) -> Option<Cut> {
+fn best_cut(mesh: &BlockMesh, pieces: &[Piece], window: &IndexBox, ranks: usize) -> Option<Cut> {
     let shifts = RANK_SHIFTS.min(ranks / 6);
     let splits = (ranks / 2 - shifts).max(1)..(ranks.div_ceil(2) + shifts + 1).min(ranks);
     let mut cuts = Vec::new();
     for axis in (0..3).filter(|&axis| ranks > 1 && window.length(axis) > 1) {
-        let Layers { cells, work_below } = Layers::new(outline, pieces, window, axis);
+        let (cells, work_below) = layers(mesh, pieces, window, axis);
         let total = work_below[cells.len()];
-        let wraps = outline.periodic[axis] && cells.len() == outline.grid.cell_counts()[axis];
+        let wraps = mesh.periodic[axis] && cells.len() == mesh.grid.cell_counts()[axis];
         for ranks_below in splits.clone() {
             let above = work_below.partition_point(|&work| work < total * ranks_below as f64 / ranks as f64);
             for layer in [above.saturating_sub(1), above].map(|layer| layer.clamp(1, cells.len() - 1)) {
                 let faces = cells[layer - 1].min(cells[layer]) + if wraps { cells[0] } else { 0.0 };
-                let whole_batches = axis == outline.grid.axis_order[0] && layer % BATCH == 0;
-                let cost = faces * outline.face_cost(axis) * if whole_batches { 0.75 } else { 1.0 };
+                let whole_batches = axis == mesh.grid.axis_order[0] && layer % BATCH == 0;
+                let cost = faces * mesh.face_cost(axis) * if whole_batches { 0.75 } else { 1.0 };
                 let heavier = (work_below[layer] / ranks_below as f64)
                     .max((total - work_below[layer]) / (ranks - ranks_below) as f64);
-                let waste = cost + IMBALANCE_PENALTY * (heavier * ranks as f64 - total);
-                cuts.push(Cut { axis, at: window.0[axis][0] + layer, ranks_below, cost, waste });
+                let added_work = cost + IMBALANCE_PENALTY * (heavier * ranks as f64 - total);
+                cuts.push(Cut { axis, at: window.0[axis][0] + layer, ranks_below, cost, added_work });
             }
         }
     }
-    cuts.into_iter().min_by(|a, b| a.waste.total_cmp(&b.waste))
+    cuts.into_iter().min_by(|a, b| a.added_work.total_cmp(&b.added_work))
 }
 
-/// A window's layers of cells along one axis.
-struct Layers {
-    cells: Vec<f64>,
-    /// One longer than `cells`.
-    work_below: Vec<f64>,
-}
-
-impl Layers {
-    fn new(outline: &Outline, pieces: &[Piece], window: &Brick, axis: usize) -> Self {
-        let mut cells = vec![0.0; window.length(axis)];
-        let mut work_below = vec![0.0; cells.len() + 1];
-        for piece in pieces {
-            let [first, end] = piece.brick.0[axis].map(|index| index - window.0[axis][0]);
-            let layer = Piece { brick: piece.brick.with_range(axis, [0, 1]), ..*piece };
-            let count = layer.brick.count() as f64;
-            let work = outline.work(&layer);
-            cells[first..end].iter_mut().for_each(|sum| *sum += count);
-            work_below[first + 1..=end].iter_mut().for_each(|sum| *sum += work);
-        }
-        (1..work_below.len()).for_each(|layer| work_below[layer] += work_below[layer - 1]);
-        Self { cells, work_below }
+/// The cells in each of a window's layers along one axis; and the work below each layer, then that of all.
+fn layers(mesh: &BlockMesh, pieces: &[Piece], window: &IndexBox, axis: usize) -> (Vec<f64>, Vec<f64>) {
+    let mut cells = vec![0.0; window.length(axis)];
+    let mut work_below = vec![0.0; cells.len() + 1];
+    for piece in pieces {
+        let [first, end] = piece.indices.0[axis].map(|index| index - window.0[axis][0]);
+        let layer = Piece { indices: piece.indices.with_range(axis, [0, 1]), ..*piece };
+        let count = layer.indices.count() as f64;
+        let work = mesh.work(&layer);
+        cells[first..end].iter_mut().for_each(|sum| *sum += count);
+        work_below[first + 1..=end].iter_mut().for_each(|sum| *sum += work);
     }
+    (1..work_below.len()).for_each(|layer| work_below[layer] += work_below[layer - 1]);
+    (cells, work_below)
 }

@@ -1,11 +1,11 @@
 //! One rank's pieces to its cells and nodes, a row at a time.
 
-use super::brick::{Brick, Piece};
+use super::boxes::{IndexBox, Piece};
 use crate::mesh::{Grid, Subdomain};
 
 /// Items with consecutive ids, in one row of the grid.
 #[derive(Clone, Copy)]
-struct Run {
+struct IdRun {
     first_id: u64,
     length: usize,
 }
@@ -45,17 +45,17 @@ pub(super) fn subdomain(grid: Grid, periodic: [bool; 3], pieces: &[Piece]) -> Su
 
     let rows_of = |piece: &Piece| {
         let region = piece.region;
-        rows(&grid, cell_counts, piece.brick).map(move |run| (run, region))
+        rows(&grid, cell_counts, piece.indices).map(move |run| (run, region))
     };
-    let mut cell_runs: Vec<(Run, u32)> = pieces.iter().flat_map(rows_of).collect();
+    let mut cell_runs: Vec<(IdRun, u32)> = pieces.iter().flat_map(rows_of).collect();
     cell_runs.sort_unstable_by_key(|(run, _)| run.first_id);
     let cell_count: usize = cell_runs.iter().map(|(run, _)| run.length).sum();
     cell_nodes.reserve_exact(cell_count * (order + 1).pow(3));
     cell_ids.reserve_exact(cell_count);
     cell_regions.reserve_exact(cell_count);
     for (run, region) in cell_runs {
-        let cell = Brick(grid.index(cell_counts, run.first_id).map(|index| [index, index + 1]));
-        let first_nodes: Vec<u32> = cell.nodes(order).indices().map(node_of).collect();
+        let cell = IndexBox(grid.index(cell_counts, run.first_id).map(|index| [index, index + 1]));
+        let first_nodes: Vec<u32> = cell.nodes(order).iter().map(node_of).collect();
         for shift in (0..run.length).map(|cell| (cell * order) as u32) {
             cell_nodes.extend(first_nodes.iter().map(|node| node + shift));
         }
@@ -66,17 +66,17 @@ pub(super) fn subdomain(grid: Grid, periodic: [bool; 3], pieces: &[Piece]) -> Su
     Subdomain { grid: Some(grid), ..subdomain }
 }
 
-/// The rows of a brick, in a lattice with `counts` items along each axis.
-fn rows(grid: &Grid, counts: [usize; 3], brick: Brick) -> impl Iterator<Item = Run> {
+/// The rows of a box, in a grid with `counts` items along each axis.
+fn rows(grid: &Grid, counts: [usize; 3], indices: IndexBox) -> impl Iterator<Item = IdRun> {
     let axis = grid.axis_order[0];
-    let [first_layer, _] = brick.split(axis, brick.0[axis][0] + 1);
-    first_layer.indices().map(move |index| Run { first_id: grid.id(counts, index), length: brick.length(axis) })
+    let [first_layer, _] = indices.split(axis, indices.0[axis][0] + 1);
+    first_layer.iter().map(move |index| IdRun { first_id: grid.id(counts, index), length: indices.length(axis) })
 }
 
 /// The nodes of the pieces, each once and in id order.
-fn node_runs(grid: &Grid, pieces: &[Piece]) -> Vec<Run> {
-    let rows_of = |piece: &Piece| rows(grid, grid.node_counts(), piece.brick.nodes(grid.order));
-    let mut runs: Vec<Run> = pieces.iter().flat_map(rows_of).collect();
+fn node_runs(grid: &Grid, pieces: &[Piece]) -> Vec<IdRun> {
+    let rows_of = |piece: &Piece| rows(grid, grid.node_counts(), piece.indices.nodes(grid.order));
+    let mut runs: Vec<IdRun> = pieces.iter().flat_map(rows_of).collect();
     runs.sort_unstable_by_key(|run| run.first_id);
     runs.dedup_by(|next, kept| {
         let offset = (next.first_id - kept.first_id) as usize;

@@ -1,17 +1,17 @@
 //! A block mesh to one rank's subdomain. The grid is shared out as patches, and each rank generates only its own.
 
 mod bisection;
-mod brick;
+mod block_mesh;
+mod boxes;
 mod generate;
 pub(crate) mod hairlines;
-mod outline;
 mod patches;
 mod sharing;
 #[cfg(test)]
 mod tests;
 
-use self::brick::{Brick, Piece};
-use self::outline::Outline;
+use self::block_mesh::BlockMesh;
+use self::boxes::{IndexBox, Piece};
 use super::partition::{self, Partition};
 use super::{Grid, Subdomain};
 use crate::case::{Case, SavedPartition};
@@ -24,10 +24,10 @@ const LARGEST_IMBALANCE: f64 = 0.045;
 /// For more ranks than this METIS keeps them all waiting for seconds, so it is asked only if boxes do not balance.
 const MOST_RANKS_TO_COMPARE: usize = 512;
 
-/// The cells within a brick of the grid, all on one rank.
+/// The cells within a box of the grid, all on one rank.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Patch {
-    cells: Brick,
+    cells: IndexBox,
     rank: usize,
 }
 
@@ -40,83 +40,82 @@ struct Decomposition {
 
 impl Decomposition {
     /// The smaller wins: first any imbalance beyond the limit, then the share of the time that is lost.
-    fn demerit(&self) -> (f64, f64) {
+    fn imbalance_and_loss(&self) -> (f64, f64) {
         let imbalance = sawsim_partition::imbalance(&self.loads);
         (imbalance.max(LARGEST_IMBALANCE), imbalance + self.cut_cost / self.loads.iter().sum::<f64>())
     }
 }
 
 /// METIS balances any shape, but its cuts are ragged. Plain boxes win where whole layers of cells divide evenly.
-fn patches(outline: &Outline, ranks: usize) -> Result<Vec<Patch>> {
-    let boxes = bisection::decompose(outline, ranks);
+fn patches(mesh: &BlockMesh, ranks: usize) -> Result<Vec<Patch>> {
+    let boxes = bisection::decompose(mesh, ranks);
     if ranks > MOST_RANKS_TO_COMPARE && sawsim_partition::imbalance(&boxes.loads) <= LARGEST_IMBALANCE {
         return Ok(boxes.patches);
     }
-    let by_metis = patches::decompose(outline, ranks)?;
-    Ok(if by_metis.demerit() < boxes.demerit() { by_metis } else { boxes }.patches)
+    let by_metis = patches::decompose(mesh, ranks)?;
+    Ok(if by_metis.imbalance_and_loss() < boxes.imbalance_and_loss() { by_metis } else { boxes }.patches)
 }
 
 /// *Collective.* This rank's cells and nodes, both in id order.
 pub(crate) fn subdomain(world: &World, case: &Case, grid: Grid) -> Result<Subdomain> {
-    let outline = checked_outline(case, &grid)?;
+    let mesh = checked_mesh(case, &grid)?;
     let patches = world.agree(match &case.mesh.partition {
         _ if !world.is_root() => Ok(Vec::new()),
-        Some(saved) => saved_patches(&outline, saved, world.size()),
-        None => patches(&outline, world.size()),
+        Some(saved) => saved_patches(&mesh, saved, world.size()),
+        None => patches(&mesh, world.size()),
     })?;
     let mut outgoing = vec![Vec::new(); world.size()];
     patches.iter().for_each(|patch| outgoing[patch.rank].push(patch.cells.to_numbers()));
-    let mine = world.exchange(outgoing).concat().into_iter().map(Brick::from_numbers);
-    let pieces: Vec<_> = mine.flat_map(|cells| brick::clip(&outline.pieces, &cells)).collect();
+    let mine = world.exchange(outgoing).concat().into_iter().map(IndexBox::from_numbers);
+    let pieces: Vec<_> = mine.flat_map(|cells| boxes::clip(&mesh.pieces, &cells)).collect();
     Ok(generate::subdomain(grid, case.mesh.periodic, &pieces))
 }
 
-fn checked_outline<'a>(case: &Case, grid: &'a Grid) -> Result<Outline<'a>> {
-    let outline = Outline::new(case, grid);
-    let Some(name) = outline.mismatched_axis().map(|axis| ["x", "y", "z"][axis]) else { return Ok(outline) };
+fn checked_mesh<'a>(case: &Case, grid: &'a Grid) -> Result<BlockMesh<'a>> {
+    let mesh = BlockMesh::new(case, grid);
+    let Some(name) = mesh.mismatched_axis().map(|axis| ["x", "y", "z"][axis]) else { return Ok(mesh) };
     let message = format!("the periodic faces {name}min and {name}max do not match");
     let mut label = String::from("the blocks must cover the same part of both");
     label.extend(hairlines::hairlines(case).iter().map(|hairline| format!("; there is {}", hairline.description)));
     Err(case.mesh.periodic_place.error(message, label))
 }
 
-fn saved_patches(outline: &Outline, saved: &SavedPartition, ranks: usize) -> Result<Vec<Patch>> {
-    let bricks = || saved.bricks.iter().copied().map(Brick::from_numbers);
-    partition::require_fit(saved, ranks, outline.fingerprint(), || {
-        let cells = || bricks().flat_map(|cells| brick::clip(&outline.pieces, &cells)).map(|piece| piece.brick);
-        let counts = [cells().map(|cells| cells.count()).sum(), brick::union_count(cells())];
-        saved.bricks.len() == saved.owners.len() && counts == [outline.cell_count(); 2]
+fn saved_patches(mesh: &BlockMesh, saved: &SavedPartition, ranks: usize) -> Result<Vec<Patch>> {
+    let boxes = || saved.bricks.iter().copied().map(IndexBox::from_numbers);
+    partition::require_fit(saved, ranks, mesh.fingerprint(), || {
+        let cells = || boxes().flat_map(|cells| boxes::clip(&mesh.pieces, &cells)).map(|piece| piece.indices);
+        let counts = [cells().map(|cells| cells.count()).sum(), boxes::union_count(cells())];
+        saved.bricks.len() == saved.owners.len() && counts == [mesh.cell_count(); 2]
     })?;
-    Ok(bricks().zip(&saved.owners).map(|(cells, &rank)| Patch { cells, rank: rank as usize }).collect())
+    Ok(boxes().zip(&saved.owners).map(|(cells, &rank)| Patch { cells, rank: rank as usize }).collect())
 }
 
 /// The cells of each rank.
-fn pieces_by_rank(outline: &Outline, patches: &[Patch], ranks: usize) -> Vec<Vec<Piece>> {
+fn pieces_by_rank(mesh: &BlockMesh, patches: &[Patch], ranks: usize) -> Vec<Vec<Piece>> {
     let mut pieces = vec![Vec::new(); ranks];
-    patches.iter().for_each(|patch| pieces[patch.rank].extend(brick::clip(&outline.pieces, &patch.cells)));
+    patches.iter().for_each(|patch| pieces[patch.rank].extend(boxes::clip(&mesh.pieces, &patch.cells)));
     pieces
 }
 
 pub(super) fn partition(case: &Case, grid: &Grid, ranks: usize) -> Result<Partition> {
-    let outline = checked_outline(case, grid)?;
-    let pieces = pieces_by_rank(&outline, &patches(&outline, ranks)?, ranks);
-    let (shares, cut_faces) = sharing::shares(&outline, &pieces);
-    let mut saved = SavedPartition { ranks, fingerprint: outline.fingerprint(), ..Default::default() };
+    let mesh = checked_mesh(case, grid)?;
+    let pieces = pieces_by_rank(&mesh, &patches(&mesh, ranks)?, ranks);
+    let (shares, cut_faces) = sharing::shares(&mesh, &pieces);
+    let mut saved = SavedPartition { ranks, fingerprint: mesh.fingerprint(), ..Default::default() };
     let mut points = Vec::new();
-    for (Piece { brick, .. }, rank) in
-        pieces.iter().zip(0..).flat_map(|(own, rank)| own.iter().map(move |piece| (piece, rank)))
-    {
+    let owned = pieces.iter().zip(0..).flat_map(|(own, rank)| own.iter().map(move |piece| (piece.indices, rank)));
+    for (indices, rank) in owned {
         saved.owners.push(rank);
-        saved.bricks.push(brick.to_numbers());
-        points.extend((0..8).map(|corner| [0, 1, 2].map(|axis| grid.lines[axis][brick.0[axis][corner >> axis & 1]])));
+        saved.bricks.push(indices.to_numbers());
+        points.extend((0..8).map(|corner| [0, 1, 2].map(|axis| grid.lines[axis][indices.0[axis][corner >> axis & 1]])));
     }
     let corners =
-        (0..saved.bricks.len()).map(|brick| std::array::from_fn(|corner| (8 * brick + corner) as u32)).collect();
-    Ok(Partition { saved, shares, cut_faces, nodes: outline.node_count(), points, corners })
+        (0..saved.bricks.len()).map(|piece| std::array::from_fn(|corner| (8 * piece + corner) as u32)).collect();
+    Ok(Partition { saved, shares, cut_faces, nodes: mesh.node_count(), points, corners })
 }
 
 /// The nodes, the cells and the volume of the whole mesh, without building it. Periodic images count once.
 pub(crate) fn counts(case: &Case, grid: &Grid) -> (u64, u64, f64) {
-    let outline = Outline::new(case, grid);
-    (outline.node_count(), outline.cell_count(), outline.volume())
+    let mesh = BlockMesh::new(case, grid);
+    (mesh.node_count(), mesh.cell_count(), mesh.volume())
 }

@@ -29,21 +29,21 @@ proptest! {
         blocks in any_blocks(), order in 1..4_usize, periodic: [bool; 3], ranks in 1..20_usize, by_metis: bool,
     ) {
         let grid = grid_of(order, blocks.clone());
-        let outline = Outline::with_costs(&grid, periodic, vec![1.0, 0.55, 1.3, 1.0, 0.55]);
+        let mesh = BlockMesh::with_costs(&grid, periodic, vec![1.0, 0.55, 1.3, 1.0, 0.55]);
         let decomposition =
-            if by_metis { patches::decompose(&outline, ranks).unwrap() } else { bisection::decompose(&outline, ranks) };
+            if by_metis { patches::decompose(&mesh, ranks).unwrap() } else { bisection::decompose(&mesh, ranks) };
         let lines = [0, 1, 2].map(|axis| grid.node_lines(axis));
         let mut cells = Vec::new();
         let mut owners = BTreeMap::new();
         let mut unknowns = Vec::new();
-        let pieces = pieces_by_rank(&outline, &decomposition.patches, ranks);
+        let pieces = pieces_by_rank(&mesh, &decomposition.patches, ranks);
         for (rank, pieces) in pieces.iter().enumerate() {
             let part = generate::subdomain(grid.clone(), periodic, pieces);
             prop_assert!(part.point_ids.is_sorted_by(|a, b| a < b) && part.cell_ids.is_sorted());
             prop_assert_eq!(part.cell_nodes.iter().collect::<BTreeSet<_>>().len(), part.node_count());
             for (cell, &id) in part.cell_ids.iter().enumerate() {
-                let own = Brick(grid.index(grid.cell_counts(), id).map(|index| [index, index + 1]));
-                for (&node, index) in part.nodes_of(cell).iter().zip(own.nodes(order).indices()) {
+                let own = IndexBox(grid.index(grid.cell_counts(), id).map(|index| [index, index + 1]));
+                for (&node, index) in part.nodes_of(cell).iter().zip(own.nodes(order).iter()) {
                     prop_assert_eq!(part.points[node as usize], [0, 1, 2].map(|axis| lines[axis][index[axis]]));
                     prop_assert_eq!(part.point_ids[node as usize], grid.id(grid.node_counts(), index));
                 }
@@ -53,7 +53,7 @@ proptest! {
             unknowns.push(BTreeSet::from_iter(part.unknown_ids));
         }
 
-        let (shares, cut_faces) = sharing::shares(&outline, &pieces);
+        let (shares, cut_faces) = sharing::shares(&mesh, &pieces);
         for (rank, share) in shares.iter().enumerate() {
             let others = || (0..ranks).filter(|&other| other != rank).map(|other| &unknowns[other]);
             let halo = unknowns[rank].iter().filter(|id| others().any(|other| other.contains(id)));
@@ -72,12 +72,12 @@ proptest! {
             let covers = |block: &Ranges| (0..3).all(|axis| (block[axis][0]..block[axis][1]).contains(&index[axis]));
             Some((grid.id(grid.cell_counts(), index), blocks.iter().rposition(covers)?))
         };
-        let mut expected: Vec<_> = Brick::from_origin(grid.cell_counts()).indices().filter_map(with_region).collect();
+        let mut expected: Vec<_> = IndexBox::from_origin(grid.cell_counts()).iter().filter_map(with_region).collect();
         expected.sort_unstable();
         cells.sort_unstable();
-        prop_assert_eq!(outline.cell_count(), expected.len() as u64);
-        prop_assert_eq!(outline.volume(), expected.len() as f64);
-        prop_assert_eq!(outline.node_count(), unknowns.iter().flatten().collect::<BTreeSet<_>>().len() as u64);
+        prop_assert_eq!(mesh.cell_count(), expected.len() as u64);
+        prop_assert_eq!(mesh.volume(), expected.len() as f64);
+        prop_assert_eq!(mesh.node_count(), unknowns.iter().flatten().collect::<BTreeSet<_>>().len() as u64);
         prop_assert_eq!(cells, expected);
     }
 }
@@ -87,9 +87,9 @@ fn sixty_four_ranks_are_balanced_within_five_percent() {
     for [x, y, z] in [[30, 13, 20], [60, 26, 40], [120, 52, 80], [311, 1, 17], [97, 89, 3], [4001, 997, 503]] {
         let blocks = vec![[[0, x], [0, y], [0, z + z / 3]], [[0, x], [0, y], [0, z]], [[9, 14], [0, 1], [z, z + 1]]];
         let grid = grid_of(1, blocks);
-        let outline = Outline::with_costs(&grid, [false; 3], vec![0.55, 1.0, 1.3]);
-        let pieces = pieces_by_rank(&outline, &patches(&outline, 64).unwrap(), 64);
-        let load = |rank: usize| pieces[rank].iter().map(|piece| outline.work(piece)).sum();
+        let mesh = BlockMesh::with_costs(&grid, [false; 3], vec![0.55, 1.0, 1.3]);
+        let pieces = pieces_by_rank(&mesh, &patches(&mesh, 64).unwrap(), 64);
+        let load = |rank: usize| pieces[rank].iter().map(|piece| mesh.work(piece)).sum();
         let imbalance = sawsim_partition::imbalance(&(0..64).map(load).collect::<Vec<f64>>());
         assert!(imbalance <= 0.05, "{x} by {y} by {z}: {imbalance}");
     }
@@ -98,14 +98,14 @@ fn sixty_four_ranks_are_balanced_within_five_percent() {
 #[test]
 fn two_ranks_get_one_flat_cut_that_leaves_the_rows_whole() {
     let grid = grid_of(1, vec![[[0, 120], [0, 52], [0, 80]], [[86, 92], [24, 28], [80, 82]]]);
-    let patches = patches(&Outline::with_costs(&grid, [false; 3], vec![1.0; 2]), 2).unwrap();
+    let patches = patches(&BlockMesh::with_costs(&grid, [false; 3], vec![1.0; 2]), 2).unwrap();
     assert_eq!(patches.iter().map(|patch| patch.cells.length(0)).collect::<Vec<_>>(), [120, 120]);
 }
 
 #[test]
 fn periodic_faces_must_be_covered_alike() {
     let grid = grid_of(1, vec![[[0, 8], [0, 4], [0, 4]], [[0, 2], [0, 4], [4, 5]]]);
-    let mismatch = |periodic| Outline::with_costs(&grid, periodic, vec![1.0; 2]).mismatched_axis();
+    let mismatch = |periodic| BlockMesh::with_costs(&grid, periodic, vec![1.0; 2]).mismatched_axis();
     assert_eq!(mismatch([false, true, false]), None);
     assert_eq!(mismatch([true, true, false]), Some(0));
 }

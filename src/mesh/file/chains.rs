@@ -12,9 +12,7 @@ use super::contact::Neighbours;
 use super::topology::{self, FACES, Frame};
 use crate::lists::distinct;
 use crate::mesh::Subdomain;
-
-/// The cells that the kernels take at once.
-pub(super) const BATCH: usize = 8;
+use crate::mesh::partition::BATCH;
 
 /// Paths through the nodes: each node has at most one after it and one before it.
 struct Paths(Vec<[u32; 2]>);
@@ -37,7 +35,8 @@ impl Paths {
     }
 
     fn link(&mut self, [from, to]: [u32; 2]) {
-        (self.0[from as usize][1], self.0[to as usize][0]) = (to, from);
+        self.0[from as usize][1] = to;
+        self.0[to as usize][0] = from;
     }
 }
 
@@ -59,14 +58,14 @@ impl Chains {
     }
 }
 
-struct Grower<'a> {
+struct ChainBuilder<'a> {
     corners: &'a [[u32; 8]],
     neighbours: &'a Neighbours,
     paths: Paths,
     taken: Vec<bool>,
 }
 
-impl Grower<'_> {
+impl ChainBuilder<'_> {
     /// The four edges of a cell that lead to a face.
     fn edges(&self, heading: u32) -> [[u32; 2]; 4] {
         let corners = &self.corners[heading as usize / 6];
@@ -105,40 +104,42 @@ impl Grower<'_> {
     /// Grows chains side by side, breadth first, so that neighbours in space are near in memory.
     /// The first runs along `axis`; without an axis, each cell stays alone.
     fn grow(corners: &[[u32; 8]], neighbours: &Neighbours, nodes: usize, axis: Option<u32>) -> Chains {
-        let mut grower = Grower { corners, neighbours, paths: Paths::new(nodes), taken: vec![false; corners.len()] };
-        let exposure = |&cell: &usize| neighbours[cell].iter().filter(|&&side| side == NONE).count();
-        let outermost = (0..corners.len()).rev().max_by_key(exposure);
+        let mut builder =
+            ChainBuilder { corners, neighbours, paths: Paths::new(nodes), taken: vec![false; corners.len()] };
+        let outer_faces = |&cell: &usize| neighbours[cell].iter().filter(|&&side| side == NONE).count();
+        let outermost = (0..corners.len()).rev().max_by_key(outer_faces);
         let mut seeds = outermost.into_iter().chain(0..corners.len());
         let mut chains = Chains::default();
         let mut queue = VecDeque::new();
         while let Some(cell) = queue.pop_front().or_else(|| seeds.next()) {
-            if grower.taken[cell] {
+            if builder.taken[cell] {
                 continue;
             }
             let start = chains.headings.len();
             let first = 6 * cell as u32;
             let choices = axis.into_iter().flat_map(|axis| (0..6).map(move |face| first + (face + 2 * axis + 2) % 6));
-            match choices.filter(|&heading| grower.fits(heading)).max_by_key(|&heading| grower.agreement(heading)) {
+            match choices.filter(|&heading| builder.fits(heading)).max_by_key(|&heading| builder.agreement(heading)) {
                 Some(heading) => {
-                    grower.walk(heading, 1, &mut chains.headings);
+                    builder.walk(heading, 1, &mut chains.headings);
                     chains.headings[start..].reverse();
-                    grower.walk(grower.beyond(heading, 0), 0, &mut chains.headings);
+                    builder.walk(builder.beyond(heading, 0), 0, &mut chains.headings);
                 }
                 None => {
-                    grower.taken[cell] = true;
+                    builder.taken[cell] = true;
                     chains.headings.push(first + 1);
                 }
             }
             chains.ends.push(chains.headings.len());
             let sides = chains.headings[start..].iter().flat_map(|&heading| neighbours[heading as usize / 6]);
-            queue
-                .extend(sides.filter(|&side| side != NONE).map(|side| side as usize / 6).filter(|&c| !grower.taken[c]));
+            let cells = sides.filter(|&side| side != NONE).map(|side| side as usize / 6);
+            queue.extend(cells.filter(|&cell| !builder.taken[cell]));
         }
         chains
     }
 }
 
 /// The cells in their new order.
+#[derive(Default)]
 pub(super) struct Arrangement {
     /// The cell across each face, or `NONE`. Face 1 looks ahead.
     pub adjacent: Vec<[u32; 6]>,
@@ -152,7 +153,7 @@ pub(super) fn arrange(mesh: &mut Subdomain, neighbours: &Neighbours) -> Arrangem
     let cells = mesh.cell_count();
     let corners: Vec<[u32; 8]> = (0..cells).map(|cell| topology::corners(mesh.nodes_of(cell), order)).collect();
     let vertices = corners.as_flattened().iter().max().map_or(0, |&last| last as usize + 1);
-    let grow = |axis| Grower::grow(&corners, neighbours, vertices, axis);
+    let grow = |axis| ChainBuilder::grow(&corners, neighbours, vertices, axis);
     // The few long chains among split tetrahedra wander, and cost more in locality than they gain.
     let best = (0..3).map(|axis| grow(Some(axis))).max_by_key(Chains::batched);
     let chains = best.filter(|chains| 2 * chains.batched() >= cells).unwrap_or_else(|| grow(None));
@@ -164,12 +165,9 @@ pub(super) fn arrange(mesh: &mut Subdomain, neighbours: &Neighbours) -> Arrangem
     for (position, &heading) in chains.iter().flat_map(|chain| chain.iter().enumerate()) {
         let cell = heading as usize / 6;
         let face = heading as usize % 6;
-        let frame = match position {
-            0 => Frame::towards(face),
-            _ => following(
-                topology::corners(&cell_nodes[cell_nodes.len() - mesh.nodes_per_cell()..], order),
-                corners[cell],
-            ),
+        let frame = match cell_nodes.rchunks(mesh.nodes_per_cell()).next() {
+            Some(behind) if position > 0 => following(topology::corners(behind, order), corners[cell]),
+            _ => Frame::towards(face),
         };
         frame.reorder(mesh.nodes_of(cell), order).for_each(|node| cell_nodes.push(node));
         let across = |face| new_index.get(neighbours[cell][frame.old_face(face)] as usize / 6).copied().unwrap_or(NONE);

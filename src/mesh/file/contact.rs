@@ -3,8 +3,8 @@
 use nalgebra::{Matrix3, Vector3};
 
 use super::quality::CellMap;
-use super::topology::{self, FACES, VertexSets};
-use super::{Fault, NONE, Names};
+use super::topology::{self, FACES};
+use super::{Fault, NONE, UnplacedMesh};
 use crate::case::MeshPlan;
 use crate::mesh::Subdomain;
 use crate::mesh::tree::{Tree, bounds_of};
@@ -15,15 +15,15 @@ const CLEARANCE: f64 = 1e-6;
 /// For each cell and each of its faces, `6 cell + face` of the other side, or `NONE` on the boundary.
 pub(super) type Neighbours = Vec<[u32; 6]>;
 
-pub(super) fn neighbours(mesh: &Subdomain, faces: &VertexSets<4>, names: &Names) -> Result<Neighbours, Fault> {
+pub(super) fn neighbours(mesh: &Subdomain, unplaced: &UnplacedMesh) -> Result<Neighbours, Fault> {
     let corners = |cell: usize| topology::corners(mesh.nodes_of(cell), mesh.order);
     let mut neighbours = vec![[NONE; 6]; mesh.cell_count()];
-    let mut first_side = vec![NONE; faces.len()];
+    let mut first_side = vec![NONE; unplaced.hexahedra.faces.len()];
     for cell in 0..mesh.cell_count() {
         let own = corners(cell);
         for (face, ring) in FACES.map(|face| face.map(|corner| own[corner])).into_iter().enumerate() {
             let side = (6 * cell + face) as u32;
-            let first = &mut first_side[faces.find(ring).expect("it was filed")];
+            let first = &mut first_side[unplaced.hexahedra.faces.find(ring).expect("it was filed")];
             if *first == NONE {
                 *first = side;
                 continue;
@@ -35,12 +35,13 @@ pub(super) fn neighbours(mesh: &Subdomain, faces: &VertexSets<4>, names: &Names)
             let other_ring = FACES[other_face].map(|corner| theirs[corner]);
             let opposed = (0..4).any(|start| (0..4).all(|step| other_ring[(start + 4 - step) % 4] == ring[step]));
             if !opposed || neighbours[other][other_face] != NONE {
-                let [one, other] = [cell, other].map(|cell| names.cell(mesh, cell));
+                let [one, other] = [cell, other].map(|cell| unplaced.name_cell(mesh, cell));
                 let message =
                     format!("the mesh is tangled: {one} shares a face with {other}, but overlaps a cell there");
                 return Err(Fault::new(message, "a node has crossed its neighbours, or a volume is meshed twice"));
             }
-            (neighbours[cell][face], neighbours[other][other_face]) = (*first, side);
+            neighbours[cell][face] = *first;
+            neighbours[other][other_face] = side;
         }
     }
     Ok(neighbours)
@@ -52,7 +53,7 @@ pub(super) fn require_free_boundary(
     plan: &MeshPlan,
     mesh: &Subdomain,
     neighbours: &Neighbours,
-    names: &Names,
+    unplaced: &UnplacedMesh,
 ) -> Result<(), Fault> {
     let mut map = CellMap::new(mesh.order);
     let mut points = Vec::new();
@@ -69,20 +70,16 @@ pub(super) fn require_free_boundary(
     }
     let tree = Tree::new(&points);
     for cell in 0..mesh.cell_count() {
-        let bounds = bounds_of(mesh.nodes_of(cell).iter().map(|&node| mesh.points[node as usize]));
         let is_inside = |index: usize| owners[index] != cell && holds(&mut map, mesh, cell, points[index].into());
-        if let Some(index) = tree.find(&bounds, is_inside) {
-            let [one, other] = [owners[index], cell].map(|cell| names.cell(mesh, cell));
+        if let Some(index) = tree.find(&bounds_of(mesh.points_of(cell)), is_inside) {
+            let [one, other] = [owners[index], cell].map(|cell| unplaced.name_cell(mesh, cell));
             let merging = match plan.merge_coincident_nodes {
                 true => "merging nodes is not enough, since the two meshes do not match there",
                 false => "if their nodes coincide, set `merge_coincident_nodes = true` under [mesh]",
             };
             let in_gmsh = "`BooleanFragments{ Volume{:}; Delete; }{}` or `Coherence;`";
-            let advice = format!("{merging}; Gmsh joins volumes with {in_gmsh}");
-            return Err(Fault::new(
-                format!("{one} touches or overlaps {other}, but they do not share nodes there"),
-                advice,
-            ));
+            let message = format!("{one} touches or overlaps {other}, but they do not share nodes there");
+            return Err(Fault::new(message, format!("{merging}; Gmsh joins volumes with {in_gmsh}")));
         }
     }
     Ok(())

@@ -2,13 +2,8 @@
 
 use std::path::Path;
 
-use super::hexahedra::Hexahedra;
-use super::reader::Contents;
-use super::regions::Solids;
 use crate::case::{Case, Place};
 use crate::error::Error;
-use crate::mesh::Subdomain;
-use crate::mesh::tree::bounds_of;
 
 #[derive(Debug)]
 pub(super) struct Fault {
@@ -31,27 +26,6 @@ impl Fault {
         let path = std::env::current_dir().ok().and_then(|here| path.strip_prefix(here).ok()).unwrap_or(path);
         let message = format!("mesh file {}: {}", path.display(), self.message);
         self.place.as_ref().unwrap_or(&case.mesh.place).error(message, self.advice)
-    }
-}
-
-/// Names hexahedra, while they are in the order of the file, by the elements that they came from.
-pub(super) struct Names<'a> {
-    contents: &'a Contents,
-    solids: &'a Solids,
-    hexahedra: &'a Hexahedra,
-    unit: f64,
-}
-
-impl<'a> Names<'a> {
-    pub fn new(contents: &'a Contents, solids: &'a Solids, hexahedra: &'a Hexahedra, unit: f64) -> Self {
-        Self { contents, solids, hexahedra, unit }
-    }
-
-    pub fn cell(&self, mesh: &Subdomain, cell: usize) -> String {
-        let solid = self.hexahedra.starts.partition_point(|&start| start as usize <= cell) - 1;
-        let bounds = bounds_of(mesh.nodes_of(cell).iter().map(|&node| mesh.points[node as usize]));
-        let centre = coordinates(bounds.map(|[low, high]| (low + high) / 2.0), self.unit);
-        format!("{} near {centre}", self.contents.elements[self.solids.elements[solid] as usize])
     }
 }
 

@@ -6,10 +6,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashSet;
 
-use super::hexahedra::Hexahedra;
-use super::reader::{Contents, Label};
-use super::regions::{self, Solids};
 use super::topology::key;
+use super::{UnplacedMesh, regions};
 use crate::case::{Case, SelectorPart};
 use crate::lists::distinct;
 use crate::mesh::Subdomain;
@@ -17,28 +15,24 @@ use crate::mesh::Subdomain;
 /// [`Subdomain::gaps`], for the groups that carry a load.
 pub(super) fn of_loaded_groups(
     case: &Case,
-    contents: &Contents,
-    labels: &BTreeSet<Label>,
-    (solids, hexahedra): (&Solids, &Hexahedra),
+    unplaced: &UnplacedMesh,
     mesh: &Subdomain,
 ) -> BTreeMap<String, BTreeSet<Vec<u64>>> {
+    let UnplacedMesh { file, solids, hexahedra, .. } = unplaced;
     let forces = case.tractions.iter().chain(&case.body_forces).map(|load| &load.on);
     let parts = forces.chain(case.surface_charges.iter().map(|charge| &charge.on)).flat_map(|on| &on.parts);
     let mut gaps = BTreeMap::new();
     for part in parts.filter(|_| mesh.order == 1) {
         let SelectorPart::Group(name) = part else { continue };
         let Some(nodes) = mesh.groups.get(name).filter(|_| !gaps.contains_key(name)) else { continue };
-        let named = regions::named(contents, labels, name);
+        let named = regions::named(file, &file.groups, name);
         let mut members: FxHashSet<[u32; 8]> = FxHashSet::default();
-        let elements = contents.elements.iter().zip(&solids.of_element);
-        for (element, &solid) in elements.filter(|(it, _)| contents.groups_of(it).any(|label| named.contains(&label))) {
+        let elements = file.elements.iter().zip(&solids.of_element);
+        for (element, &solid) in elements.filter(|(it, _)| file.groups_of(it).any(|label| named.contains(&label))) {
             match element.dimension() {
-                3 => {
-                    let cells = hexahedra.starts[solid as usize]..hexahedra.starts[solid as usize + 1];
-                    members.extend(cells.flat_map(|cell| cell_and_faces(mesh, cell as usize)).map(key));
-                }
+                3 => members.extend(hexahedra.of_solid(solid).flat_map(|cell| cell_and_faces(mesh, cell)).map(key)),
                 2 => {
-                    let corners = hexahedra.nodes_on(contents, element).unwrap_or_default();
+                    let corners = hexahedra.nodes_on(file, element).unwrap_or_default();
                     members.extend(corners.chunks(4).map(|face| key(face.iter().copied())));
                 }
                 _ => {}

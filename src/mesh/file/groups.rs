@@ -2,52 +2,44 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Fault;
-use super::hexahedra::Hexahedra;
-use super::reader::{Contents, Element, Label};
-use super::regions::{self, Solids};
+use super::reader::{DimTag, Element, GmshFile};
+use super::{Fault, UnplacedMesh, regions};
 use crate::case::{Case, OuterFace, SelectorPart};
 use crate::mesh::Subdomain;
 
 #[derive(Default)]
-struct Members<'a> {
+struct GroupNodes<'a> {
     nodes: Vec<u32>,
     /// An element of the group that lies on no cell.
     loose: Option<&'a Element>,
 }
 
 /// Fills in `mesh.groups`, and returns warnings about those that the case selects.
-pub(super) fn collect(
-    case: &Case,
-    contents: &Contents,
-    labels: &BTreeSet<Label>,
-    (solids, hexahedra): (&Solids, &Hexahedra),
-    mesh: &mut Subdomain,
-) -> Result<Vec<String>, Fault> {
-    let mut members: BTreeMap<Label, Members> = BTreeMap::new();
-    for (element, &solid) in contents.elements.iter().zip(&solids.of_element) {
-        for label in contents.groups_of(element) {
+pub(super) fn collect(case: &Case, unplaced: &UnplacedMesh, mesh: &mut Subdomain) -> Result<Vec<String>, Fault> {
+    let UnplacedMesh { file, solids, hexahedra, .. } = unplaced;
+    let mut members: BTreeMap<DimTag, GroupNodes> = BTreeMap::new();
+    for (element, &solid) in file.elements.iter().zip(&solids.of_element) {
+        for label in file.groups_of(element) {
             let group = members.entry(label).or_default();
             if element.dimension() == 3 {
-                let cells = hexahedra.starts[solid as usize]..hexahedra.starts[solid as usize + 1];
-                cells.for_each(|cell| group.nodes.extend(mesh.nodes_of(cell as usize)));
+                hexahedra.of_solid(solid).for_each(|cell| group.nodes.extend(mesh.nodes_of(cell)));
                 continue;
             }
             let are_placed = |nodes: &Vec<u32>| nodes.iter().all(|&node| !mesh.points[node as usize][0].is_nan());
-            match hexahedra.nodes_on(contents, element).filter(are_placed) {
+            match hexahedra.nodes_on(file, element).filter(are_placed) {
                 Some(nodes) => group.nodes.extend(nodes),
                 None => group.loose = group.loose.or(Some(element)),
             }
         }
     }
-    let mut warnings = check_selected(case, contents, labels, &members)?;
+    let mut warnings = check_selected(case, file, &members)?;
 
     let mut by_name = BTreeMap::<String, Vec<u32>>::new();
     let mut seen = vec![false; mesh.node_count()];
-    for (label, Members { mut nodes, .. }) in members {
+    for (label, GroupNodes { mut nodes, .. }) in members {
         nodes.retain(|&node| !std::mem::replace(&mut seen[node as usize], true));
         nodes.iter().for_each(|&node| seen[node as usize] = false);
-        if let Some(name) = contents.names.get(&label) {
+        if let Some(name) = file.names.get(&label) {
             by_name.entry(name.clone()).or_default().extend(&nodes);
         }
         mesh.groups.entry(label.1.to_string()).or_default().extend(nodes);
@@ -73,22 +65,16 @@ fn hidden_by_faces(case: &Case, mesh: &Subdomain) -> BTreeSet<String> {
     case.selectors().flat_map(|selector| &selector.parts).filter_map(warning).collect()
 }
 
-fn check_selected(
-    case: &Case,
-    contents: &Contents,
-    labels: &BTreeSet<Label>,
-    members: &BTreeMap<Label, Members>,
-) -> Result<Vec<String>, Fault> {
+fn check_selected(case: &Case, file: &GmshFile, members: &BTreeMap<DimTag, GroupNodes>) -> Result<Vec<String>, Fault> {
     let mut warnings = BTreeSet::new();
-    for (selector, part) in
-        case.selectors().flat_map(|selector| selector.parts.iter().map(move |part| (selector, part)))
-    {
+    let parts = case.selectors().flat_map(|selector| selector.parts.iter().map(move |part| (selector, part)));
+    for (selector, part) in parts {
         let SelectorPart::Group(name) = part else { continue };
-        if let Some(fault) = regions::lost_group(contents, labels, name) {
+        if let Some(fault) = regions::lost_group(file, name) {
             return Err(fault.at(&selector.place));
         }
-        let found = regions::named(contents, labels, name);
-        if found.len() > 1 && contents.names.get(&found[0]) != Some(name) {
+        let found = regions::named(file, &file.groups, name);
+        if found.len() > 1 && file.names.get(&found[0]) != Some(name) {
             let [first, second] = [0, 1].map(|index| ["point", "curve", "surface", "volume"][found[index].0]);
             let message = format!("a physical {first} and a physical {second} both have the tag {name}");
             return Err(Fault::new(message, "select by name, or give the groups different tags").at(&selector.place));

@@ -5,10 +5,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::kinds::{Barycentric, Figure, Kind, LEXICOGRAPHIC};
-use super::reader::{Contents, Element};
+use super::kinds::{Barycentric, ElementType, Figure, LEXICOGRAPHIC};
+use super::reader::{Element, GmshFile};
 use super::regions::Solids;
-use super::topology::{self, VertexSets};
+use super::topology::VertexSets;
 use super::{Fault, NONE};
 use crate::mesh::Lobatto;
 
@@ -60,8 +60,8 @@ pub(super) struct Hexahedra {
 }
 
 impl Hexahedra {
-    pub fn new(contents: &Contents, solids: &Solids, order: usize) -> Result<Self, Fault> {
-        let cells = solids.iter(contents).map(|element| (element.kind.figure, contents.corners_of(element)));
+    pub fn new(file: &GmshFile, solids: &Solids, order: usize) -> Result<Self, Fault> {
+        let cells = solids.iter(file).map(|element| (element.kind.figure, file.corners_of(element)));
         let is_split = cells.clone().any(|(figure, _)| figure != Figure::Hexahedron);
         let count: usize = cells.clone().map(|(_, corners)| if is_split { corners.len() } else { 1 }).sum();
         let too_large = |count: usize, items: &str, limit: usize| {
@@ -71,11 +71,11 @@ impl Hexahedra {
             return Err(too_large(count, "hexahedra", MOST_HEXAHEDRA));
         }
 
-        let points = contents.points.len();
+        let points = file.points.len();
         let split = is_split.then(|| Split {
             points,
-            edges: topology::edges(points, cells.clone()),
-            faces: topology::faces(points, cells.clone()),
+            edges: VertexSets::of_cells(points, cells.clone(), Figure::edges),
+            faces: VertexSets::of_cells(points, cells.clone(), Figure::faces),
             pieces: Figure::ALL.map(|figure| (0..figure.corners().len()).map(|corner| figure.piece(corner)).collect()),
         });
         let mut corners = Vec::with_capacity(count);
@@ -92,8 +92,9 @@ impl Hexahedra {
 
         let vertices = split.as_ref().map_or(points, |split| split.first_centre() + solids.elements.len());
         let cells = corners.iter().map(|corners| (Figure::Hexahedron, LEXICOGRAPHIC.map(|corner| corners[corner])));
-        let edges = topology::edges(vertices, cells.clone().take(if order > 1 { count } else { 0 }));
-        let faces = topology::faces(vertices, cells);
+        let edges =
+            VertexSets::of_cells(vertices, cells.clone().take(if order > 1 { count } else { 0 }), Figure::edges);
+        let faces = VertexSets::of_cells(vertices, cells, Figure::faces);
         let hexahedra = Self { order, split, corners, starts, vertices, edges, faces };
         match hexahedra.node_count() {
             nodes if nodes > MOST_NODES => Err(too_large(nodes, "nodes", MOST_NODES)),
@@ -103,6 +104,10 @@ impl Hexahedra {
 
     pub fn len(&self) -> usize {
         self.corners.len()
+    }
+
+    pub fn of_solid(&self, solid: u32) -> std::ops::Range<usize> {
+        self.starts[solid as usize] as usize..self.starts[solid as usize + 1] as usize
     }
 
     /// An upper bound on the node numbers.
@@ -120,7 +125,7 @@ impl Hexahedra {
     /// Fills in the nodes of a hexahedron, or of a quadrangle, line or point of the mesh, with the first axis fastest.
     fn number_nodes(&self, corners: &[u32], cell: usize, nodes: &mut [u32]) -> Option<()> {
         let order = self.order;
-        let inner = self.order - 1;
+        let inner = order - 1;
         let strides = [1, order + 1, (order + 1).pow(2)];
         // Each vertex, edge, face and interior has a set of free axes, and an origin that is low on those axes.
         for free in 0..if order == 1 { 1 } else { corners.len() } {
@@ -163,9 +168,9 @@ impl Hexahedra {
     }
 
     /// The nodes on a point, line or surface element, some more than once; none if it is no part of any cell.
-    pub fn nodes_on(&self, contents: &Contents, element: &Element) -> Option<Vec<u32>> {
+    pub fn nodes_on(&self, file: &GmshFile, element: &Element) -> Option<Vec<u32>> {
         let figure = element.kind.figure;
-        let corners = contents.corners_of(element);
+        let corners = file.corners_of(element);
         let dimension = element.dimension();
         let pieces: Vec<[u32; 8]> = match &self.split {
             Some(split) => (0..corners.len()).map(|at| split.piece(figure, corners, at, 0)).collect::<Option<_>>()?,
@@ -181,14 +186,14 @@ impl Hexahedra {
     }
 
     /// The position of each node, on the element's own curved geometry. Those of no cell are NaN.
-    pub fn points(&self, contents: &Contents, solids: &Solids, cell_nodes: &[u32]) -> Vec<[f64; 3]> {
+    pub fn points(&self, file: &GmshFile, solids: &Solids, cell_nodes: &[u32]) -> Vec<[f64; 3]> {
         let mut points = vec![[f64::NAN; 3]; self.node_count()];
-        let mut tables: FxHashMap<(Kind, u32), Vec<f64>> = FxHashMap::default();
+        let mut tables: FxHashMap<(ElementType, u32), Vec<f64>> = FxHashMap::default();
         let mut cells = cell_nodes.chunks((self.order + 1).pow(3));
         let mut given = Vec::new();
-        for (element, range) in solids.iter(contents).zip(self.starts.windows(2)) {
+        for (element, range) in solids.iter(file).zip(self.starts.windows(2)) {
             given.clear();
-            given.extend(contents.nodes_of(element).iter().map(|&node| contents.points[node as usize]));
+            given.extend(file.nodes_of(element).iter().map(|&node| file.points[node as usize]));
             for (piece, nodes) in (0..range[1] - range[0]).zip(&mut cells) {
                 let table = tables.entry((element.kind, piece)).or_insert_with(|| self.weights(element.kind, piece));
                 for (&node, weights) in nodes.iter().zip(table.chunks(given.len())) {
@@ -202,7 +207,7 @@ impl Hexahedra {
     }
 
     /// For each node of one piece of a solid, the weights of the solid's nodes.
-    fn weights(&self, kind: Kind, piece: u32) -> Vec<f64> {
+    fn weights(&self, kind: ElementType, piece: u32) -> Vec<f64> {
         let corners: Vec<Barycentric> = match self.split {
             Some(_) => kind.figure.piece(piece as usize).iter().map(|part| kind.figure.centre_of(part)).collect(),
             None => LEXICOGRAPHIC.iter().map(|&corner| kind.figure.centre_of(&[corner])).collect(),

@@ -154,7 +154,7 @@ impl Figure {
 
 /// An element type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Kind {
+pub(super) struct ElementType {
     pub figure: Figure,
     pub order: u8,
     /// Gmsh's *incomplete* elements have nodes on their edges alone.
@@ -176,7 +176,7 @@ pub(super) fn is_pyramid(number: i64) -> bool {
     matches!(number, 7 | 14 | 19 | 118..=131)
 }
 
-impl Kind {
+impl ElementType {
     pub fn numbered(number: i64) -> Option<Self> {
         TYPES.iter().find_map(|&(figure, complete, incomplete)| {
             let find = |numbers: &[i64], lowest: u8, edges_only| {
@@ -241,7 +241,7 @@ mod tests {
 
     #[test]
     fn each_shape_function_is_one_at_its_node_and_zero_at_the_others() {
-        for kind in (0..140).filter_map(Kind::numbered).filter(|kind| kind.order <= 5) {
+        for kind in (0..140).filter_map(ElementType::numbered).filter(|kind| kind.order <= 5) {
             let order = i32::from(kind.order);
             let count = kind.node_count();
             let nodes = kind.figure.nodes(order);

@@ -1,7 +1,8 @@
 //! A Gmsh file to one rank's subdomain.
 //!
 //! The root rank reads the file (`reader`), turns its solids into hexahedra (`hexahedra`), refuses a faulty mesh
-//! (`partitions`, `scale`, `quality`, `contact`), puts the cells in rows (`chains`), and shares them out (`distribute`).
+//! (`partitions`, `scale`, `quality`, `contact`), puts the cells in rows (`chains`), and shares them out
+//! (`sharing`, `distribute`).
 
 mod chains;
 mod contact;
@@ -24,20 +25,19 @@ mod sharing;
 mod tests;
 mod topology;
 
-use std::collections::BTreeSet;
 use std::io::Read;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
 use self::chains::Arrangement;
-use self::fault::{Fault, Names};
+use self::fault::Fault;
 use self::hexahedra::Hexahedra;
-use self::reader::{Contents, Label};
+use self::reader::GmshFile;
 use self::regions::Solids;
 use super::partition::{self, Partition};
 use super::{Subdomain, memory, tree};
-use crate::case::{self, Case, Extent, SavedPartition};
+use crate::case::{self, Case, SavedPartition};
 use crate::error::Result;
 use crate::parallel::World;
 
@@ -51,65 +51,68 @@ const LONGEST_PREAMBLE: u64 = 1 << 20;
 
 /// What there is to say of the whole mesh.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Survey {
+pub(crate) struct MeshSummary {
     /// Periodic images count once.
     pub nodes: u64,
     /// Hexahedra, after any split.
     pub cells: u64,
     pub volume: f64,
-    pub bounds: Extent,
     pub warnings: Vec<String>,
     /// A label and a text for each line that `check` prints about the cells.
     pub quality: Vec<(String, String)>,
 }
 
 /// *Collective.* This rank's cells and nodes, both in id order. `unit` is the file's, in metres.
-pub(crate) fn subdomain(world: &World, case: &Case, path: &Path, unit: f64) -> Result<(Subdomain, Survey)> {
-    let shared_out = whole_on_root(world, case, path, unit)?.map(|whole| {
-        let owners = match &case.mesh.partition {
-            Some(saved) => {
-                let covers = || saved.owners.len() == whole.mesh.cell_count();
-                partition::require_fit(saved, world.size(), whole.fingerprint(), covers)?;
-                saved.owners.clone()
-            }
-            None => whole.owners(case, world.size())?,
-        };
-        Ok((whole, owners))
-    });
-    Ok(distribute::scatter(world, case.mesh.order, world.agree(shared_out.transpose())?))
+pub(crate) fn subdomain(world: &World, case: &Case, path: &Path, unit: f64) -> Result<(Subdomain, MeshSummary)> {
+    let whole = whole_on_root(world, case, path, unit)?;
+    let owners = world.on_root(|| match &case.mesh.partition {
+        Some(saved) => {
+            let covers = || saved.owners.len() == whole.mesh.cell_count();
+            partition::require_fit(saved, world.size(), whole.fingerprint(), covers).map(|()| saved.owners.clone())
+        }
+        None => whole.owners(case, world.size()),
+    })?;
+    Ok(distribute::scatter(world, whole.mesh, whole.summary, &owners))
 }
 
 pub(super) fn partition(case: &Case, path: &Path, unit: f64, ranks: usize) -> Result<Partition> {
-    let whole = whole_on_root(&World::solo(), case, path, unit)?.expect("a rank alone is the root");
+    let whole = whole_on_root(&World::solo(), case, path, unit)?;
     let owners = whole.owners(case, ranks)?;
     let (shares, cut_faces) = whole.shares(case, &owners, ranks);
     let saved = SavedPartition { ranks, fingerprint: whole.fingerprint(), owners, ..Default::default() };
-    let Whole { mesh, survey, .. } = whole;
+    let WholeMesh { mesh, summary, .. } = whole;
     let corners = (0..mesh.cell_count()).map(|cell| topology::corners(mesh.nodes_of(cell), mesh.order)).collect();
-    Ok(Partition { saved, shares, cut_faces, nodes: survey.nodes, points: mesh.points, corners })
+    Ok(Partition { saved, shares, cut_faces, nodes: summary.nodes, points: mesh.points, corners })
 }
 
-/// *Collective.*
-fn whole_on_root(world: &World, case: &Case, path: &Path, unit: f64) -> Result<Option<Whole>> {
+/// *Collective.* The other ranks get an empty mesh.
+fn whole_on_root(world: &World, case: &Case, path: &Path, unit: f64) -> Result<WholeMesh> {
     let explain = |fault: Fault| fault.into_error(case, path);
-    let draft = world.is_root().then(|| Draft::new(case, &read(path)?, unit)).transpose();
-    let draft = world.agree(draft.map_err(explain))?;
-    memory::require(world, case, world.max(draft.as_ref().map_or(0, |draft| draft.hexahedra.node_count())) as f64)?;
-    world.agree(draft.map(|draft| draft.finish(case)).transpose().map_err(explain))
+    let unplaced = world.is_root().then(|| UnplacedMesh::new(case, &read(path)?, unit)).transpose();
+    let unplaced = world.agree(unplaced.map_err(explain))?;
+    memory::require(
+        world,
+        case,
+        world.max(unplaced.as_ref().map_or(0, |unplaced| unplaced.hexahedra.node_count())) as f64,
+    )?;
+    world.agree(unplaced.map_or(Ok(WholeMesh::default()), |unplaced| unplaced.finish(case)).map_err(explain))
 }
 
 /// All the cells of a file, in one place. Each node's and each cell's id is its index.
-pub(crate) struct Whole {
+#[derive(Default)]
+pub(crate) struct WholeMesh {
     pub mesh: Subdomain,
-    pub survey: Survey,
+    pub summary: MeshSummary,
     arrangement: Arrangement,
 }
 
 #[cfg(any(test, fuzzing))]
-impl Whole {
+impl WholeMesh {
     /// The mesh in the `bytes` of a file, which messages call by its `path`.
     pub fn parse(case: &Case, path: &Path, bytes: &[u8], unit: f64) -> Result<Self> {
-        Draft::new(case, bytes, unit).and_then(|draft| draft.finish(case)).map_err(|fault| fault.into_error(case, path))
+        UnplacedMesh::new(case, bytes, unit)
+            .and_then(|unplaced| unplaced.finish(case))
+            .map_err(|fault| fault.into_error(case, path))
     }
 }
 
@@ -136,10 +139,9 @@ fn read(path: &Path) -> std::result::Result<Vec<u8>, Fault> {
 }
 
 /// A mesh whose size is known, and whose nodes are still to be placed. Its memory is in proportion to the file.
-struct Draft {
-    contents: Contents,
+struct UnplacedMesh {
+    file: GmshFile,
     unit: f64,
-    labels: BTreeSet<Label>,
     solids: Solids,
     hexahedra: Hexahedra,
     /// How many nodes were merged with others, if the case asks for that.
@@ -147,54 +149,52 @@ struct Draft {
     warnings: Vec<String>,
 }
 
-impl Draft {
+impl UnplacedMesh {
     fn new(case: &Case, bytes: &[u8], unit: f64) -> std::result::Result<Self, Fault> {
-        let mut contents = Contents::parse(bytes)?;
-        contents.points.as_flattened_mut().iter_mut().for_each(|x| *x *= unit);
-        let mut warnings = Vec::from_iter(partitions::check(&contents)?);
-        let merged = case.mesh.merge_coincident_nodes.then(|| merge::coincident_nodes(&mut contents));
-        let labels = regions::labels(&contents)?;
-        let solids = Solids::new(&contents, &labels, &case.regions)?;
-        warnings.extend(scale::check(case, &contents, unit)?);
-        let hexahedra = Hexahedra::new(&contents, &solids, case.mesh.order)?;
-        Ok(Self { contents, unit, labels, solids, hexahedra, merged, warnings })
+        let mut file = GmshFile::parse(bytes)?;
+        file.points.as_flattened_mut().iter_mut().for_each(|x| *x *= unit);
+        let mut warnings = Vec::from_iter(partitions::check(&file)?);
+        let merged = case.mesh.merge_coincident_nodes.then(|| merge::coincident_nodes(&mut file));
+        let solids = Solids::new(&file, &case.regions)?;
+        warnings.extend(scale::check(case, &file, unit)?);
+        let hexahedra = Hexahedra::new(&file, &solids, case.mesh.order)?;
+        Ok(Self { file, unit, solids, hexahedra, merged, warnings })
     }
 
-    fn finish(self, case: &Case) -> std::result::Result<Whole, Fault> {
+    fn finish(self, case: &Case) -> std::result::Result<WholeMesh, Fault> {
         let mut mesh = self.place_nodes(case.mesh.order);
-        let Self { contents, unit, labels, solids, hexahedra, merged, mut warnings } = self;
-        let names = Names::new(&contents, &solids, &hexahedra, unit);
-        let geometry_order = solids.iter(&contents).map(|element| element.kind.order.into()).max().unwrap_or(1);
-        let mut quality = quality::orient_and_measure(case, &mut mesh, geometry_order, &names)?;
-        quality.rows.insert(0, ("cells in the file".into(), solids.census(&contents, hexahedra.len())));
-        quality.rows.extend(merged.map(|count| ("coincident nodes merged".into(), count.to_string())));
-        warnings.extend(quality.warning);
-        warnings.extend(quality::lost_curvature(&contents, &solids, mesh.order));
-        let neighbours = contact::neighbours(&mesh, &hexahedra.faces, &names)?;
-        contact::require_free_boundary(&case.mesh, &mesh, &neighbours, &names)?;
-        warnings.extend(groups::collect(case, &contents, &labels, (&solids, &hexahedra), &mut mesh)?);
-        mesh.gaps = gaps::of_loaded_groups(case, &contents, &labels, (&solids, &hexahedra), &mesh);
-        drop((contents, solids, hexahedra));
+        let mut summary = quality::orient_and_measure(case, &self, &mut mesh)?;
+        summary.quality.insert(0, ("cells in the file".into(), self.solids.describe(&self.file, mesh.cell_count())));
+        summary.quality.extend(self.merged.map(|count| ("coincident nodes merged".into(), count.to_string())));
+        let neighbours = contact::neighbours(&mesh, &self)?;
+        contact::require_free_boundary(&case.mesh, &mesh, &neighbours, &self)?;
+        summary.warnings.extend(groups::collect(case, &self, &mut mesh)?);
+        mesh.gaps = gaps::of_loaded_groups(case, &self, &mesh);
+        summary.warnings.splice(..0, self.warnings);
+        drop((self.file, self.solids, self.hexahedra));
 
         let arrangement = chains::arrange(&mut mesh, &neighbours);
-        mesh.unknown_ids = periodic::originals(&case.mesh, &mut mesh, unit)?.into_iter().map(u64::from).collect();
+        mesh.unknown_ids = periodic::originals(&case.mesh, &mut mesh, self.unit)?;
         mesh.point_ids = (0..mesh.node_count() as u64).collect();
         mesh.cell_ids = (0..mesh.cell_count() as u64).collect();
-        let survey = Survey {
-            nodes: mesh.point_ids.iter().zip(&mesh.unknown_ids).filter(|(own, shared)| own == shared).count() as u64,
-            cells: mesh.cell_count() as u64,
-            volume: quality.volume,
-            bounds: mesh.bounds,
-            warnings,
-            quality: quality.rows,
-        };
-        Ok(Whole { mesh, survey, arrangement })
+        summary.nodes =
+            mesh.point_ids.iter().zip(&mesh.unknown_ids).filter(|(own, shared)| own == shared).count() as u64;
+        summary.cells = mesh.cell_count() as u64;
+        Ok(WholeMesh { mesh, summary, arrangement })
+    }
+
+    /// Names a hexahedron, while they are in the order of the file, by the element that it came from.
+    fn name_cell(&self, mesh: &Subdomain, cell: usize) -> String {
+        let solid = self.hexahedra.starts.partition_point(|&start| start as usize <= cell) - 1;
+        let centre = tree::bounds_of(mesh.points_of(cell)).map(|[low, high]| (low + high) / 2.0);
+        let element = &self.file.elements[self.solids.elements[solid] as usize];
+        format!("{element} near {}", fault::coordinates(centre, self.unit))
     }
 
     /// The cells in the order of the file, still without ids and groups.
     fn place_nodes(&self, order: usize) -> Subdomain {
         let cell_nodes = self.hexahedra.cell_nodes();
-        let points = self.hexahedra.points(&self.contents, &self.solids, &cell_nodes);
+        let points = self.hexahedra.points(&self.file, &self.solids, &cell_nodes);
         let pieces = self.hexahedra.starts.windows(2).zip(&self.solids.regions);
         Subdomain {
             order,

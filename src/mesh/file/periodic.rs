@@ -9,8 +9,8 @@ use crate::mesh::tree::{Tree, longest_side};
 const MISMATCH: f64 = 1e-7;
 
 /// The node on the low faces of which each node is an image; for most, itself. Images move to match it exactly.
-pub(super) fn originals(plan: &MeshPlan, mesh: &mut Subdomain, unit: f64) -> Result<Vec<u32>, Fault> {
-    let mut originals: Vec<u32> = (0..mesh.node_count() as u32).collect();
+pub(super) fn originals(plan: &MeshPlan, mesh: &mut Subdomain, unit: f64) -> Result<Vec<u64>, Fault> {
+    let mut originals: Vec<u64> = (0..mesh.node_count() as u64).collect();
     for axis in (0..3).filter(|&axis| plan.periodic[axis]) {
         let pairs = pairs(mesh, axis).map_err(|(node, end)| {
             let [own, other] = [end, 1 - end].map(|end| ["min", "max"][end]);

@@ -2,10 +2,9 @@
 
 use nalgebra::Vector3;
 
-use super::reader::{Contents, Element};
-use super::regions::Solids;
+use super::reader::Element;
 use super::topology::Frame;
-use super::{Fault, Names};
+use super::{Fault, MeshSummary, UnplacedMesh};
 use crate::case::Case;
 use crate::mesh::{Lobatto, Subdomain};
 
@@ -46,9 +45,9 @@ impl CellMap {
     pub fn evaluate(&mut self, mesh: &Subdomain, cell: usize, origin: Vector) -> impl Iterator<Item = &[Vector; 4]> {
         let side = self.basis.points.len();
         let zero = Vector::zeros();
-        let offset = |&node: &u32| [Vector::from(mesh.points[node as usize]) - origin, zero, zero, zero];
+        let offset = |point| [Vector::from(point) - origin, zero, zero, zero];
         self.values.clear();
-        self.values.extend(mesh.nodes_of(cell).iter().map(offset));
+        self.values.extend(mesh.points_of(cell).map(offset));
         // Each pass contracts the fastest axis and makes it the slowest.
         for (axis, table) in self.tables.iter().enumerate() {
             self.scratch.clear();
@@ -77,16 +76,16 @@ struct Measures {
     shape: f64,
     elongation: f64,
     /// The largest norm of the inverse Jacobian. The cell's highest frequency is this times a speed.
-    fineness: f64,
+    inverse_norm: f64,
 }
 
 /// One Gauss-Lobatto rule on the whole cell.
-struct Rule {
+struct CellRule {
     map: CellMap,
     weights: Vec<f64>,
 }
 
-impl Rule {
+impl CellRule {
     fn new(order: usize, rule_order: usize) -> Self {
         let mut map = CellMap::new(order);
         let rule = Lobatto::new(rule_order);
@@ -100,7 +99,7 @@ impl Rule {
         let mut determinants = [f64::INFINITY, f64::NEG_INFINITY];
         let mut shape = 1.0_f64;
         let mut elongation = 1.0_f64;
-        let mut fineness = 0.0_f64;
+        let mut inverse_norm = 0.0_f64;
         for (&[_, a, b, c], weight) in self.map.evaluate(mesh, cell, origin).zip(&self.weights) {
             let determinant = a.dot(&b.cross(&c));
             volume += weight * determinant;
@@ -109,30 +108,30 @@ impl Rule {
             let areas = aa * bb + bb * cc + cc * aa - a.dot(&b).powi(2) - b.dot(&c).powi(2) - c.dot(&a).powi(2);
             shape = shape.min(determinant.powi(2) / (aa * bb * cc));
             elongation = elongation.max(aa.max(bb).max(cc) / aa.min(bb).min(cc));
-            fineness = fineness.max(areas / determinant.powi(2));
+            inverse_norm = inverse_norm.max(areas / determinant.powi(2));
         }
-        Measures { volume, determinants, shape: shape.sqrt(), elongation: elongation.sqrt(), fineness: fineness.sqrt() }
+        Measures {
+            volume,
+            determinants,
+            shape: shape.sqrt(),
+            elongation: elongation.sqrt(),
+            inverse_norm: inverse_norm.sqrt(),
+        }
     }
-}
-
-pub(super) struct Quality {
-    pub volume: f64,
-    pub rows: Vec<(String, String)>,
-    pub warning: Option<String>,
 }
 
 /// Turns mirrored cells the right way round, refuses tangled ones, and measures the rest.
 pub(super) fn orient_and_measure(
     case: &Case,
+    unplaced: &UnplacedMesh,
     mesh: &mut Subdomain,
-    geometry_order: usize,
-    names: &Names,
-) -> Result<Quality, Fault> {
+) -> Result<MeshSummary, Fault> {
+    let geometry_order = unplaced.solids.iter(&unplaced.file).map(|solid| solid.kind.order.into()).max().unwrap_or(1);
     let order = mesh.order;
-    let mut at_nodes = Rule::new(order, order);
+    let mut at_nodes = CellRule::new(order, order);
     // The determinant of a map of order q has degree 3 q - 1.
-    let exact_order = (3 * geometry_order.min(order)).div_ceil(2);
-    let mut exact = (exact_order > order).then(|| Rule::new(order, exact_order));
+    let exact_order = (3 * order.min(geometry_order)).div_ceil(2);
+    let mut exact = (exact_order > order).then(|| CellRule::new(order, exact_order));
     let speeds: Vec<f64> = case.regions.iter().map(|region| super::scale::wave_speed(&region.material)).collect();
 
     let mut volume = 0.0;
@@ -149,7 +148,7 @@ pub(super) fn orient_and_measure(
         // Order 1 integrates inside the cell, so it can live with a flat corner.
         let is_flat = first.volume.abs() <= VANISHING * VANISHING.sqrt() * diameter(mesh, cell).powi(3);
         if is_flat || lowest < if order == 1 { -VANISHING } else { VANISHING } {
-            return Err(invalid(&names.cell(mesh, cell), first.determinants, geometry_order));
+            return Err(invalid(&unplaced.name_cell(mesh, cell), first.determinants, geometry_order));
         }
         if first.volume < 0.0 {
             mirrored.clear();
@@ -160,7 +159,7 @@ pub(super) fn orient_and_measure(
         shapes.push(nodal.shape);
         elongations.push(nodal.elongation);
         let speed = speeds[mesh.cell_regions[cell] as usize];
-        frequencies.push(if speed > 0.0 { speed * nodal.fineness } else { 0.0 });
+        frequencies.push(if speed > 0.0 { speed * nodal.inverse_norm } else { 0.0 });
     }
 
     let largest = |values: &[f64], sign: f64| {
@@ -170,29 +169,30 @@ pub(super) fn orient_and_measure(
     let longest = largest(&elongations, 1.0);
     let limiting = largest(&frequencies, 1.0);
     let worst_shape = shapes[worst];
-    let worst = names.cell(mesh, worst);
+    let worst = unplaced.name_cell(mesh, worst);
     let shape = format!("median {:.2}, lowest {worst_shape:.2} in {worst}", median(&mut shapes));
-    let elongation = format!("up to {:.1} in {}", elongations[longest], names.cell(mesh, longest));
+    let elongation = format!("up to {:.1} in {}", elongations[longest], unplaced.name_cell(mesh, longest));
     let mut rows = vec![("quality (scaled Jacobian)".into(), shape), ("aspect ratio".into(), elongation)];
     let highest = frequencies[limiting];
     frequencies.retain(|&frequency| frequency > 0.0);
     if !frequencies.is_empty() {
         let material = &case.regions[mesh.cell_regions[limiting] as usize].material_name;
-        let cell = names.cell(mesh, limiting);
+        let cell = unplaced.name_cell(mesh, limiting);
         let gain = highest / median(&mut frequencies);
         let text = format!("{cell}, in {material}; the median cell allows about {gain:.1} times the step");
         rows.push(("time step limited by".into(), text));
     }
     let warning = (worst_shape < POOR_SHAPE)
         .then(|| format!("{worst} is nearly flat (scaled Jacobian {worst_shape:.1e}), which shortens the time step"));
-    Ok(Quality { volume, rows, warning })
+    let warnings = warning.into_iter().chain(lost_curvature(unplaced, order)).collect();
+    Ok(MeshSummary { volume, warnings, quality: rows, ..MeshSummary::default() })
 }
 
 /// A warning if the cells are curved, and of a higher order than the case.
-pub(super) fn lost_curvature(contents: &Contents, solids: &Solids, order: usize) -> Option<String> {
-    let point = |node: u32| Vector::from(contents.points[node as usize]);
+fn lost_curvature(UnplacedMesh { file, solids, .. }: &UnplacedMesh, order: usize) -> Option<String> {
+    let point = |node: u32| Vector::from(file.points[node as usize]);
     let is_curved = |element: &&Element| {
-        let nodes = contents.nodes_of(element);
+        let nodes = file.nodes_of(element);
         let figure = element.kind.figure;
         let inside = element.kind.order as usize - 1;
         figure.edges().iter().enumerate().any(|(index, edge)| {
@@ -201,15 +201,14 @@ pub(super) fn lost_curvature(contents: &Contents, solids: &Solids, order: usize)
             (middle - from).cross(&(to - from)).norm() > STRAIGHT * (to - from).norm_squared()
         })
     };
-    let curved = solids.iter(contents).filter(|element| usize::from(element.kind.order) > order).find(is_curved)?;
+    let curved = solids.iter(file).filter(|element| usize::from(element.kind.order) > order).find(is_curved)?;
     let needed = curved.kind.order.min(8);
     Some(format!("the mesh has curved cells, which order {order} cannot follow exactly; set [mesh] order = {needed}"))
 }
 
 fn diameter(mesh: &Subdomain, cell: usize) -> f64 {
-    let nodes = mesh.nodes_of(cell);
-    let point = |node: u32| Vector::from(mesh.points[node as usize]);
-    nodes.iter().map(|&node| (point(node) - point(nodes[0])).norm_squared()).fold(0.0, f64::max).sqrt()
+    let first = Vector::from(mesh.points[mesh.nodes_of(cell)[0] as usize]);
+    mesh.points_of(cell).map(|point| (Vector::from(point) - first).norm_squared()).fold(0.0, f64::max).sqrt()
 }
 
 fn median(values: &mut [f64]) -> f64 {

@@ -2,12 +2,11 @@
 //!
 //! No count in the file sizes an allocation: the lists grow as their items are read.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashMap;
 
-use super::kinds::{self, Kind};
-use super::partitions::Partitions;
+use super::kinds::{self, ElementType};
 use super::scanner::{Binary, Scanner};
 use super::{Fault, NONE};
 
@@ -17,11 +16,11 @@ const MOST_GROUPS_OF_AN_ENTITY: usize = 100;
 const LONGEST_NAME: usize = 1000;
 
 /// The dimension and the tag of an entity or of a physical group.
-pub(super) type Label = (usize, i64);
+pub(super) type DimTag = (usize, i64);
 
 pub(super) struct Element {
     pub tag: u64,
-    pub kind: Kind,
+    pub kind: ElementType,
     /// Zero in a binary file.
     line: u32,
     /// The tag of its entity; in format 2.2, of its physical group.
@@ -30,14 +29,29 @@ pub(super) struct Element {
 }
 
 #[derive(Default)]
-pub(super) struct Contents {
+pub(super) struct GmshFile {
     pub points: Vec<[f64; 3]>,
     pub elements: Vec<Element>,
-    pub names: BTreeMap<Label, String>,
+    /// The physical groups that hold any element.
+    pub groups: BTreeSet<DimTag>,
+    pub names: BTreeMap<DimTag, String>,
     pub is_version_4: bool,
     pub partitions: Partitions,
     element_nodes: Vec<u32>,
-    groups_of_owner: FxHashMap<Label, Vec<i64>>,
+    groups_of_owner: FxHashMap<DimTag, Vec<i64>>,
+}
+
+/// What a file says about its partitions, which are numbered from 1.
+#[derive(Default)]
+pub(super) struct Partitions {
+    /// In format 4.1: how many there are, and the partition of each volume.
+    pub count: Option<u64>,
+    pub of_volume: BTreeMap<i64, i64>,
+    /// In format 2.2: those that own a solid.
+    pub owners: BTreeSet<i64>,
+    /// Those that an entity or an element lies in or borders on.
+    pub named: BTreeSet<i64>,
+    pub has_ghost_entities: bool,
 }
 
 impl Element {
@@ -54,16 +68,15 @@ impl std::fmt::Display for Element {
     }
 }
 
-impl Contents {
+impl GmshFile {
     pub fn parse(bytes: &[u8]) -> Result<Self, Fault> {
-        let mut reader = Reader {
-            scanner: Scanner::new(bytes),
-            contents: Self::default(),
-            node_tags: Vec::new(),
-            element_node_tags: Vec::new(),
-        };
+        let mut reader = Reader { scanner: Scanner::new(bytes), ..Reader::default() };
         reader.sections()?;
         reader.resolve_tags()
+    }
+
+    pub fn solids(&self) -> impl Iterator<Item = &Element> {
+        self.elements.iter().filter(|element| element.dimension() == 3)
     }
 
     /// Indices into `points`, in Gmsh's order.
@@ -80,26 +93,23 @@ impl Contents {
         self.element_nodes.iter_mut().for_each(|node| *node = replacements[*node as usize]);
     }
 
-    pub fn is_in_a_group(&self, entity: Label) -> bool {
+    pub fn is_in_a_group(&self, entity: DimTag) -> bool {
         self.groups_of_owner.get(&entity).is_some_and(|groups| !groups.is_empty())
     }
 
     /// The physical groups that hold an element.
-    pub fn groups_of(&self, element: &Element) -> impl Iterator<Item = Label> {
+    pub fn groups_of(&self, element: &Element) -> impl Iterator<Item = DimTag> {
         let dimension = element.dimension();
         self.groups_of_owner.get(&(dimension, element.owner)).into_iter().flatten().map(move |&tag| (dimension, tag))
     }
 }
 
-#[derive(Clone, Copy)]
-struct Format {
-    is_version_4: bool,
-    binary: Option<Binary>,
-}
-
+#[derive(Default)]
 struct Reader<'a> {
     scanner: Scanner<'a>,
-    contents: Contents,
+    /// How the sections that may be binary store their numbers.
+    binary: Option<Binary>,
+    file: GmshFile,
     node_tags: Vec<u64>,
     element_node_tags: Vec<u64>,
 }
@@ -110,37 +120,33 @@ impl Reader<'_> {
             let advice = "save it from Gmsh as a .msh file; for a .geo file, run `gmsh -3 FILE.geo` first";
             Fault::new("it is not a Gmsh mesh of format 2.2 or 4.1: it does not begin with $MeshFormat", advice)
         };
-        let mut format = None;
+        let mut has_format = false;
         while let Some(section) = self.scanner.next_section() {
-            match (section.as_str(), format) {
-                ("MeshFormat", None) => format = Some(self.format()?),
-                ("MeshFormat", Some(_)) => {
+            let is_version_4 = self.file.is_version_4;
+            match section.as_str() {
+                "MeshFormat" if has_format => {
                     return Err(self.scanner.fault("a second mesh begins here", "keep one mesh in a file"));
                 }
-                ("PhysicalNames", _) => self.names()?,
-                ("Entities" | "PartitionedEntities", Some(Format { is_version_4: true, binary })) => {
-                    self.scanner.binary = binary;
-                    self.entities(section == "PartitionedEntities")?;
-                }
-                ("Nodes", Some(Format { is_version_4: true, binary })) => self.blocks(binary, Self::node_block)?,
-                ("Elements", Some(Format { is_version_4: true, binary })) => {
-                    self.blocks(binary, Self::element_block)?
-                }
-                ("Nodes" | "ParametricNodes", Some(format)) => self.node_list(format.binary, section != "Nodes")?,
-                ("Elements", Some(format)) => self.element_list(format.binary)?,
-                ("Nodes" | "Elements", None) => return Err(not_gmsh()),
+                "MeshFormat" => self.format()?,
+                "PhysicalNames" => self.names()?,
+                "Entities" | "PartitionedEntities" if is_version_4 => self.entities(section != "Entities")?,
+                "Nodes" if is_version_4 => self.blocks(Self::node_block)?,
+                "Elements" if is_version_4 => self.blocks(Self::element_block)?,
+                "Nodes" | "ParametricNodes" if has_format => self.node_list(section != "Nodes")?,
+                "Elements" if has_format => self.element_list()?,
+                "Nodes" | "Elements" => return Err(not_gmsh()),
                 _ => {
-                    self.scanner.skip_section().map_err(|fault| if format.is_some() { fault } else { not_gmsh() })?;
+                    self.scanner.skip_section().map_err(|fault| if has_format { fault } else { not_gmsh() })?;
                     continue;
                 }
             }
+            has_format |= section == "MeshFormat";
             self.scanner.end_section()?;
         }
-        self.contents.is_version_4 = format.ok_or_else(not_gmsh)?.is_version_4;
-        Ok(())
+        if has_format { Ok(()) } else { Err(not_gmsh()) }
     }
 
-    fn format(&mut self) -> Result<Format, Fault> {
+    fn format(&mut self) -> Result<(), Fault> {
         let scanner = &mut self.scanner;
         let version: f64 = scanner.text("a version")?;
         let is_binary = scanner.integer()? != 0;
@@ -150,8 +156,9 @@ impl Reader<'_> {
             let advice = "convert it to format 4.1 or 2.2: `gmsh FILE.msh -save -format msh41 -o NEW.msh`";
             return Err(scanner.fault(format!("format {version:.1} cannot be read"), advice));
         }
+        self.file.is_version_4 = is_version_4;
         if !is_binary {
-            return Ok(Format { is_version_4, binary: None });
+            return Ok(());
         }
         if size_bytes != 8 && !(is_version_4 && size_bytes == 4) {
             return Err(scanner.fault(format!("numbers of {size_bytes} bytes cannot be read"), "save it as text"));
@@ -164,7 +171,8 @@ impl Reader<'_> {
             0x0100_0000 => true,
             _ => return Err(scanner.fault("the mark of the byte order is wrong", "the file is damaged")),
         };
-        Ok(Format { is_version_4, binary: Some(binary) })
+        self.binary = Some(binary);
+        Ok(())
     }
 
     fn names(&mut self) -> Result<(), Fault> {
@@ -178,7 +186,7 @@ impl Reader<'_> {
             }
             let latin_1 = |_| text.iter().map(|&byte| char::from(byte)).collect();
             if !text.is_empty() {
-                self.contents.names.insert(label, str::from_utf8(text).map_or_else(latin_1, String::from));
+                self.file.names.insert(label, str::from_utf8(text).map_or_else(latin_1, String::from));
             }
         }
         Ok(())
@@ -196,10 +204,11 @@ impl Reader<'_> {
     }
 
     fn entities(&mut self, partitioned: bool) -> Result<(), Fault> {
+        self.scanner.binary = self.binary;
         if partitioned {
-            self.contents.partitions.count = Some(self.scanner.size()?);
+            self.file.partitions.count = Some(self.scanner.size()?);
             let ghosts = self.scanner.count("ghost entities")?;
-            self.contents.partitions.has_ghost_entities = ghosts > 0;
+            self.file.partitions.has_ghost_entities = ghosts > 0;
             for _ in 0..2 * ghosts {
                 self.scanner.integer()?;
             }
@@ -221,9 +230,9 @@ impl Reader<'_> {
             self.scanner.integer()?;
             let partitions = self.tag_list()?;
             if let (3, Some(&partition)) = (dimension, partitions.first()) {
-                self.contents.partitions.of_volume.insert(tag, partition);
+                self.file.partitions.of_volume.insert(tag, partition);
             }
-            self.contents.partitions.named.extend(partitions);
+            self.file.partitions.named.extend(partitions);
         }
         for _ in 0..if dimension == 0 { 3 } else { 6 } {
             self.scanner.real()?;
@@ -238,14 +247,14 @@ impl Reader<'_> {
         }
         // The cut between two partitions carries the groups of the volume that it lies in.
         if parent_dimension == dimension {
-            self.contents.groups_of_owner.insert((dimension, tag), groups);
+            self.file.groups_of_owner.insert((dimension, tag), groups);
         }
         Ok(())
     }
 
     /// A `$Nodes` or `$Elements` section of format 4.1.
-    fn blocks(&mut self, binary: Option<Binary>, block: fn(&mut Self) -> Result<(), Fault>) -> Result<(), Fault> {
-        self.scanner.binary = binary;
+    fn blocks(&mut self, block: fn(&mut Self) -> Result<(), Fault>) -> Result<(), Fault> {
+        self.scanner.binary = self.binary;
         let blocks = self.scanner.count("blocks")?;
         self.scanner.count("items")?;
         let _tag_range = [self.scanner.size()?, self.scanner.size()?];
@@ -256,9 +265,8 @@ impl Reader<'_> {
     fn item_count(&mut self, known: usize, items: &str) -> Result<usize, Fault> {
         let count = self.scanner.count(items)?;
         if known + count > MOST_ITEMS {
-            return Err(self
-                .scanner
-                .fault(format!("there are too many {items}"), format!("the limit is {MOST_ITEMS}")));
+            let message = format!("there are too many {items}");
+            return Err(self.scanner.fault(message, format!("the limit is {MOST_ITEMS}")));
         }
         Ok(count)
     }
@@ -272,7 +280,7 @@ impl Reader<'_> {
             self.node_tags.push(self.scanner.size()?);
         }
         for _ in 0..count {
-            self.contents.points.push(self.scanner.record("a node", |scanner| {
+            self.file.points.push(self.scanner.record("a node", |scanner| {
                 let point = point(scanner)?;
                 (0..parameters).try_for_each(|_| scanner.real().map(drop))?;
                 Ok(point)
@@ -281,14 +289,14 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn node_list(&mut self, binary: Option<Binary>, parametric: bool) -> Result<(), Fault> {
+    fn node_list(&mut self, parametric: bool) -> Result<(), Fault> {
         let count = self.item_count(self.node_tags.len(), "nodes")?;
         self.scanner.finish_line();
-        self.scanner.binary = binary;
+        self.scanner.binary = self.binary;
         for _ in 0..count {
             self.scanner.record("a node", |scanner| {
                 self.node_tags.push(scanner.size()?);
-                self.contents.points.push(point(scanner)?);
+                self.file.points.push(point(scanner)?);
                 if parametric {
                     let dimension = scanner.integer()?;
                     let _entity = scanner.integer()?;
@@ -304,20 +312,20 @@ impl Reader<'_> {
         let _dimension = self.dimension()?;
         let owner = self.scanner.integer()?;
         let number = self.scanner.integer()?;
-        for _ in 0..self.item_count(self.contents.elements.len(), "elements")? {
+        for _ in 0..self.item_count(self.file.elements.len(), "elements")? {
             self.element(|scanner| Ok((scanner.size()?, number, owner)))?;
         }
         Ok(())
     }
 
-    fn element_list(&mut self, binary: Option<Binary>) -> Result<(), Fault> {
-        let first = self.contents.elements.len();
+    fn element_list(&mut self) -> Result<(), Fault> {
+        let first = self.file.elements.len();
         let end = first + self.item_count(first, "elements")?;
         self.scanner.finish_line();
-        self.scanner.binary = binary;
-        let mut partitions = std::mem::take(&mut self.contents.partitions);
+        self.scanner.binary = self.binary;
+        let mut partitions = std::mem::take(&mut self.file.partitions);
         let mut group = |scanner: &mut Scanner, number: i64, tags: usize| {
-            let is_solid = Kind::numbered(number).is_some_and(|kind| kind.figure.dimension() == 3);
+            let is_solid = ElementType::numbered(number).is_some_and(|kind| kind.figure.dimension() == 3);
             let mut group = 0;
             // The physical group, the entity, a count, the partition, and those in which the element is a ghost.
             for position in 0..tags {
@@ -332,10 +340,10 @@ impl Reader<'_> {
             }
             Ok::<_, Fault>(group)
         };
-        while self.contents.elements.len() < end {
-            if binary.is_some() {
+        while self.file.elements.len() < end {
+            if self.binary.is_some() {
                 let number = self.scanner.integer()?;
-                let count = self.item_count(self.contents.elements.len(), "elements")?;
+                let count = self.item_count(self.file.elements.len(), "elements")?;
                 let tags = self.scanner.count("tags")?;
                 for _ in 0..count {
                     self.element(|scanner| Ok((scanner.size()?, number, group(scanner, number, tags)?)))?;
@@ -349,10 +357,10 @@ impl Reader<'_> {
                 })?;
             }
         }
-        self.contents.partitions = partitions;
-        for element in self.contents.elements[first..].iter().filter(|element| element.owner != 0) {
+        self.file.partitions = partitions;
+        for element in self.file.elements[first..].iter().filter(|element| element.owner != 0) {
             let owner = (element.dimension(), element.owner);
-            self.contents.groups_of_owner.entry(owner).or_insert_with(|| vec![element.owner]);
+            self.file.groups_of_owner.entry(owner).or_insert_with(|| vec![element.owner]);
         }
         Ok(())
     }
@@ -361,38 +369,38 @@ impl Reader<'_> {
     fn element(&mut self, head: impl FnOnce(&mut Scanner) -> Result<(u64, i64, i64), Fault>) -> Result<(), Fault> {
         self.scanner.record("an element of its type", |scanner| {
             let (tag, number, owner) = head(scanner)?;
-            let kind = Kind::numbered(number).ok_or_else(|| unsupported(scanner, tag, number))?;
+            let kind = ElementType::numbered(number).ok_or_else(|| unsupported(scanner, tag, number))?;
             let line = scanner.line().and_then(|line| line.try_into().ok()).unwrap_or(0);
-            self.contents.elements.push(Element { tag, kind, line, owner, first_node: self.element_node_tags.len() });
+            self.file.elements.push(Element { tag, kind, line, owner, first_node: self.element_node_tags.len() });
             (0..kind.node_count()).try_for_each(|_| scanner.size().map(|tag| self.element_node_tags.push(tag)))
         })
     }
 
-    fn resolve_tags(self) -> Result<Contents, Fault> {
-        let Self { mut contents, node_tags, element_node_tags, .. } = self;
-        // Tags below twice the number of nodes are looked up in a table, and the stragglers in a map.
+    fn resolve_tags(self) -> Result<GmshFile, Fault> {
+        let Self { mut file, node_tags, element_node_tags, .. } = self;
+        // Tags below twice the number of nodes are looked up in a table, and the rest in a map.
         let mut table = vec![NONE; 2 * node_tags.len()];
-        let mut stragglers = BTreeMap::new();
+        let mut large_tags = BTreeMap::new();
         for (&tag, index) in node_tags.iter().zip(0..) {
-            let slot = table.get_mut(tag as usize).unwrap_or_else(|| stragglers.entry(tag).or_insert(NONE));
-            if *slot != NONE && contents.points[*slot as usize] != contents.points[index as usize] {
-                return Err(Fault::new(
-                    format!("node {tag} is given twice, at different places"),
-                    "save the mesh again",
-                ));
+            let slot = table.get_mut(tag as usize).unwrap_or_else(|| large_tags.entry(tag).or_insert(NONE));
+            if *slot != NONE && file.points[*slot as usize] != file.points[index as usize] {
+                let message = format!("node {tag} is given twice, at different places");
+                return Err(Fault::new(message, "save the mesh again"));
             }
             *slot = index;
         }
         let resolve = |(position, &tag): (usize, &u64)| {
-            let index = table.get(tag as usize).or_else(|| stragglers.get(&tag));
+            let index = table.get(tag as usize).or_else(|| large_tags.get(&tag));
             index.copied().filter(|&index| index != NONE).ok_or_else(|| {
-                let element = contents.elements.partition_point(|element| element.first_node <= position) - 1;
-                let message = format!("{} uses node {tag}, which the file does not have", contents.elements[element]);
+                let element = file.elements.partition_point(|element| element.first_node <= position) - 1;
+                let message = format!("{} uses node {tag}, which the file does not have", file.elements[element]);
                 Fault::new(message, "the file is damaged")
             })
         };
-        contents.element_nodes = element_node_tags.iter().enumerate().map(resolve).collect::<Result<_, _>>()?;
-        Ok(contents)
+        file.element_nodes = element_node_tags.iter().enumerate().map(resolve).collect::<Result<_, _>>()?;
+        let mut groups = BTreeSet::new();
+        file.elements.iter().for_each(|element| groups.extend(file.groups_of(element)));
+        Ok(GmshFile { groups, ..file })
     }
 }
 

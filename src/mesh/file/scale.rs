@@ -1,10 +1,10 @@
 //! Signs that a mesh was drawn in another unit than the case says.
 
 use super::Fault;
-use super::reader::Contents;
-use crate::case::{Case, Drive, Extent, SelectorPart};
+use super::reader::GmshFile;
+use crate::case::{Case, Drive, Extent};
 use crate::material::Material;
-use crate::mesh::tree::{bounds_of, longest_side};
+use crate::mesh::tree::{bounds_of, longest_side, meet};
 
 const UNITS: [(&str, f64); 5] = [("m", 1.0), ("mm", 1e-3), ("um", 1e-6), ("nm", 1e-9), ("cm", 1e-2)];
 
@@ -21,10 +21,9 @@ pub(super) fn wave_speed(material: &Material) -> f64 {
 }
 
 /// Refuses a size that cannot be meant, and returns a warning for one that is only unlikely.
-pub(super) fn check(case: &Case, contents: &Contents, unit: f64) -> Result<Option<String>, Fault> {
-    let solids = || contents.elements.iter().filter(|element| element.dimension() == 3);
-    let bounds =
-        bounds_of(solids().flat_map(|solid| contents.nodes_of(solid)).map(|&node| contents.points[node as usize]));
+pub(super) fn check(case: &Case, file: &GmshFile, unit: f64) -> Result<Option<String>, Fault> {
+    let point = |&node: &u32| file.points[node as usize];
+    let bounds = bounds_of(file.solids().flat_map(|solid| file.nodes_of(solid)).map(point));
     let size = longest_side(&bounds);
     let spans = format!("the mesh is {size:.3e} m across");
     let fault = |reason: String, advice: &str| Fault::new(format!("{spans}, {reason}; is its `unit` right?"), advice);
@@ -33,12 +32,11 @@ pub(super) fn check(case: &Case, contents: &Contents, unit: f64) -> Result<Optio
         return Err(fault(format!("which is too {}", if size < 1.0 { "small" } else { "large" }), advice));
     }
 
-    let targets = targets(case);
+    let probes = case.probes.iter().map(|probe| probe.at.map(|x| [x, x]));
+    let targets: Vec<Extent> = probes.chain(case.selector_boxes().map(|(_, extent)| *extent)).collect();
     let reaches_all = |scale: f64| {
-        let meets = |[low, high]: &[f64; 2], target: &[f64; 2]| {
-            target[0] <= (high + 1e-6 * size) * scale && (low - 1e-6 * size) * scale <= target[1]
-        };
-        targets.iter().all(|target| bounds.iter().zip(target).all(|(range, target)| meets(range, target)))
+        let scaled = bounds.map(|[low, high]| [(low - 1e-6 * size) * scale, (high + 1e-6 * size) * scale]);
+        targets.iter().all(|target| meet(&scaled, target))
     };
     let distance = |target: &Extent| target.iter().map(|[low, high]| low.max(-high)).fold(0.0, f64::max);
     let reach = bounds.as_flattened().iter().fold(0.0, |reach: f64, x| reach.max(x.abs()));
@@ -54,23 +52,13 @@ pub(super) fn check(case: &Case, contents: &Contents, unit: f64) -> Result<Optio
 
     let speed = case.regions.iter().map(|region| wave_speed(&region.material)).fold(0.0, f64::max);
     let wavelength = speed / highest_frequency(case);
-    let cell_size =
-        |solid| longest_side(&bounds_of(contents.corners_of(solid).iter().map(|&n| contents.points[n as usize])));
-    let smallest = solids().map(cell_size).fold(f64::INFINITY, f64::min);
+    let cell_size = |solid| longest_side(&bounds_of(file.corners_of(solid).iter().map(point)));
+    let smallest = file.solids().map(cell_size).fold(f64::INFINITY, f64::min);
     if speed > 0.0 && smallest > MOST_WAVELENGTHS_IN_A_CELL * wavelength {
         let reason = format!("and even its smallest cell is {:.1e} wavelengths long", smallest / wavelength);
         return Err(fault(reason, advice));
     }
     Ok((unit == 1.0 && size >= 1.0).then(|| format!("{spans}; if the file is not in metres, set [mesh] unit")))
-}
-
-/// The probes and the selectors' boxes.
-fn targets(case: &Case) -> Vec<Extent> {
-    let boxes = case.selectors().flat_map(|selector| &selector.parts).filter_map(|part| match part {
-        SelectorPart::Box(extent) => Some(*extent),
-        _ => None,
-    });
-    case.probes.iter().map(|probe| probe.at.map(|x| [x, x])).chain(boxes).collect()
 }
 
 /// Of all that drives the case; zero if none is known.

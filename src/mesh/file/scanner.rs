@@ -14,6 +14,7 @@ pub(super) struct Binary {
     pub size_bytes: usize,
 }
 
+#[derive(Default)]
 pub(super) struct Scanner<'a> {
     bytes: &'a [u8],
     position: usize,
@@ -28,7 +29,7 @@ pub(super) struct Scanner<'a> {
 impl<'a> Scanner<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
         let bytes = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
-        Self { bytes, position: 0, line: 1, binary: None, counts_lines: true, section: String::new() }
+        Self { bytes, line: 1, counts_lines: true, ..Self::default() }
     }
 
     fn rest(&self) -> &'a [u8] {

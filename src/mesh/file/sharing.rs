@@ -1,13 +1,46 @@
-//! What each rank holds and shares, given the rank of each cell.
+//! The rank of each cell, by METIS, and what each rank then holds and shares.
 
 use rustc_hash::FxHashSet;
+use sawsim_partition::{Edge, Graph};
 
-use super::{NONE, Whole};
+use super::{NONE, WholeMesh};
 use crate::case::Case;
-use crate::mesh::cell_cost;
-use crate::mesh::partition::Share;
+use crate::error::{Error, Result};
+use crate::lists::distinct;
+use crate::mesh::partition::{BATCH, RankShare, cell_cost};
 
-impl Whole {
+/// With fewer batches than this to a rank, whole batches cannot be balanced.
+const FEWEST_BATCHES: usize = 100;
+
+impl WholeMesh {
+    /// The rank of each cell. The cells of a batch stay together, which keeps its row whole and METIS's graph small.
+    pub fn owners(&self, case: &Case, ranks: usize) -> Result<Vec<u32>> {
+        let cells = self.mesh.cell_count();
+        if ranks == 1 {
+            return Ok(vec![0; cells]);
+        }
+        let longest = if cells >= BATCH * FEWEST_BATCHES * ranks { BATCH } else { 1 };
+        let mut weights = Vec::new();
+        let mut vertex_of = Vec::with_capacity(cells);
+        let mut length = 0;
+        for (&follows, &region) in self.arrangement.follows.iter().zip(&self.mesh.cell_regions) {
+            length = if follows && length < longest { length + 1 } else { 1 };
+            weights.extend((length == 1).then_some(0.0));
+            let vertex = weights.len() - 1;
+            weights[vertex] += cell_cost(&case.regions[region as usize].material);
+            vertex_of.push(vertex as u32);
+        }
+        let mut edges = Vec::new();
+        for (adjacent, &vertex) in self.arrangement.adjacent.iter().zip(&vertex_of) {
+            let earlier = adjacent.iter().filter_map(|&cell| vertex_of.get(cell as usize)).filter(|&&it| it < vertex);
+            edges.extend(earlier.map(|&other| Edge { ends: [vertex, other], weight: 1.0 }));
+        }
+        let graph = Graph::new(weights, &edges);
+        drop(edges);
+        let owners = graph.partition(ranks).map_err(|error| Error::input(error.to_string()))?;
+        Ok(vertex_of.into_iter().map(|vertex| owners[vertex as usize]).collect())
+    }
+
     /// Tells this mesh's cells and their order from those of another.
     pub(super) fn fingerprint(&self) -> u32 {
         let mut hasher = crc32fast::Hasher::new();
@@ -16,9 +49,9 @@ impl Whole {
     }
 
     /// The share of each rank, and the faces that are cut.
-    pub(super) fn shares(&self, case: &Case, owners: &[u32], ranks: usize) -> (Vec<Share>, u64) {
+    pub(super) fn shares(&self, case: &Case, owners: &[u32], ranks: usize) -> (Vec<RankShare>, u64) {
         let mesh = &self.mesh;
-        let mut shares = vec![Share::default(); ranks];
+        let mut shares = vec![RankShare::default(); ranks];
         let mut cut_faces = 0;
         let mut first_holder = vec![NONE; mesh.node_count()];
         let mut holders = Vec::new();
@@ -35,11 +68,9 @@ impl Whole {
                 }
             }
         }
-        holders.sort_unstable();
-        holders.dedup();
 
         let mut pairs = FxHashSet::default();
-        for of_one_node in holders.chunk_by(|a, b| a[0] == b[0]) {
+        for of_one_node in distinct(holders).chunk_by(|a, b| a[0] == b[0]) {
             for &[_, rank] in of_one_node {
                 let others = of_one_node.iter().filter(|other| other[1] != rank);
                 shares[rank as usize].halo_nodes += 1;

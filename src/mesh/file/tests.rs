@@ -19,8 +19,8 @@ fn case(tables: &str) -> Case {
     Case::parse(&format!("[time]\nend = 0\n[mesh]\nfile = 'example:round-gate.msh'\n{tables}")).unwrap()
 }
 
-fn parse(case: &Case, bytes: &[u8]) -> Result<Whole> {
-    Whole::parse(case, Path::new("test.msh"), bytes, 1e-6)
+fn parse(case: &Case, bytes: &[u8]) -> Result<WholeMesh> {
+    WholeMesh::parse(case, Path::new("test.msh"), bytes, 1e-6)
 }
 
 fn bricks() -> MeshFile {
@@ -46,7 +46,7 @@ proptest! {
         if from_windows && !form.binary {
             bytes = format!("\u{feff}{}", str::from_utf8(&bytes).unwrap().replace('\n', "\r\n")).into_bytes();
         }
-        let [tidy, untidy] = [file.text().into_bytes(), bytes].map(|bytes| parse(&case, &bytes).unwrap().survey);
+        let [tidy, untidy] = [file.text().into_bytes(), bytes].map(|bytes| parse(&case, &bytes).unwrap().summary);
         prop_assert_eq!((untidy.nodes, untidy.cells), (tidy.nodes, tidy.cells));
         prop_assert!((untidy.volume / 9e-18 - 1.0).abs() < 1e-13);
     }
@@ -67,7 +67,7 @@ proptest! {
         let mut bytes = MeshFile::lattice([2, 1, 1], SIZE, kind).bytes(form);
         damage.into_iter().for_each(|(place, byte)| *place.get_mut(&mut bytes) = byte);
         match parse(&case(ANY_CELL), &bytes) {
-            Ok(whole) => prop_assert!(whole.survey.volume > 0.0),
+            Ok(whole) => prop_assert!(whole.summary.volume > 0.0),
             Err(error) => prop_assert!(error.to_string().starts_with("mesh file test.msh: ")),
         }
     }
@@ -150,7 +150,7 @@ fn coincident_nodes_are_merged_where_the_case_asks() {
         let text = half.clone().with_apart(half.clone(), SIZE[2] + 1e-7).untidy(2).text();
         assert_refused(ANY_CELL, &text, &["do not share nodes", "`merge_coincident_nodes = true`"]);
         let whole = MeshFile::lattice([3, 2, 2], SIZE, kind).text();
-        let [merged, whole] = [text, whole].map(|text| parse(&case(&merging), text.as_bytes()).unwrap().survey);
+        let [merged, whole] = [text, whole].map(|text| parse(&case(&merging), text.as_bytes()).unwrap().summary);
         assert_eq!((merged.nodes, merged.cells), (whole.nodes, whole.cells));
         assert!(merged.quality.contains(&("coincident nodes merged".into(), "12".into())));
 

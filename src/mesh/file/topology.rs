@@ -2,12 +2,10 @@
 
 use super::NONE;
 use super::kinds::Figure;
+use crate::lists::Buckets;
 
 /// Distinct sets of at most `N` vertices. They are filed under their lowest vertex, so a search is short and local.
-pub(super) struct VertexSets<const N: usize> {
-    starts: Vec<u32>,
-    keys: Vec<[u32; N]>,
-}
+pub(super) struct VertexSets<const N: usize>(Buckets<[u32; N]>);
 
 /// A set of vertices in its one canonical form.
 pub(super) fn key<const N: usize>(vertices: impl IntoIterator<Item = u32>) -> [u32; N] {
@@ -18,64 +16,47 @@ pub(super) fn key<const N: usize>(vertices: impl IntoIterator<Item = u32>) -> [u
 }
 
 impl<const N: usize> VertexSets<N> {
-    pub fn new(vertices: usize, sets: impl Iterator<Item = [u32; N]> + Clone) -> Self {
-        let mut starts = vec![0_u32; vertices + 2];
-        sets.clone().for_each(|key| starts[key[0] as usize + 2] += 1);
-        (1..starts.len()).for_each(|vertex| starts[vertex] += starts[vertex - 1]);
-        let mut keys = vec![[0; N]; starts[vertices + 1] as usize];
-        sets.for_each(|key| {
-            let next = &mut starts[key[0] as usize + 1];
-            keys[*next as usize] = key;
-            *next += 1;
-        });
+    pub fn new<I: Iterator<Item = [u32; N]>>(vertices: usize, sets: impl Fn() -> I) -> Self {
+        let Buckets { mut starts, items: mut keys } =
+            Buckets::new(vertices, || sets().map(|key| (key[0] as usize, key)));
         let mut start = 0;
         let mut kept = 0;
-        for end in &mut starts[1..=vertices] {
-            keys[start..*end as usize].sort_unstable();
-            for index in start..*end as usize {
+        for end in &mut starts[1..] {
+            keys[start..*end].sort_unstable();
+            for index in start..*end {
                 if kept == 0 || keys[kept - 1] != keys[index] {
                     keys[kept] = keys[index];
                     kept += 1;
                 }
             }
-            start = std::mem::replace(end, kept as u32) as usize;
+            start = std::mem::replace(end, kept);
         }
         keys.truncate(kept);
         keys.shrink_to_fit();
-        Self { starts, keys }
+        Self(Buckets { starts, items: keys })
+    }
+
+    /// The edges or the faces of some cells, each given as its figure and its corners in Gmsh's order.
+    pub fn of_cells<C: AsRef<[u32]> + Copy, P: AsRef<[usize]> + 'static>(
+        vertices: usize,
+        cells: impl Iterator<Item = (Figure, C)> + Clone,
+        parts: impl Fn(Figure) -> &'static [P],
+    ) -> Self {
+        let of_cell = |(figure, corners): (Figure, C)| {
+            parts(figure).iter().map(move |part| key(part.as_ref().iter().map(|&corner| corners.as_ref()[corner])))
+        };
+        Self::new(vertices, || cells.clone().flat_map(of_cell))
     }
 
     pub fn len(&self) -> usize {
-        self.keys.len()
+        self.0.items.len()
     }
 
     pub fn find(&self, vertices: impl IntoIterator<Item = u32>) -> Option<usize> {
         let key = key(vertices);
-        let [start, end] = [0, 1].map(|step| self.starts[key[0] as usize + step] as usize);
-        self.keys[start..end].binary_search(&key).ok().map(|offset| start + offset)
+        let lowest = key[0] as usize;
+        self.0.get(lowest).binary_search(&key).ok().map(|offset| self.0.starts[lowest] + offset)
     }
-}
-
-/// The edges of some cells, each given as its figure and its corners in Gmsh's order.
-pub(super) fn edges<C: AsRef<[u32]> + Copy>(
-    vertices: usize,
-    cells: impl Iterator<Item = (Figure, C)> + Clone,
-) -> VertexSets<2> {
-    let of_cell = |(figure, corners): (Figure, C)| {
-        figure.edges().iter().map(move |edge| key(edge.map(|corner| corners.as_ref()[corner])))
-    };
-    VertexSets::new(vertices, cells.flat_map(of_cell))
-}
-
-/// Their faces.
-pub(super) fn faces<C: AsRef<[u32]> + Copy>(
-    vertices: usize,
-    cells: impl Iterator<Item = (Figure, C)> + Clone,
-) -> VertexSets<4> {
-    let of_cell = |(figure, corners): (Figure, C)| {
-        figure.faces().iter().map(move |face| key(face.iter().map(|&corner| corners.as_ref()[corner])))
-    };
-    VertexSets::new(vertices, cells.flat_map(of_cell))
 }
 
 /// The corners of each face of a hexahedron whose first axis runs fastest, anticlockwise as seen from outside.

@@ -1,10 +1,12 @@
 //! Boxes of whole cells or nodes. All that is known of a block mesh as a whole is a short list of these.
 
+use crate::lists::distinct;
+
 /// The half-open range of indices along each axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Brick(pub [[usize; 2]; 3]);
+pub(super) struct IndexBox(pub [[usize; 2]; 3]);
 
-impl Brick {
+impl IndexBox {
     pub fn from_origin(counts: [usize; 3]) -> Self {
         Self(counts.map(|count| [0, count]))
     }
@@ -46,40 +48,40 @@ impl Brick {
         Self(self.0.map(|[first, end]| [first * order, end * order + 1]))
     }
 
-    pub fn indices(self) -> impl Iterator<Item = [usize; 3]> {
+    pub fn iter(self) -> impl Iterator<Item = [usize; 3]> {
         let [x, y, z] = self.0;
         (z[0]..z[1]).flat_map(move |k| (y[0]..y[1]).flat_map(move |j| (x[0]..x[1]).map(move |i| [i, j, k])))
     }
 }
 
-/// A brick that is all of one region.
+/// A box that is all of one region.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Piece {
-    pub brick: Brick,
+    pub indices: IndexBox,
     pub region: u32,
 }
 
 /// What lies of each piece within `window`.
-pub(super) fn clip(pieces: &[Piece], window: &Brick) -> Vec<Piece> {
-    pieces.iter().filter_map(|piece| Some(Piece { brick: piece.brick.overlap(window)?, ..*piece })).collect()
+pub(super) fn clip(pieces: &[Piece], window: &IndexBox) -> Vec<Piece> {
+    pieces.iter().filter_map(|piece| Some(Piece { indices: piece.indices.overlap(window)?, ..*piece })).collect()
 }
 
-/// The smallest brick that holds all the pieces.
-pub(super) fn hull(pieces: &[Piece]) -> Option<Brick> {
-    let join = |a: Brick, b: Brick| {
-        Brick(std::array::from_fn(|axis| [a.0[axis][0].min(b.0[axis][0]), a.0[axis][1].max(b.0[axis][1])]))
+/// The smallest box that holds all the pieces.
+pub(super) fn hull(pieces: &[Piece]) -> Option<IndexBox> {
+    let join = |a: IndexBox, b: IndexBox| {
+        IndexBox(std::array::from_fn(|axis| [a.0[axis][0].min(b.0[axis][0]), a.0[axis][1].max(b.0[axis][1])]))
     };
-    pieces.iter().map(|piece| piece.brick).reduce(join)
+    pieces.iter().map(|piece| piece.indices).reduce(join)
 }
 
-/// The union of the bricks as pieces that do not overlap. Each is labelled with the last brick that covers it.
-pub(super) fn disjoint_pieces(bricks: impl IntoIterator<Item = Brick>) -> Vec<Piece> {
-    let labelled = bricks.into_iter().zip(0..).map(|(brick, region)| Piece { brick, region });
-    let mut pending = vec![labelled.filter(|piece| piece.brick.count() > 0).collect::<Vec<_>>()];
+/// The union of the boxes as pieces that do not overlap. Each is labelled with the last box that covers it.
+pub(super) fn disjoint_pieces(boxes: impl IntoIterator<Item = IndexBox>) -> Vec<Piece> {
+    let labelled = boxes.into_iter().zip(0..).map(|(indices, region)| Piece { indices, region });
+    let mut pending = vec![labelled.filter(|piece| piece.indices.count() > 0).collect::<Vec<_>>()];
     let mut pieces = Vec::new();
     while let Some(stack) = pending.pop() {
         let Some(window) = hull(&stack) else { continue };
-        let visible = &stack[stack.iter().rposition(|piece| piece.brick == window).unwrap_or(0)..];
+        let visible = &stack[stack.iter().rposition(|piece| piece.indices == window).unwrap_or(0)..];
         if let [only] = visible {
             pieces.push(*only);
         } else {
@@ -91,19 +93,16 @@ pub(super) fn disjoint_pieces(bricks: impl IntoIterator<Item = Brick>) -> Vec<Pi
 }
 
 /// The axis that has the most distinct faces inside the window, and the middle one of them.
-fn median_face(pieces: &[Piece], window: &Brick) -> (usize, usize) {
+fn median_face(pieces: &[Piece], window: &IndexBox) -> (usize, usize) {
     let inner_faces = |axis: usize| {
-        let faces = pieces.iter().flat_map(|piece| piece.brick.0[axis]);
-        let mut faces: Vec<usize> = faces.filter(|face| !window.0[axis].contains(face)).collect();
-        faces.sort_unstable();
-        faces.dedup();
-        (axis, faces)
+        let faces = pieces.iter().flat_map(|piece| piece.indices.0[axis]);
+        (axis, distinct(faces.filter(|face| !window.0[axis].contains(face))))
     };
     let (axis, faces) = (0..3).map(inner_faces).max_by_key(|(_, faces)| faces.len()).expect("three axes");
     (axis, faces[faces.len() / 2])
 }
 
-/// How many items lie in any of the bricks.
-pub(super) fn union_count(bricks: impl IntoIterator<Item = Brick>) -> u64 {
-    disjoint_pieces(bricks).iter().map(|piece| piece.brick.count()).sum()
+/// How many items lie in any of the boxes.
+pub(super) fn union_count(boxes: impl IntoIterator<Item = IndexBox>) -> u64 {
+    disjoint_pieces(boxes).iter().map(|piece| piece.indices.count()).sum()
 }

@@ -1,13 +1,10 @@
 //! A whole block mesh, without its cells: where each region lies, and what it costs.
 
-use super::brick::{self, Brick, Piece};
+use super::boxes::{self, IndexBox, Piece};
 use crate::case::Case;
 use crate::mesh::{Grid, cell_cost};
 
-/// The kernels take this many consecutive cells at a time.
-pub(super) const BATCH: usize = 8;
-
-pub(super) struct Outline<'a> {
+pub(super) struct BlockMesh<'a> {
     pub grid: &'a Grid,
     pub periodic: [bool; 3],
     /// Every cell lies in exactly one.
@@ -16,74 +13,79 @@ pub(super) struct Outline<'a> {
     pub cell_costs: Vec<f64>,
 }
 
-impl<'a> Outline<'a> {
+impl<'a> BlockMesh<'a> {
     pub fn new(case: &Case, grid: &'a Grid) -> Self {
         let cell_costs = case.regions.iter().map(|region| cell_cost(&region.material)).collect();
         Self::with_costs(grid, case.mesh.periodic, cell_costs)
     }
 
-    pub(super) fn with_costs(grid: &'a Grid, periodic: [bool; 3], cell_costs: Vec<f64>) -> Self {
-        Self { grid, periodic, pieces: brick::disjoint_pieces(grid.block_cells.iter().copied().map(Brick)), cell_costs }
+    pub fn with_costs(grid: &'a Grid, periodic: [bool; 3], cell_costs: Vec<f64>) -> Self {
+        Self {
+            grid,
+            periodic,
+            pieces: boxes::disjoint_pieces(grid.block_cells.iter().copied().map(IndexBox)),
+            cell_costs,
+        }
     }
 
     /// Tells this mesh's cells from those of another.
     pub fn fingerprint(&self) -> u32 {
-        let ends = self.grid.block_cells.iter().flat_map(|&cells| Brick(cells).to_numbers());
+        let ends = self.grid.block_cells.iter().flat_map(|&cells| IndexBox(cells).to_numbers());
         crc32fast::hash(&ends.flat_map(u64::to_le_bytes).collect::<Vec<u8>>())
     }
 
     pub fn work(&self, piece: &Piece) -> f64 {
-        piece.brick.count() as f64 * self.cell_costs[piece.region as usize]
+        piece.indices.count() as f64 * self.cell_costs[piece.region as usize]
     }
 
     /// What it costs, in solid cells, to cut one cell face that is normal to `axis`: its nodes are doubled and
     /// exchanged, and a cut across the rows also ends the runs that the kernels and the smoother load as vectors.
-    pub(super) fn face_cost(&self, axis: usize) -> f64 {
+    pub fn face_cost(&self, axis: usize) -> f64 {
         (if axis == self.grid.axis_order[0] { 3.0 } else { 1.0 }) / self.grid.order as f64
     }
 
     pub fn cell_count(&self) -> u64 {
-        self.pieces.iter().map(|piece| piece.brick.count()).sum()
+        self.pieces.iter().map(|piece| piece.indices.count()).sum()
     }
 
     /// Periodic images count once.
     pub fn node_count(&self) -> u64 {
-        brick::union_count(self.pieces.iter().flat_map(|piece| self.unknowns(&piece.brick)))
+        boxes::union_count(self.pieces.iter().flat_map(|piece| self.unknowns(&piece.indices)))
     }
 
     /// The nodes of these cells, with those on a high periodic face moved to the low one.
-    pub(super) fn unknowns(&self, cells: &Brick) -> Vec<Brick> {
-        let mut bricks = vec![cells.nodes(self.grid.order)];
+    pub fn unknowns(&self, cells: &IndexBox) -> Vec<IndexBox> {
+        let mut boxes = vec![cells.nodes(self.grid.order)];
         for axis in (0..3).filter(|&axis| self.periodic[axis]) {
             let last = self.grid.node_counts()[axis] - 1;
             if cells.0[axis][1] * self.grid.order == last {
-                let wrap = |nodes: &Brick| [nodes.split(axis, last)[0], nodes.with_range(axis, [0, 1])];
-                bricks = bricks.iter().flat_map(wrap).collect();
+                let wrap = |nodes: &IndexBox| [nodes.split(axis, last)[0], nodes.with_range(axis, [0, 1])];
+                boxes = boxes.iter().flat_map(wrap).collect();
             }
         }
-        bricks
+        boxes
     }
 
     pub fn volume(&self) -> f64 {
         let lines = &self.grid.lines;
         let length = |piece: &Piece, axis: usize| {
-            let [first, end] = piece.brick.0[axis];
+            let [first, end] = piece.indices.0[axis];
             lines[axis][end] - lines[axis][first]
         };
         self.pieces.iter().map(|piece| (0..3).map(|axis| length(piece, axis)).product::<f64>()).sum()
     }
 
     /// The first periodic axis whose two end faces are not covered alike.
-    pub(super) fn mismatched_axis(&self) -> Option<usize> {
+    pub fn mismatched_axis(&self) -> Option<usize> {
         let counts = self.grid.cell_counts();
         (0..3).filter(|&axis| self.periodic[axis]).find(|&axis| {
             let [low, high] = [0, counts[axis] - 1].map(|layer| {
                 let pieces =
-                    brick::clip(&self.pieces, &Brick::from_origin(counts).with_range(axis, [layer, layer + 1]));
-                pieces.iter().map(|piece| piece.brick.with_range(axis, [0, 1])).collect::<Vec<_>>()
+                    boxes::clip(&self.pieces, &IndexBox::from_origin(counts).with_range(axis, [layer, layer + 1]));
+                pieces.iter().map(|piece| piece.indices.with_range(axis, [0, 1])).collect::<Vec<_>>()
             });
-            let either = brick::union_count(low.iter().chain(&high).copied());
-            [low, high].iter().any(|face| face.iter().map(Brick::count).sum::<u64>() != either)
+            let either = boxes::union_count(low.iter().chain(&high).copied());
+            [low, high].iter().any(|face| face.iter().map(IndexBox::count).sum::<u64>() != either)
         })
     }
 }
