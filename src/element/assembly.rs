@@ -16,7 +16,7 @@ impl<'a> CellMatrices<'a> {
         Self { subdomain, quadrature: Quadrature::on_cell(subdomain.order) }
     }
 
-    /// `A[i m, k n] = int grad(N_m) . a[i][k] grad(N_n)`, with the [`Law::coefficients`] `a`: the law makes it K, L or P.
+    /// `A[i m, k n] = int grad(N_m) . a[i][k] grad(N_n)`, with the [`Law::coefficients`] `a`: K, L or P, by the law.
     /// The rows run over the cell's nodes for each flux in turn, and the columns for each field.
     pub fn matrix<const IN: usize, const OUT: usize>(&self, cell: usize, law: &impl Law<IN, OUT>) -> DMatrix<f64> {
         let count = self.subdomain.nodes_per_cell();

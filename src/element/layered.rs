@@ -33,7 +33,8 @@ pub(super) fn upright_cells(subdomain: &Subdomain) -> Vec<Option<[u32; 8]>> {
 
 /// The heights of upright cells, and one over their rise. Spare lanes have no height.
 pub(super) fn heights(subdomain: &Subdomain, cells: &[&[u32]]) -> [Lanes; 2] {
-    let [mut heights, mut inverses] = [Lanes::default(); 2];
+    let mut heights = Lanes::default();
+    let mut inverses = Lanes::default();
     for (lane, corners) in cells.iter().enumerate() {
         let [.., rise] = edge(subdomain, corners, [0, 1]);
         heights.0[lane] = rise.abs();

@@ -1,7 +1,6 @@
 //! The cell that holds a point, and the basis there.
 
 use super::geometry::{Basis, Mapping, dot};
-use crate::case::Extent;
 use crate::mesh::tree::{Tree, bounds_of};
 use crate::mesh::{Lobatto, Subdomain};
 
@@ -34,7 +33,7 @@ pub(crate) struct Locator<'a> {
     subdomain: &'a Subdomain,
     rule: Lobatto,
     /// The bounds of mapped cells. Empty on a grid.
-    tree: Tree<Extent>,
+    tree: Tree,
 }
 
 impl<'a> Locator<'a> {
@@ -43,8 +42,8 @@ impl<'a> Locator<'a> {
         let margin = if subdomain.order == 1 { EDGE } else { 0.1 };
         let widened = |[low, high]: [f64; 2]| [low - margin * (high - low), high + margin * (high - low)];
         let mapped = (0..subdomain.cell_count()).filter(|_| subdomain.grid.is_none());
-        let bounds: Vec<Extent> = mapped.map(|cell| bounds_of(subdomain.points_of(cell)).map(widened)).collect();
-        Self { subdomain, rule: Lobatto::new(subdomain.order), tree: Tree::new(&bounds) }
+        let tree = Tree::new(mapped.map(|cell| bounds_of(subdomain.points_of(cell)).map(widened)));
+        Self { subdomain, rule: Lobatto::new(subdomain.order), tree }
     }
 
     /// Every cell that holds the point: several where it is on a face.

@@ -28,8 +28,8 @@ pub(crate) struct Grid {
 }
 
 impl Grid {
-    /// Every edge of a block or of a selector's box is a grid line. Each interval is cut into the fewest equal parts that
-    /// are no longer than the finest size among the blocks that span it; with a `growth`, into graded parts.
+    /// Every edge of a block or of a selector's box is a grid line. Each interval is cut into the fewest equal parts
+    /// that are no longer than the finest size among the blocks that span it; with a `growth`, into graded ones.
     pub fn new(case: &Case, blocks: &[Block], growth: Option<f64>) -> Result<Self> {
         let too_large = |count: String| {
             let label = format!("it has {count}; check the size and its unit");
@@ -167,7 +167,7 @@ fn intervals(edges: &[f64], blocks: &[Block], axis: usize) -> Vec<Interval> {
     lengths.zip(sizes).map(|(length, size)| Interval { length, size: size.min(length) }).collect()
 }
 
-/// Cells that grow by at most `growth` from one to the next, away from the finer intervals, up to each interval's own size.
+/// Cells that grow by at most `growth` from one to the next, away from the finer intervals, up to each one's own size.
 fn graded_parts(intervals: &[Interval], growth: f64) -> Vec<Vec<f64>> {
     // Cells of size h(x) = h0 + slope x grow by exp(slope) each.
     let slope = growth.ln();

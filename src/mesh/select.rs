@@ -39,7 +39,8 @@ impl Mesh {
     pub fn select(&self, selector: &Selector) -> Result<Vec<bool>> {
         let mut selected = vec![0_u8; self.subdomain.node_count()];
         for part in &selector.parts {
-            self.nodes_of_part(selector, part)?.into_iter().for_each(|node| selected[node] = 1);
+            let has_node = self.selected_part(selector, part)?.has_node;
+            selected.iter_mut().zip(has_node).for_each(|(mark, has_node)| *mark |= u8::from(has_node));
         }
         self.halo.max(&mut selected);
         Ok(selected.into_iter().map(|mark| mark == 1).collect())
@@ -55,31 +56,26 @@ impl Mesh {
         Ok(selected)
     }
 
-    /// *Collective.*
+    /// *Collective.* Refuses a part that has no nodes on any rank.
     pub(super) fn selected_part(&self, selector: &Selector, part: &SelectorPart) -> Result<SelectedPart<'_>> {
         let mut has_node = vec![false; self.subdomain.node_count()];
-        self.nodes_of_part(selector, part)?.into_iter().for_each(|node| has_node[node] = true);
-        let gaps = if let SelectorPart::Group(name) = part { self.subdomain.gaps.get(name) } else { None };
-        Ok(SelectedPart { subdomain: &self.subdomain, has_node, gaps })
-    }
-
-    /// *Collective.* Refuses a part that has no nodes on any rank.
-    fn nodes_of_part(&self, selector: &Selector, part: &SelectorPart) -> Result<Vec<usize>> {
-        let nodes: Vec<usize> = match part {
-            SelectorPart::Box(extent) => self.nodes_within(extent).collect(),
+        let mut gaps = None;
+        match part {
+            SelectorPart::Box(extent) => self.nodes_within(extent).for_each(|node| has_node[node] = true),
             SelectorPart::Face(face) => {
                 let mut extent = self.subdomain.bounds;
                 extent[face.axis] = [extent[face.axis][face.end]; 2];
-                self.nodes_within(&extent).collect()
+                self.nodes_within(&extent).for_each(|node| has_node[node] = true);
             }
             SelectorPart::Group(name) => {
-                self.subdomain.groups.get(name).into_iter().flatten().map(|&node| node as usize).collect()
+                self.subdomain.groups.get(name).into_iter().flatten().for_each(|&node| has_node[node as usize] = true);
+                gaps = self.subdomain.gaps.get(name);
             }
-        };
-        if !self.world().any(!nodes.is_empty()) {
+        }
+        if !self.world().any(has_node.contains(&true)) {
             return Err(selector.place.error("this selector selects no nodes", self.why_empty(part)));
         }
-        Ok(nodes)
+        Ok(SelectedPart { subdomain: &self.subdomain, has_node, gaps })
     }
 
     fn nodes_within(&self, extent: &Extent) -> impl Iterator<Item = usize> {

@@ -1,4 +1,4 @@
-//! Bounding boxes, and a tree of them that finds the points or boxes that meet another box.
+//! Bounding boxes, and a tree of them that finds those that meet another box.
 
 use crate::case::Extent;
 
@@ -20,37 +20,23 @@ pub(crate) fn meet(one: &Extent, other: &Extent) -> bool {
     one.iter().zip(other).all(|(a, b)| a[0] <= b[1] && b[0] <= a[1])
 }
 
-/// A point or a box.
-pub(crate) trait Bounded: Copy {
-    /// The low corner for 0, and the high one for 1.
-    fn corner(&self, end: usize) -> [f64; 3];
-}
-
-impl Bounded for [f64; 3] {
-    fn corner(&self, _: usize) -> [f64; 3] {
-        *self
-    }
-}
-
-impl Bounded for Extent {
-    fn corner(&self, end: usize) -> [f64; 3] {
-        self.map(|range| range[end])
-    }
-}
-
-pub(crate) struct Tree<T> {
+pub(crate) struct Tree {
     /// Each item with its index, such that every branch is one half of its parent's range.
-    items: Vec<(T, usize)>,
+    items: Vec<(Extent, usize)>,
     /// The root is branch 1, and the halves of branch `b` are `2 b` and `2 b + 1`.
     bounds: Vec<Extent>,
 }
 
-impl<T: Bounded> Tree<T> {
-    pub fn new(items: &[T]) -> Self {
-        let mut items: Vec<_> = items.iter().copied().zip(0..).collect();
+impl Tree {
+    pub fn new(boxes: impl IntoIterator<Item = Extent>) -> Self {
+        let mut items: Vec<_> = boxes.into_iter().zip(0..).collect();
         let mut bounds = vec![Extent::default(); 2 * items.len().div_ceil(LEAF).next_power_of_two()];
         divide(&mut items, 1, &mut bounds);
         Self { items, bounds }
+    }
+
+    pub fn of_points(points: impl IntoIterator<Item = [f64; 3]>) -> Self {
+        Self::new(points.into_iter().map(|point| point.map(|x| [x, x])))
     }
 
     pub fn bounds(&self) -> Extent {
@@ -73,7 +59,7 @@ impl<T: Bounded> Tree<T> {
     fn find_below(
         &self,
         branch: usize,
-        items: &[(T, usize)],
+        items: &[(Extent, usize)],
         within: &Extent,
         wanted: &mut impl FnMut(usize) -> bool,
     ) -> Option<usize> {
@@ -81,8 +67,7 @@ impl<T: Bounded> Tree<T> {
             return None;
         }
         if items.len() <= LEAF {
-            let meets = |item: &T| meet(&bounds_of([item.corner(0), item.corner(1)]), within);
-            return items.iter().find(|(item, index)| meets(item) && wanted(*index)).map(|found| found.1);
+            return items.iter().find(|(item, index)| meet(item, within) && wanted(*index)).map(|found| found.1);
         }
         let (low, high) = items.split_at(items.len() / 2);
         let found = self.find_below(2 * branch, low, within, wanted);
@@ -90,12 +75,13 @@ impl<T: Bounded> Tree<T> {
     }
 }
 
-fn divide<T: Bounded>(items: &mut [(T, usize)], branch: usize, bounds: &mut [Extent]) {
-    bounds[branch] = bounds_of(items.iter().flat_map(|(item, _)| [item.corner(0), item.corner(1)]));
+fn divide(items: &mut [(Extent, usize)], branch: usize, bounds: &mut [Extent]) {
+    let corner = |item: &Extent, end: usize| item.map(|range| range[end]);
+    bounds[branch] = bounds_of(items.iter().flat_map(|(item, _)| [corner(item, 0), corner(item, 1)]));
     if items.len() > LEAF {
-        let spreads = bounds_of(items.iter().map(|(item, _)| item.corner(0))).map(|[low, high]| high - low);
+        let spreads = bounds_of(items.iter().map(|(item, _)| corner(item, 0))).map(|[low, high]| high - low);
         let axis = (0..3).max_by(|&a, &b| spreads[a].total_cmp(&spreads[b])).unwrap_or(0);
-        items.select_nth_unstable_by(items.len() / 2, |a, b| a.0.corner(0)[axis].total_cmp(&b.0.corner(0)[axis]));
+        items.select_nth_unstable_by(items.len() / 2, |a, b| a.0[axis][0].total_cmp(&b.0[axis][0]));
         let (low, high) = items.split_at_mut(items.len() / 2);
         divide(low, 2 * branch, bounds);
         divide(high, 2 * branch + 1, bounds);

@@ -1,4 +1,4 @@
-//! Multifrontal Cholesky on one rank. Only the lower triangle of a matrix is ever read.
+//! Multifrontal Cholesky on one rank. Only the lower triangle of a front is ever read.
 
 use nalgebra::DMatrix;
 
@@ -12,6 +12,9 @@ const STRIP: usize = 192;
 
 /// A pivot was not positive.
 pub(super) struct Indefinite;
+
+/// The unknown of each row and column, which may repeat or be none, and the whole matrix.
+pub(super) type ElementMatrix = (Vec<Option<u32>>, DMatrix<f64>);
 
 pub(super) struct Frontal {
     fronts: Vec<Front>,
@@ -57,22 +60,18 @@ impl Frontal {
         }
     }
 
-    /// Goes on for about this many operations. `matrix_of` gives an element's matrix, over its unknowns.
+    /// Goes on for about this many operations.
     pub fn factorise(
         &mut self,
         mut flops: f64,
-        mut matrix_of: impl FnMut(usize) -> DMatrix<f64>,
+        mut matrix_of: impl FnMut(usize) -> ElementMatrix,
     ) -> Result<(), Indefinite> {
         while let Some(front) = self.fronts.get(self.columns.len()).filter(|_| flops > 0.0) {
             let size = front.unknowns.len();
             front.unknowns.iter().zip(0..).for_each(|(&unknown, place)| self.places[unknown as usize] = place);
             let mut matrix = DMatrix::zeros(size, size);
             match front.element {
-                Some(element) => {
-                    let mut unknowns = front.unknowns.clone();
-                    unknowns.sort_unstable();
-                    extend_and_add(&mut matrix, &self.places, &unknowns, &matrix_of(element));
-                }
+                Some(element) => add_element(&mut matrix, &self.places, matrix_of(element)),
                 None => {
                     for (part, left) in self.open.split_off(self.open.len() - 2) {
                         extend_and_add(&mut matrix, &self.places, self.fronts[part].rest(), &left);
@@ -123,6 +122,16 @@ fn with_gathered(front: &Front, values: &mut [f64], work: impl FnOnce(&mut [f64]
         let mut part: Vec<f64> = front.unknowns.iter().map(|&unknown| values[unknown as usize]).collect();
         work(&mut part);
         front.unknowns.iter().zip(part).for_each(|(&unknown, value)| values[unknown as usize] = value);
+    }
+}
+
+fn add_element(matrix: &mut DMatrix<f64>, places: &[u32], (unknowns, element): ElementMatrix) {
+    let rows: Vec<(usize, u32)> = (0..).zip(unknowns).filter_map(|(row, unknown)| Some((row, unknown?))).collect();
+    for &(column, first) in &rows {
+        for &(row, second) in rows.iter().filter(|row| row.1 >= first) {
+            let [a, b] = [first, second].map(|unknown| places[unknown as usize] as usize);
+            matrix[(a.max(b), a.min(b))] += element[(row, column)];
+        }
     }
 }
 

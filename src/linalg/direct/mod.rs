@@ -9,7 +9,7 @@ mod frontal;
 use std::rc::Rc;
 
 use dissection::Element;
-use frontal::Frontal;
+use frontal::{ElementMatrix, Frontal};
 use nalgebra::DMatrix;
 
 use crate::error::{Error, Result};
@@ -103,10 +103,9 @@ impl Cholesky {
                 let cell = self.cells[element];
                 let nodes = mesh.subdomain.nodes_of(cell);
                 let fields = self.unknowns.chunks(self.stride);
-                let rows: Vec<_> = fields.flat_map(|field| nodes.iter().map(|&node| field[node as usize])).collect();
                 let mut matrix = matrix_of(cell);
                 matrix.set_diagonal(&(matrix.diagonal() * (1.0 + shift)));
-                folded(&matrix, &rows)
+                (fields.flat_map(|field| nodes.iter().map(|&node| field[node as usize])).collect(), matrix)
             };
             if !factorise_with_reports(world, "the subdomains", &mut self.own, of_cell)? {
                 continue;
@@ -116,8 +115,7 @@ impl Cholesky {
                 let size = self.subdomains[rank].unknowns.len();
                 let mut matrix = DMatrix::from_vec(size, size, std::mem::take(&mut complements[rank]));
                 matrix.fill_upper_triangle_with_lower_triangle();
-                let rows: Vec<_> = self.subdomains[rank].unknowns.iter().copied().map(Some).collect();
-                folded(&matrix, &rows)
+                (self.subdomains[rank].unknowns.iter().copied().map(Some).collect(), matrix)
             };
             if factorise_with_reports(world, "the cuts", &mut self.cuts, of_subdomain)? {
                 return Ok(());
@@ -166,7 +164,7 @@ fn factorise_with_reports(
     world: &World,
     what: &str,
     frontal: &mut Frontal,
-    mut matrix_of: impl FnMut(usize) -> DMatrix<f64>,
+    mut matrix_of: impl FnMut(usize) -> ElementMatrix,
 ) -> Result<bool> {
     frontal.clear();
     loop {
@@ -178,16 +176,4 @@ fn factorise_with_reports(
             share => world.report(format_args!("factorising {what}: {:.0} %", 100.0 * share))?,
         }
     }
-}
-
-/// The matrix over its distinct unknowns in order, given the unknown of each row. Rows with none are dropped.
-fn folded(matrix: &DMatrix<f64>, rows: &[Option<u32>]) -> DMatrix<f64> {
-    let unknowns = distinct(rows.iter().flatten().copied());
-    let place = |(row, unknown): (usize, &Option<u32>)| Some((row, unknowns.binary_search(unknown.as_ref()?).ok()?));
-    let places: Vec<(usize, usize)> = rows.iter().enumerate().filter_map(place).collect();
-    let mut sum = DMatrix::zeros(unknowns.len(), unknowns.len());
-    for &(column, to_column) in &places {
-        places.iter().for_each(|&(row, to_row)| sum[(to_row, to_column)] += matrix[(row, column)]);
-    }
-    sum
 }

@@ -20,12 +20,8 @@ impl<'a> BlockMesh<'a> {
     }
 
     pub fn with_costs(grid: &'a Grid, periodic: [bool; 3], cell_costs: Vec<f64>) -> Self {
-        Self {
-            grid,
-            periodic,
-            pieces: boxes::disjoint_pieces(grid.block_cells.iter().copied().map(IndexBox)),
-            cell_costs,
-        }
+        let pieces = boxes::disjoint_pieces(grid.block_cells.iter().copied().map(IndexBox));
+        Self { grid, periodic, pieces, cell_costs }
     }
 
     /// Tells this mesh's cells from those of another.

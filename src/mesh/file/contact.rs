@@ -68,7 +68,7 @@ pub(super) fn require_free_boundary(
             owners.push(cell);
         }
     }
-    let tree = Tree::new(&points);
+    let tree = Tree::of_points(points.iter().copied());
     for cell in 0..mesh.cell_count() {
         let is_inside = |index: usize| owners[index] != cell && holds(&mut map, mesh, cell, points[index].into());
         if let Some(index) = tree.find(&bounds_of(mesh.points_of(cell)), is_inside) {

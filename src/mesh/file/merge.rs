@@ -10,7 +10,7 @@ const TOLERANCE: f64 = 1e-4;
 /// alone decide which cells share an edge or a face, so the other nodes of curved cells need no merging.
 pub(super) fn coincident_nodes(file: &mut GmshFile) -> usize {
     let reaches = reaches(file);
-    let tree = Tree::new(&file.points);
+    let tree = Tree::of_points(file.points.iter().copied());
     let mut firsts: Vec<u32> = (0..file.points.len() as u32).collect();
     let mut merged = 0;
     for (node, point) in file.points.iter().enumerate() {

@@ -39,7 +39,7 @@ fn pairs(mesh: &Subdomain, axis: usize) -> Result<Vec<[usize; 2]>, (usize, usize
     });
     let flattened =
         |node: usize| std::array::from_fn(|other| if other == axis { 0.0 } else { mesh.points[node][other] });
-    let tree = Tree::new(&low.iter().map(|&node| flattened(node)).collect::<Vec<_>>());
+    let tree = Tree::of_points(low.iter().map(|&node| flattened(node)));
     let mut taken = vec![false; low.len()];
     let mut pairs = Vec::new();
     let widest = longest_side(&mesh.bounds);

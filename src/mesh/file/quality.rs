@@ -135,7 +135,6 @@ pub(super) fn orient_and_measure(
     let speeds: Vec<f64> = case.regions.iter().map(|region| super::scale::wave_speed(&region.material)).collect();
 
     let mut volume = 0.0;
-    let mut mirrored = Vec::new();
     let mut shapes = Vec::new();
     let mut elongations = Vec::new();
     let mut frequencies = Vec::new();
@@ -151,8 +150,7 @@ pub(super) fn orient_and_measure(
             return Err(invalid(&unplaced.name_cell(mesh, cell), first.determinants, geometry_order));
         }
         if first.volume < 0.0 {
-            mirrored.clear();
-            mirrored.extend(Frame::MIRROR.reorder(mesh.nodes_of(cell), order));
+            let mirrored = Vec::from_iter(Frame::MIRROR.reorder(mesh.nodes_of(cell), order));
             mesh.cell_nodes[cell * mirrored.len()..][..mirrored.len()].copy_from_slice(&mirrored);
         }
         volume += first.volume.abs();

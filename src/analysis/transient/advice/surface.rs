@@ -21,9 +21,9 @@ pub(super) struct Surface {
     world: World,
     /// This rank's. Periodic faces are no part of the surface.
     pub faces: Vec<Face>,
-    tree: Tree<Extent>,
+    tree: Tree,
     /// The box around each rank's faces.
-    ranks: Tree<Extent>,
+    ranks: Tree,
 }
 
 pub(super) struct Face {
@@ -85,10 +85,10 @@ impl Surface {
         let outer = mesh.outer_faces(|cell| in_body[subdomain.cell_regions[cell] as usize]);
         let faces: Vec<Face> = outer.into_iter().map(face).collect();
         let bounds = |face: &Face| widened(bounds_of(face.corners.map(Into::into)), subdomain.tolerance());
-        let tree = Tree::new(&faces.iter().map(bounds).collect::<Vec<_>>());
+        let tree = Tree::new(faces.iter().map(bounds));
         // A rank with no faces has reversed, infinite bounds, which would spoil those of the tree's branches.
         let own = if faces.is_empty() { subdomain.bounds.map(|[low, _]| [low; 2]) } else { tree.bounds() };
-        let ranks = Tree::new(&mesh.world().gather_one(own));
+        let ranks = Tree::new(mesh.world().gather_one(own));
         Ok(Self { world: mesh.world().clone(), faces, tree, ranks })
     }
 

@@ -38,7 +38,7 @@ impl Periods {
 pub(super) struct Links<'a> {
     starts: Vec<usize>,
     neighbours: Vec<u32>,
-    /// For each unknown and ghost: the squared distance up to which it has links, its position, and the size of its row.
+    /// For each unknown and ghost: the squared distance up to which it has links, its position, and its row sum.
     limits: Vec<f64>,
     points: &'a [Point],
     row_sums: Vec<f64>,
