@@ -3,7 +3,7 @@
 use crate::simd::{Doubles, Simd, prefetch, unrolled, vectorised};
 
 /// The cells in a batch. Narrower registers take it in parts.
-pub(super) const WIDTH: usize = 8;
+pub(super) const WIDTH: usize = crate::mesh::BATCH;
 
 /// Where the corners of a batch lie once they are gathered.
 const GATHERED: [u32; 8] = [0, 8, 16, 24, 32, 40, 48, 56];
@@ -16,6 +16,15 @@ const AHEAD: usize = 96;
 #[repr(C, align(64))]
 pub(super) struct Lanes(pub [f64; WIDTH]);
 
+/// From `N` numbers for each cell to `N` registers. Spare lanes are zero.
+pub(super) fn to_lanes<const N: usize>(cells: impl Iterator<Item = [f64; N]>) -> [Lanes; N] {
+    let mut registers = [Lanes::default(); N];
+    for (lane, values) in cells.enumerate() {
+        registers.iter_mut().zip(values).for_each(|(lanes, value)| lanes.0[lane] = value);
+    }
+    registers
+}
+
 /// For each Gauss point: the gradients in x and y of a quadrangle's two coordinates, and its share of the area.
 pub(super) type QuadrangleMetric = [[Lanes; 5]; 4];
 
@@ -26,7 +35,7 @@ pub(super) struct Batch<'a> {
     /// Otherwise it holds the first node of every cell, then the second, and so on.
     pub nodes: &'a [u32],
     pub is_row: bool,
-    /// In the form that the batch's kernel takes.
+    /// In the form that the batch's kernel takes. For boxes: one over the length of each edge, then the volume.
     pub geometry: &'a [Lanes],
     /// The base of cells that are extruded along z.
     pub quadrangle: Option<&'a QuadrangleMetric>,

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::batch::{Batch, Lanes, QuadrangleMetric, WIDTH};
+use super::batch::{Batch, Lanes, QuadrangleMetric, WIDTH, to_lanes};
 use super::geometry::Quadrature;
 use super::{layered, spectral, trilinear};
 use crate::mesh::Subdomain;
@@ -56,7 +56,8 @@ impl Batches {
             }
             let mut stored = Stored { nodes, geometry: batches.geometry.len(), quadrangle: None, is_row };
             if subdomain.grid.is_some() {
-                let metric = box_metric(cells.iter().filter_map(|&cell| subdomain.box_size(cell)));
+                let sizes = cells.iter().filter_map(|&cell| subdomain.box_size(cell));
+                let metric = to_lanes(sizes.map(|[x, y, z]| [1.0 / x, 1.0 / y, 1.0 / z, x * y * z]));
                 stored.geometry =
                     *known_boxes.entry(metric.map(|lanes| lanes.0.map(f64::to_bits))).or_insert_with(|| {
                         batches.geometry.extend(metric);
@@ -112,13 +113,4 @@ impl Batches {
             },
         )
     }
-}
-
-/// One over the length of each edge, then the volume.
-fn box_metric(sizes: impl Iterator<Item = [f64; 3]>) -> [Lanes; 4] {
-    let mut metric = [Lanes::default(); 4];
-    for (lane, [x, y, z]) in sizes.enumerate() {
-        metric.iter_mut().zip([1.0 / x, 1.0 / y, 1.0 / z, x * y * z]).for_each(|(lanes, value)| lanes.0[lane] = value);
-    }
-    metric
 }

@@ -4,7 +4,7 @@
 //! alone, at the quadrangle's 2 x 2 Gauss points. That equals the 2 x 2 x 2 points for half the work, and the cells of
 //! a column share their geometry.
 
-use super::batch::{Batch, Lanes, QuadrangleMetric, WIDTH};
+use super::batch::{Batch, Lanes, QuadrangleMetric, WIDTH, to_lanes};
 use super::geometry::GAUSS_POINT;
 use super::laws::Law;
 use super::trilinear::{along_line, edge, to_gauss_points};
@@ -33,14 +33,8 @@ pub(super) fn upright_cells(subdomain: &Subdomain) -> Vec<Option<[u32; 8]>> {
 
 /// The heights of upright cells, and one over their rise. Spare lanes have no height.
 pub(super) fn heights(subdomain: &Subdomain, cells: &[&[u32]]) -> [Lanes; 2] {
-    let mut heights = Lanes::default();
-    let mut inverses = Lanes::default();
-    for (lane, corners) in cells.iter().enumerate() {
-        let [.., rise] = edge(subdomain, corners, [0, 1]);
-        heights.0[lane] = rise.abs();
-        inverses.0[lane] = rise.recip();
-    }
-    [heights, inverses]
+    let rises = cells.iter().map(|corners| edge(subdomain, corners, [0, 1])[2]);
+    to_lanes(rises.map(|rise| [rise.abs(), rise.recip()]))
 }
 
 /// The index among `quadrangles` of that of these upright cells. It is added unless it repeats the last.
@@ -49,18 +43,15 @@ pub(super) fn share_quadrangle(
     cells: &[&[u32]],
     quadrangles: &mut Vec<QuadrangleMetric>,
 ) -> u32 {
-    let mut quadrangle = QuadrangleMetric::default();
-    for (lane, corners) in cells.iter().cycle().take(WIDTH).enumerate() {
+    let metric = |corners: &[u32], point: usize| {
         let [a0, a1, b0, b1] = [[0, 2], [4, 6], [0, 4], [2, 6]].map(|ends| edge(subdomain, corners, ends));
-        for (point, stored) in quadrangle.iter_mut().enumerate() {
-            let [s, t] = [point & 1, point >> 1].map(|high| if high == 1 { 1.0 - GAUSS_POINT } else { GAUSS_POINT });
-            let a = [0, 1].map(|axis| (1.0 - t) * a0[axis] + t * a1[axis]);
-            let b = [0, 1].map(|axis| (1.0 - s) * b0[axis] + s * b1[axis]);
-            let area = a[0] * b[1] - a[1] * b[0];
-            let values = [b[1] / area, -b[0] / area, -a[1] / area, a[0] / area, area.abs() / 4.0];
-            stored.iter_mut().zip(values).for_each(|(lanes, value)| lanes.0[lane] = value);
-        }
-    }
+        let [s, t] = [point & 1, point >> 1].map(|high| if high == 1 { 1.0 - GAUSS_POINT } else { GAUSS_POINT });
+        let a = [0, 1].map(|axis| (1.0 - t) * a0[axis] + t * a1[axis]);
+        let b = [0, 1].map(|axis| (1.0 - s) * b0[axis] + s * b1[axis]);
+        let area = a[0] * b[1] - a[1] * b[0];
+        [b[1] / area, -b[0] / area, -a[1] / area, a[0] / area, area.abs() / 4.0]
+    };
+    let quadrangle = [0, 1, 2, 3].map(|point| to_lanes(cells.iter().cycle().take(WIDTH).map(|it| metric(it, point))));
     // The area follows from the gradients, whose size is about one over its root.
     let is_same = |(new, old): (&[Lanes; 5], &[Lanes; 5])| {
         let square = |lane: usize| (0..4).map(|at| (new[at].0[lane] - old[at].0[lane]).powi(2)).sum::<f64>();

@@ -4,6 +4,8 @@
 //! corners with the Gauss-Lobatto weights. On a box the eigenvalues of the true matrix over this one lie between 1 and
 //! `pi^2 / 4`, at any order.
 
+use std::array::from_fn;
+
 use rustc_hash::FxHashMap;
 
 use super::geometry::{Mapping, Quadrature, dot};
@@ -13,6 +15,10 @@ use crate::mesh::{Lobatto, Subdomain};
 
 /// The lower triangle of a brick's 8 x 8 matrix.
 type BrickMatrix = [f64; 36];
+
+/// For each of a brick's eight quadrature points: which point of the cell it is, and the slopes there of each corner's
+/// basis function, scaled to the brick's share of that point's weight.
+type BrickRule = [(usize, [[f64; 3]; 8]); 8];
 
 fn packed(row: usize, column: usize) -> usize {
     row.max(column) * (row.max(column) + 1) / 2 + row.min(column)
@@ -34,19 +40,17 @@ impl<'a> LowOrderMatrix<'a> {
     /// `coefficients` holds the tensor `a` of each region: one block of a law's coefficients.
     pub fn new(subdomain: &'a Subdomain, coefficients: &[Tensor]) -> Self {
         let quadrature = Quadrature::on_cell(subdomain.order);
-        let rule = Lobatto::new(subdomain.order);
+        let rules = brick_rules(subdomain.order, &quadrature);
+        let mut mappings = Vec::new();
         let mut bricks = Vec::new();
         let mut known_boxes = FxHashMap::default();
         let first_brick = |cell: usize| {
             let region = subdomain.cell_regions[cell];
             let mut push = || {
                 let first = bricks.len() as u32;
-                let coefficient = &coefficients[region as usize];
-                let points = quadrature.mapping(subdomain, cell);
-                match subdomain.order {
-                    1 => bricks.push(exact_brick(&quadrature, points, coefficient)),
-                    _ => bricks.extend(cut_cell(&rule, &Vec::from_iter(points), coefficient)),
-                }
+                mappings.clear();
+                mappings.extend(quadrature.mapping(subdomain, cell));
+                bricks.extend(rules.iter().map(|rule| brick_matrix(rule, &mappings, &coefficients[region as usize])));
                 first
             };
             match subdomain.box_size(cell) {
@@ -72,7 +76,7 @@ impl<'a> LowOrderMatrix<'a> {
     #[inline]
     pub fn row(&self, node: usize, mut visit: impl FnMut(u32, f64)) {
         let per_cell = self.subdomain.nodes_per_cell() as u32;
-        let offsets: [usize; 8] = std::array::from_fn(|corner| corner_offset(self.subdomain.order, corner));
+        let offsets: [usize; 8] = from_fn(|corner| corner_offset(self.subdomain.order, corner));
         for &place in self.places.get(node) {
             let cell = (place / per_cell) as usize;
             let within = (place % per_cell) as usize;
@@ -102,45 +106,40 @@ fn corner_offset(order: usize, corner: usize) -> usize {
     node_at(order, [corner & 1, corner >> 1 & 1, corner >> 2])
 }
 
-fn exact_brick(quadrature: &Quadrature, points: impl Iterator<Item = Mapping>, coefficient: &Tensor) -> BrickMatrix {
+fn brick_rules(order: usize, quadrature: &Quadrature) -> Vec<BrickRule> {
+    if order == 1 {
+        return vec![from_fn(|point| (point, from_fn(|corner| quadrature.bases[point].slopes[corner].1)))];
+    }
+    let rule = Lobatto::new(order);
+    let at_corner = |origin: [usize; 3], corner: usize| {
+        let widths = origin.map(|index| rule.points[index + 1] - rule.points[index]);
+        let node = [0, 1, 2].map(|axis| origin[axis] + (corner >> axis & 1));
+        // Across a slope, the bricks on either side of a node share its weight in proportion to their widths.
+        let span = |index: usize| rule.points[(index + 1).min(order)] - rule.points[index.saturating_sub(1)];
+        let shares = [0, 1, 2].map(|axis| widths[axis] / span(node[axis]));
+        let mut slopes = [[0.0; 3]; 8];
+        for axis in 0..3 {
+            let along = widths[axis] / 2.0 / rule.weights[node[axis]];
+            let slope = (along * shares[(axis + 1) % 3] * shares[(axis + 2) % 3]).sqrt() / widths[axis];
+            (slopes[corner & !(1 << axis)][axis], slopes[corner | 1 << axis][axis]) = (-slope, slope);
+        }
+        (node_at(order, node), slopes)
+    };
+    brick_origins(order).map(|origin| from_fn(|corner| at_corner(origin, corner))).collect()
+}
+
+fn brick_matrix(rule: &BrickRule, mappings: &[Mapping], &[a, b, c]: &Tensor) -> BrickMatrix {
     let mut matrix = [0.0; 36];
-    for (basis, mapping) in quadrature.bases.iter().zip(points) {
-        add_point(&mut matrix, &mapping, coefficient, &std::array::from_fn(|corner| basis.slopes[corner].1));
+    let mut gradients = [[0.0; 3]; 8];
+    for (point, slopes) in rule {
+        let mapping = mappings[*point];
+        for row in 0..8 {
+            gradients[row] = mapping.gradient(slopes[row]);
+            let flux = [dot(a, gradients[row]), dot(b, gradients[row]), dot(c, gradients[row])];
+            for column in 0..=row {
+                matrix[packed(row, column)] += mapping.volume * dot(flux, gradients[column]);
+            }
+        }
     }
     matrix
-}
-
-fn cut_cell(rule: &Lobatto, points: &[Mapping], coefficient: &Tensor) -> Vec<BrickMatrix> {
-    let order = rule.points.len() - 1;
-    let brick = |origin: [usize; 3]| {
-        let mut matrix = [0.0; 36];
-        let widths = origin.map(|index| rule.points[index + 1] - rule.points[index]);
-        for corner in 0..8 {
-            let node = [0, 1, 2].map(|axis| origin[axis] + (corner >> axis & 1));
-            // Across a slope, the bricks on either side of a node share its weight in proportion to their widths.
-            let span = |index: usize| rule.points[(index + 1).min(order)] - rule.points[index.saturating_sub(1)];
-            let shares = [0, 1, 2].map(|axis| widths[axis] / span(node[axis]));
-            let mut slopes = [[0.0; 3]; 8];
-            for axis in 0..3 {
-                let along = widths[axis] / 2.0 / rule.weights[node[axis]];
-                let slope = (along * shares[(axis + 1) % 3] * shares[(axis + 2) % 3]).sqrt() / widths[axis];
-                (slopes[corner & !(1 << axis)][axis], slopes[corner | 1 << axis][axis]) = (-slope, slope);
-            }
-            add_point(&mut matrix, &points[node_at(order, node)], coefficient, &slopes);
-        }
-        matrix
-    };
-    brick_origins(order).map(brick).collect()
-}
-
-fn add_point(matrix: &mut BrickMatrix, mapping: &Mapping, coefficient: &Tensor, slopes: &[[f64; 3]; 8]) {
-    let mut gradients = [[0.0; 3]; 8];
-    let [a, b, c] = *coefficient;
-    for row in 0..8 {
-        gradients[row] = mapping.gradient(slopes[row]);
-        let flux = [dot(a, gradients[row]), dot(b, gradients[row]), dot(c, gradients[row])];
-        for column in 0..=row {
-            matrix[packed(row, column)] += mapping.volume * dot(flux, gradients[column]);
-        }
-    }
 }

@@ -19,6 +19,6 @@ pub(crate) use components::Components;
 pub(crate) use distributed::Mesh;
 pub(crate) use grid::Grid;
 pub(crate) use lobatto::Lobatto;
-pub(crate) use partition::{Partition, RankShare, cell_cost};
+pub(crate) use partition::{BATCH, Partition, RankShare, cell_cost};
 pub(crate) use subdomain::Subdomain;
 pub(crate) use unwrapped::Unwrapped;

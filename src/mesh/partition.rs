@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::material::Material;
 
 /// The kernels take this many consecutive cells at a time, so a cut is cheapest between two batches.
-pub(super) const BATCH: usize = 8;
+pub(crate) const BATCH: usize = 8;
 
 /// The whole partition for any number of ranks, worked out on one: what each rank gets, and a picture of it.
 pub(crate) struct Partition {
