@@ -41,6 +41,13 @@ pub(crate) fn cell_cost(material: &Material) -> f64 {
     }
 }
 
+/// The items of each rank, given the owner of each item.
+pub(super) fn by_rank<T: Clone>(items: impl IntoIterator<Item = T>, owners: &[u32], ranks: usize) -> Vec<Vec<T>> {
+    let mut lists = vec![Vec::new(); ranks];
+    owners.iter().zip(items).for_each(|(&rank, item)| lists[rank as usize].push(item));
+    lists
+}
+
 /// Refuses a saved partition that is not one of this mesh among these ranks. `covers` tells whether it holds each cell
 /// exactly once.
 pub(super) fn require_fit(

@@ -1,8 +1,8 @@
 //! One box for each rank, by recursive bisection with flat cuts.
 
+use super::Decomposition;
 use super::block_mesh::BlockMesh;
 use super::boxes::{self, IndexBox, Piece};
-use super::{Decomposition, Patch};
 use crate::mesh::partition::BATCH;
 
 /// How far the number of ranks on one side may stray from half, to suit the layers of cells.
@@ -12,7 +12,7 @@ const RANK_SHIFTS: usize = 3;
 const IMBALANCE_PENALTY: f64 = 4.0;
 
 pub(super) fn decompose(mesh: &BlockMesh, ranks: usize) -> Decomposition {
-    let mut decomposition = Decomposition { patches: Vec::new(), loads: vec![0.0; ranks], cut_cost: 0.0 };
+    let mut decomposition = Decomposition { patches: vec![Vec::new(); ranks], loads: vec![0.0; ranks], cut_cost: 0.0 };
     let mut pending = vec![(mesh.pieces.clone(), 0..ranks)];
     while let Some((pieces, ranks)) = pending.pop() {
         let Some(window) = boxes::hull(&pieces) else { continue };
@@ -22,7 +22,7 @@ pub(super) fn decompose(mesh: &BlockMesh, ranks: usize) -> Decomposition {
             pending.extend([(high, middle..ranks.end), (low, ranks.start..middle)]);
             decomposition.cut_cost += cut.cost;
         } else {
-            decomposition.patches.push(Patch { cells: window, rank: ranks.start });
+            decomposition.patches[ranks.start].push(window);
             decomposition.loads[ranks.start] = pieces.iter().map(|piece| mesh.work(piece)).sum();
         }
     }

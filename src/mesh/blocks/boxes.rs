@@ -3,7 +3,8 @@
 use crate::lists::distinct;
 
 /// The half-open range of indices along each axis.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
 pub(super) struct IndexBox(pub [[usize; 2]; 3]);
 
 impl IndexBox {

@@ -12,7 +12,7 @@ mod tests;
 
 use self::block_mesh::BlockMesh;
 use self::boxes::{IndexBox, Piece};
-use super::partition::{self, Partition};
+use super::partition::{self, Partition, by_rank};
 use super::{Grid, Subdomain};
 use crate::case::{Case, SavedPartition};
 use crate::error::Result;
@@ -24,16 +24,11 @@ const LARGEST_IMBALANCE: f64 = 0.045;
 /// For more ranks than this METIS keeps them all waiting for seconds, so it is asked only if boxes do not balance.
 const MOST_RANKS_TO_COMPARE: usize = 512;
 
-/// The cells within a box of the grid, all on one rank.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Patch {
-    cells: IndexBox,
-    rank: usize,
-}
+/// For each rank, the boxes of the grid whose cells it gets.
+type Patches = Vec<Vec<IndexBox>>;
 
-/// Patches that hold every cell once. Costs are in solid cells.
 struct Decomposition {
-    patches: Vec<Patch>,
+    patches: Patches,
     loads: Vec<f64>,
     cut_cost: f64,
 }
@@ -47,7 +42,7 @@ impl Decomposition {
 }
 
 /// METIS balances any shape, but its cuts are ragged. Plain boxes win where whole layers of cells divide evenly.
-fn patches(mesh: &BlockMesh, ranks: usize) -> Result<Vec<Patch>> {
+fn patches(mesh: &BlockMesh, ranks: usize) -> Result<Patches> {
     let boxes = bisection::decompose(mesh, ranks);
     if ranks > MOST_RANKS_TO_COMPARE && sawsim_partition::imbalance(&boxes.loads) <= LARGEST_IMBALANCE {
         return Ok(boxes.patches);
@@ -60,14 +55,11 @@ fn patches(mesh: &BlockMesh, ranks: usize) -> Result<Vec<Patch>> {
 pub(crate) fn subdomain(world: &World, case: &Case, grid: Grid) -> Result<Subdomain> {
     let mesh = checked_mesh(case, &grid)?;
     let patches = world.agree(match &case.mesh.partition {
-        _ if !world.is_root() => Ok(Vec::new()),
+        _ if !world.is_root() => Ok(vec![Vec::new(); world.size()]),
         Some(saved) => saved_patches(&mesh, saved, world.size()),
         None => patches(&mesh, world.size()),
     })?;
-    let mut outgoing = vec![Vec::new(); world.size()];
-    patches.iter().for_each(|patch| outgoing[patch.rank].push(patch.cells.to_numbers()));
-    let mine = world.exchange(outgoing).concat().into_iter().map(IndexBox::from_numbers);
-    let pieces: Vec<_> = mine.flat_map(|cells| boxes::clip(&mesh.pieces, &cells)).collect();
+    let pieces = pieces_within(&mesh, &world.exchange(patches).swap_remove(0));
     Ok(generate::subdomain(grid, case.mesh.periodic, &pieces))
 }
 
@@ -80,26 +72,23 @@ fn checked_mesh<'a>(case: &Case, grid: &'a Grid) -> Result<BlockMesh<'a>> {
     Err(case.mesh.periodic_place.error(message, label))
 }
 
-fn saved_patches(mesh: &BlockMesh, saved: &SavedPartition, ranks: usize) -> Result<Vec<Patch>> {
-    let boxes = || saved.bricks.iter().copied().map(IndexBox::from_numbers);
+fn saved_patches(mesh: &BlockMesh, saved: &SavedPartition, ranks: usize) -> Result<Patches> {
+    let boxes: Vec<IndexBox> = saved.bricks.iter().copied().map(IndexBox::from_numbers).collect();
     partition::require_fit(saved, ranks, mesh.fingerprint(), || {
-        let cells = || boxes().flat_map(|cells| boxes::clip(&mesh.pieces, &cells)).map(|piece| piece.indices);
-        let counts = [cells().map(|cells| cells.count()).sum(), boxes::union_count(cells())];
-        saved.bricks.len() == saved.owners.len() && counts == [mesh.cell_count(); 2]
+        let cells = pieces_within(mesh, &boxes).into_iter().map(|piece| piece.indices);
+        let counts = [cells.clone().map(|cells| cells.count()).sum(), boxes::union_count(cells)];
+        boxes.len() == saved.owners.len() && counts == [mesh.cell_count(); 2]
     })?;
-    Ok(boxes().zip(&saved.owners).map(|(cells, &rank)| Patch { cells, rank: rank as usize }).collect())
+    Ok(by_rank(boxes, &saved.owners, ranks))
 }
 
-/// The cells of each rank.
-fn pieces_by_rank(mesh: &BlockMesh, patches: &[Patch], ranks: usize) -> Vec<Vec<Piece>> {
-    let mut pieces = vec![Vec::new(); ranks];
-    patches.iter().for_each(|patch| pieces[patch.rank].extend(boxes::clip(&mesh.pieces, &patch.cells)));
-    pieces
+fn pieces_within(mesh: &BlockMesh, patches: &[IndexBox]) -> Vec<Piece> {
+    patches.iter().flat_map(|patch| boxes::clip(&mesh.pieces, patch)).collect()
 }
 
 pub(super) fn partition(case: &Case, grid: &Grid, ranks: usize) -> Result<Partition> {
     let mesh = checked_mesh(case, grid)?;
-    let pieces = pieces_by_rank(&mesh, &patches(&mesh, ranks)?, ranks);
+    let pieces: Vec<_> = patches(&mesh, ranks)?.iter().map(|own| pieces_within(&mesh, own)).collect();
     let (shares, cut_faces) = sharing::shares(&mesh, &pieces);
     let mut saved = SavedPartition { ranks, fingerprint: mesh.fingerprint(), ..Default::default() };
     let mut points = Vec::new();

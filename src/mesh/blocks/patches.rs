@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use sawsim_partition::{Edge, Graph, Quality};
 
+use super::Decomposition;
 use super::block_mesh::BlockMesh;
 use super::boxes::IndexBox;
-use super::{Decomposition, Patch};
 use crate::error::{Error, Result};
-use crate::mesh::partition::BATCH;
+use crate::mesh::partition::{BATCH, by_rank};
 
 /// No patch is more than this part of a rank's work, which bounds the imbalance.
 const LARGEST_SHARE: f64 = 0.04;
@@ -59,8 +59,7 @@ pub(super) fn decompose(mesh: &BlockMesh, ranks: usize) -> Result<Decomposition>
     let graph = Graph::new(patches.values().map(|patch| patch.work).collect(), &edges);
     let owners = graph.partition(ranks).map_err(|error| Error::run(error.to_string()))?;
     let Quality { loads, edge_cut } = Quality::of(&graph, &owners, ranks);
-    let patch = |(&index, rank): (_, u32)| Patch { cells: cells_of(index), rank: rank as usize };
-    Ok(Decomposition { patches: patches.keys().zip(owners).map(patch).collect(), loads, cut_cost: edge_cut })
+    Ok(Decomposition { patches: by_rank(patches.into_keys().map(cells_of), &owners, ranks), loads, cut_cost: edge_cut })
 }
 
 /// The cells along each edge of a patch: as many as the balance allows, and in whole batches along the rows.

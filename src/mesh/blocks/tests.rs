@@ -36,7 +36,7 @@ proptest! {
         let mut cells = Vec::new();
         let mut owners = BTreeMap::new();
         let mut unknowns = Vec::new();
-        let pieces = pieces_by_rank(&mesh, &decomposition.patches, ranks);
+        let pieces: Vec<_> = decomposition.patches.iter().map(|own| pieces_within(&mesh, own)).collect();
         for (rank, pieces) in pieces.iter().enumerate() {
             let part = generate::subdomain(grid.clone(), periodic, pieces);
             prop_assert!(part.point_ids.is_sorted_by(|a, b| a < b) && part.cell_ids.is_sorted());
@@ -88,8 +88,8 @@ fn sixty_four_ranks_are_balanced_within_five_percent() {
         let blocks = vec![[[0, x], [0, y], [0, z + z / 3]], [[0, x], [0, y], [0, z]], [[9, 14], [0, 1], [z, z + 1]]];
         let grid = grid_of(1, blocks);
         let mesh = BlockMesh::with_costs(&grid, [false; 3], vec![0.55, 1.0, 1.3]);
-        let pieces = pieces_by_rank(&mesh, &patches(&mesh, 64).unwrap(), 64);
-        let load = |rank: usize| pieces[rank].iter().map(|piece| mesh.work(piece)).sum();
+        let patches = patches(&mesh, 64).unwrap();
+        let load = |rank: usize| pieces_within(&mesh, &patches[rank]).iter().map(|piece| mesh.work(piece)).sum();
         let imbalance = sawsim_partition::imbalance(&(0..64).map(load).collect::<Vec<f64>>());
         assert!(imbalance <= 0.05, "{x} by {y} by {z}: {imbalance}");
     }
@@ -99,7 +99,7 @@ fn sixty_four_ranks_are_balanced_within_five_percent() {
 fn two_ranks_get_one_flat_cut_that_leaves_the_rows_whole() {
     let grid = grid_of(1, vec![[[0, 120], [0, 52], [0, 80]], [[86, 92], [24, 28], [80, 82]]]);
     let patches = patches(&BlockMesh::with_costs(&grid, [false; 3], vec![1.0; 2]), 2).unwrap();
-    assert_eq!(patches.iter().map(|patch| patch.cells.length(0)).collect::<Vec<_>>(), [120, 120]);
+    assert_eq!(patches.iter().flatten().map(|patch| patch.length(0)).collect::<Vec<_>>(), [120, 120]);
 }
 
 #[test]

@@ -40,21 +40,19 @@ impl Paths {
     }
 }
 
-/// Every cell once, as `6 cell + face` with the face that looks ahead.
+/// Every cell once, chain by chain.
 #[derive(Default)]
 struct Chains {
+    /// `6 cell + face`, with the face that looks ahead.
     headings: Vec<u32>,
-    ends: Vec<usize>,
+    /// Whether each goes on with the chain of the one before it.
+    follows: Vec<bool>,
 }
 
 impl Chains {
-    fn iter(&self) -> impl Iterator<Item = &[u32]> {
-        [0].iter().chain(&self.ends).zip(&self.ends).map(|(&start, &end)| &self.headings[start..end])
-    }
-
     /// The cells that fill whole batches.
     fn batched(&self) -> usize {
-        self.iter().map(|chain| chain.len() / BATCH * BATCH).sum()
+        self.follows.chunk_by(|_, &follows| follows).map(|chain| chain.len() / BATCH * BATCH).sum()
     }
 }
 
@@ -129,7 +127,7 @@ impl ChainBuilder<'_> {
                     chains.headings.push(first + 1);
                 }
             }
-            chains.ends.push(chains.headings.len());
+            chains.follows.extend((start..chains.headings.len()).map(|index| index > start));
             let sides = chains.headings[start..].iter().flat_map(|&heading| neighbours[heading as usize / 6]);
             let cells = sides.filter(|&side| side != NONE).map(|side| side as usize / 6);
             queue.extend(cells.filter(|&cell| !builder.taken[cell]));
@@ -160,24 +158,22 @@ pub(super) fn arrange(mesh: &mut Subdomain, neighbours: &Neighbours) -> Arrangem
 
     let mut new_index = vec![NONE; cells];
     chains.headings.iter().zip(0..).for_each(|(&heading, index)| new_index[heading as usize / 6] = index);
-    let mut arrangement = Arrangement { adjacent: Vec::with_capacity(cells), follows: Vec::with_capacity(cells) };
+    let mut adjacent = Vec::with_capacity(cells);
     let mut cell_nodes: Vec<u32> = Vec::with_capacity(mesh.cell_nodes.len());
-    for (position, &heading) in chains.iter().flat_map(|chain| chain.iter().enumerate()) {
+    for (&heading, &follows) in chains.headings.iter().zip(&chains.follows) {
         let cell = heading as usize / 6;
-        let face = heading as usize % 6;
         let frame = match cell_nodes.rchunks(mesh.nodes_per_cell()).next() {
-            Some(behind) if position > 0 => following(topology::corners(behind, order), corners[cell]),
-            _ => Frame::towards(face),
+            Some(behind) if follows => following(topology::corners(behind, order), corners[cell]),
+            _ => Frame::towards(heading as usize % 6),
         };
         frame.reorder(mesh.nodes_of(cell), order).for_each(|node| cell_nodes.push(node));
         let across = |face| new_index.get(neighbours[cell][frame.old_face(face)] as usize / 6).copied().unwrap_or(NONE);
-        arrangement.adjacent.push(std::array::from_fn(across));
-        arrangement.follows.push(position > 0);
+        adjacent.push(std::array::from_fn(across));
     }
     mesh.cell_nodes = cell_nodes;
     mesh.cell_regions = chains.headings.iter().map(|&heading| mesh.cell_regions[heading as usize / 6]).collect();
-    renumber_nodes(mesh, &arrangement.follows);
-    arrangement
+    renumber_nodes(mesh, &chains.follows);
+    Arrangement { adjacent, follows: chains.follows }
 }
 
 /// The frame in which a cell's back face is the front face of the cell `behind`, corner for corner.

@@ -5,6 +5,7 @@ use bytemuck::Pod;
 use super::{MeshSummary, NONE};
 use crate::lists::Buckets;
 use crate::mesh::Subdomain;
+use crate::mesh::partition::by_rank;
 use crate::parallel::World;
 
 /// *Collective.* The root has the `whole` mesh, its summary and the rank of each cell, and the others have empty ones.
@@ -18,8 +19,7 @@ pub(super) fn scatter(
     if world.size() == 1 {
         return (whole, summary);
     }
-    let mut cells = vec![Vec::new(); world.size()];
-    owners.iter().zip(0..).for_each(|(&rank, cell)| cells[rank as usize].push(cell));
+    let cells = by_rank(0.., owners, world.size());
     let mut local = vec![NONE; whole.node_count()];
     let (nodes, cell_nodes): (Vec<_>, _) = cells.iter().map(|cells| renumbered(&whole, cells, &mut local)).unzip();
 
