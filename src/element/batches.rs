@@ -14,14 +14,14 @@ const SHORTEST_SPECTRAL_ROW: usize = 6;
 #[derive(Default)]
 pub(super) struct Batches {
     /// For each material: the batches that touch the halo, then the others.
-    groups: Vec<[Vec<Stored>; 2]>,
+    groups: Vec<[Vec<StoredBatch>; 2]>,
     nodes: Vec<u32>,
     geometry: Vec<Lanes>,
     quadrangles: Vec<QuadrangleMetric>,
 }
 
 #[derive(Clone, Copy)]
-struct Stored {
+struct StoredBatch {
     nodes: usize,
     geometry: usize,
     quadrangle: Option<u32>,
@@ -43,18 +43,18 @@ impl Batches {
         let quadrature = Quadrature::on_cell(subdomain.order);
         let mut known_boxes = FxHashMap::default();
         let material_of = |cell: usize| materials[subdomain.cell_regions[cell] as usize];
-        let upright = layered::upright_cells(subdomain);
-        let upright = |cell: usize| upright.get(cell).and_then(Option::as_ref);
-        let nodes_of = |cell: usize| upright(cell).map_or(subdomain.nodes_of(cell), |corners| corners);
+        let extruded = layered::extruded_cells(subdomain);
+        let extruded = |cell: usize| extruded.get(cell).and_then(Option::as_ref);
+        let nodes_of = |cell: usize| extruded(cell).map_or(subdomain.nodes_of(cell), |corners| corners);
         // The cells of a batch must be alike in this.
-        let kind_of = |cell: usize| 2 * material_of(cell) + usize::from(upright(cell).is_some());
+        let kind_of = |cell: usize| 2 * material_of(cell) + usize::from(extruded(cell).is_some());
         let mut push = |cells: &[usize], is_row: bool| {
             let lanes: Vec<&[u32]> = cells.iter().map(|&cell| nodes_of(cell)).collect();
             let nodes = batches.nodes.len();
             for node in 0..subdomain.nodes_per_cell() {
                 batches.nodes.extend(lanes.iter().cycle().take(if is_row { 1 } else { WIDTH }).map(|lane| lane[node]));
             }
-            let mut stored = Stored { nodes, geometry: batches.geometry.len(), quadrangle: None, is_row };
+            let mut stored = StoredBatch { nodes, geometry: batches.geometry.len(), quadrangle: None, is_row };
             if subdomain.grid.is_some() {
                 let sizes = cells.iter().filter_map(|&cell| subdomain.box_size(cell));
                 let metric = to_lanes(sizes.map(|[x, y, z]| [1.0 / x, 1.0 / y, 1.0 / z, x * y * z]));
@@ -63,7 +63,7 @@ impl Batches {
                         batches.geometry.extend(metric);
                         stored.geometry
                     });
-            } else if upright(cells[0]).is_some() {
+            } else if extruded(cells[0]).is_some() {
                 batches.geometry.extend(layered::heights(subdomain, &lanes));
                 stored.quadrangle = Some(layered::share_quadrangle(subdomain, &lanes, &mut batches.quadrangles));
             } else if subdomain.order == 1 {

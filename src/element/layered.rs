@@ -14,30 +14,31 @@ use crate::simd::{Doubles, Simd, unrolled};
 /// Coordinates that differ by less than this share of the cell differ only by their rounding.
 const ROUNDING: f64 = 1e-11;
 
-/// For each cell that is such a cell, its corners with the first axis along z. Empty for blocks and above order 1.
-pub(super) fn upright_cells(subdomain: &Subdomain) -> Vec<Option<[u32; 8]>> {
-    let is_upright = |corners: &[u32; 8]| {
+/// For each extruded cell, its corners with the first axis along z. Empty for blocks and above order 1.
+pub(super) fn extruded_cells(subdomain: &Subdomain) -> Vec<Option<[u32; 8]>> {
+    let is_extruded = |corners: &[u32; 8]| {
         let gap = |from: usize, to: usize, axis: usize| edge(subdomain, corners, [from, to])[axis].abs();
         let width = gap(0, 6, 0).max(gap(0, 6, 1));
         let height = gap(0, 1, 2);
-        let is_plumb = |corner: usize| gap(corner & 6, corner, 0).max(gap(corner & 6, corner, 1)) <= ROUNDING * width;
-        (1..8).all(|corner| is_plumb(corner) && gap(corner & 1, corner, 2) <= ROUNDING * height)
+        let is_vertical =
+            |corner: usize| gap(corner & 6, corner, 0).max(gap(corner & 6, corner, 1)) <= ROUNDING * width;
+        (1..8).all(|corner| is_vertical(corner) && gap(corner & 1, corner, 2) <= ROUNDING * height)
     };
     // Rotating the three bits of each corner's number rotates the axes.
     let turned = |nodes: &[u32], turns: usize| std::array::from_fn(|corner| nodes[(corner << 3 | corner) >> turns & 7]);
     if subdomain.grid.is_some() || subdomain.order > 1 {
         return Vec::new();
     }
-    subdomain.cell_nodes.chunks(8).map(|nodes| (0..3).map(|turns| turned(nodes, turns)).find(is_upright)).collect()
+    subdomain.cell_nodes.chunks(8).map(|nodes| (0..3).map(|turns| turned(nodes, turns)).find(is_extruded)).collect()
 }
 
-/// The heights of upright cells, and one over their rise. Spare lanes have no height.
+/// The heights of extruded cells, and one over their rise. Spare lanes have no height.
 pub(super) fn heights(subdomain: &Subdomain, cells: &[&[u32]]) -> [Lanes; 2] {
     let rises = cells.iter().map(|corners| edge(subdomain, corners, [0, 1])[2]);
     to_lanes(rises.map(|rise| [rise.abs(), rise.recip()]))
 }
 
-/// The index among `quadrangles` of that of these upright cells. It is added unless it repeats the last.
+/// The index among `quadrangles` of that of these extruded cells. It is added unless it repeats the last.
 pub(super) fn share_quadrangle(
     subdomain: &Subdomain,
     cells: &[&[u32]],

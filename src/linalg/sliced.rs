@@ -22,7 +22,7 @@ const REMEMBERED_PATTERNS: usize = 1 << 14;
 
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-struct Lanes<T>([T; HEIGHT]);
+struct SliceLanes<T>([T; HEIGHT]);
 
 #[derive(Default)]
 pub(crate) struct SlicedMatrix {
@@ -39,8 +39,8 @@ pub(crate) struct SlicedMatrix {
     gathers: Vec<[u32; 2]>,
     /// The row, the column and the value.
     singles: Vec<(u32, u32, f32)>,
-    values: Vec<Lanes<f32>>,
-    picks: Vec<Lanes<u32>>,
+    values: Vec<SliceLanes<f32>>,
+    picks: Vec<SliceLanes<u32>>,
 }
 
 struct SliceLayout {
@@ -54,7 +54,7 @@ struct SliceLayout {
 impl SlicedMatrix {
     /// The matrix times a `scale`, which should bring it near one.
     pub fn new(matrix: &RowMatrix, scale: f64) -> Self {
-        let mut builder = Builder::default();
+        let mut builder = SliceBuilder::default();
         let mut known = FxHashMap::default();
         for rows in matrix.rows().chunks(HEIGHT) {
             let filled = (0..).zip(rows).filter(|(_, row)| matrix.entries(**row).len() > 0);
@@ -155,14 +155,14 @@ struct SliceEntry {
 }
 
 #[derive(Default)]
-struct Builder {
+struct SliceBuilder {
     matrix: SlicedMatrix,
     known_bands: FxHashMap<[[u32; HEIGHT]; 3], u32>,
     known_values: FxHashMap<[[u32; HEIGHT]; 1], u32>,
     known_picks: FxHashMap<[[u32; HEIGHT]; 1], u32>,
 }
 
-impl Builder {
+impl SliceBuilder {
     fn push_layout(&mut self, entries: Vec<SliceEntry>) -> u32 {
         let ends =
             |m: &SlicedMatrix| [m.bands.len(), m.diagonals.len(), m.windows.len(), m.gathers.len(), m.singles.len()];
@@ -239,7 +239,7 @@ impl Builder {
     }
 
     fn push_picks(&mut self, entries: &[SliceEntry], first: u32) -> u32 {
-        let mut picks = Lanes([0; HEIGHT]);
+        let mut picks = SliceLanes([0; HEIGHT]);
         entries.iter().for_each(|entry| picks.0[entry.lane as usize] = entry.column - first);
         intern(&mut self.known_picks, &mut self.matrix.picks, [picks])
     }
@@ -259,8 +259,8 @@ fn one_per_lane(entries: &mut [SliceEntry]) -> usize {
     count
 }
 
-fn value_lanes(entries: &[SliceEntry]) -> Lanes<f32> {
-    let mut values = Lanes([0.0; HEIGHT]);
+fn value_lanes(entries: &[SliceEntry]) -> SliceLanes<f32> {
+    let mut values = SliceLanes([0.0; HEIGHT]);
     entries.iter().for_each(|entry| values.0[entry.lane as usize] = entry.value);
     values
 }
@@ -268,8 +268,8 @@ fn value_lanes(entries: &[SliceEntry]) -> Lanes<f32> {
 /// Where these items stand in a row among `all`, which gains them unless they are known.
 fn intern<T: bytemuck::Pod, const N: usize>(
     known: &mut FxHashMap<[[u32; HEIGHT]; N], u32>,
-    all: &mut Vec<Lanes<T>>,
-    items: [Lanes<T>; N],
+    all: &mut Vec<SliceLanes<T>>,
+    items: [SliceLanes<T>; N],
 ) -> u32 {
     if known.len() == REMEMBERED_PATTERNS {
         known.clear();

@@ -11,7 +11,7 @@ use crate::lists::distinct;
 pub(super) struct SelectedPart<'a> {
     subdomain: &'a Subdomain,
     has_node: Vec<bool>,
-    gaps: Option<&'a BTreeSet<Vec<u64>>>,
+    non_members: Option<&'a BTreeSet<Vec<u64>>>,
 }
 
 impl SelectedPart<'_> {
@@ -30,7 +30,7 @@ impl SelectedPart<'_> {
     fn has_all(&self, nodes: impl Iterator<Item = u32> + Clone) -> bool {
         let ids = nodes.clone().map(|node| self.subdomain.point_ids[node as usize]);
         nodes.into_iter().all(|node| self.has_node[node as usize])
-            && !self.gaps.is_some_and(|gaps| gaps.contains(&distinct(ids)))
+            && !self.non_members.is_some_and(|non_members| non_members.contains(&distinct(ids)))
     }
 }
 
@@ -59,7 +59,7 @@ impl Mesh {
     /// *Collective.* Refuses a part that has no nodes on any rank.
     pub(super) fn selected_part(&self, selector: &Selector, part: &SelectorPart) -> Result<SelectedPart<'_>> {
         let mut has_node = vec![false; self.subdomain.node_count()];
-        let mut gaps = None;
+        let mut non_members = None;
         match part {
             SelectorPart::Box(extent) => self.nodes_within(extent).for_each(|node| has_node[node] = true),
             SelectorPart::Face(face) => {
@@ -69,13 +69,13 @@ impl Mesh {
             }
             SelectorPart::Group(name) => {
                 self.subdomain.groups.get(name).into_iter().flatten().for_each(|&node| has_node[node as usize] = true);
-                gaps = self.subdomain.gaps.get(name);
+                non_members = self.subdomain.non_members.get(name);
             }
         }
         if !self.world().any(has_node.contains(&true)) {
             return Err(selector.place.error("this selector selects no nodes", self.why_empty(part)));
         }
-        Ok(SelectedPart { subdomain: &self.subdomain, has_node, gaps })
+        Ok(SelectedPart { subdomain: &self.subdomain, has_node, non_members })
     }
 
     fn nodes_within(&self, extent: &Extent) -> impl Iterator<Item = usize> {

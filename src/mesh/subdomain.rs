@@ -28,7 +28,7 @@ pub(crate) struct Subdomain {
     pub groups: BTreeMap<String, Vec<u32>>,
     /// For each group with a load, the faces and cells of the whole mesh that are not in it though all their nodes are.
     /// Each is given by its point ids, in order.
-    pub gaps: BTreeMap<String, BTreeSet<Vec<u64>>>,
+    pub non_members: BTreeMap<String, BTreeSet<Vec<u64>>>,
     /// The bounding box of the whole mesh.
     pub bounds: Extent,
 }

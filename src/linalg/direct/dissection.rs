@@ -1,8 +1,8 @@
 //! The order of elimination, by nested dissection: the elements are cut in two again and again, and the unknowns on
 //! each cut are eliminated after those of both halves.
 
-/// A dense block of a matrix, which is the sum of such blocks.
-pub(crate) struct Element {
+/// Where a dense block lies in a matrix that is the sum of such blocks.
+pub(crate) struct ElementPattern {
     /// In order, and without repeats.
     pub unknowns: Vec<u32>,
     pub centre: [f64; 3],
@@ -28,7 +28,7 @@ impl Front {
 }
 
 /// The fronts, each after those that it is made from. The last leaves just the unknowns that are `kept`.
-pub(super) fn fronts(elements: &[Element], is_kept: &[bool]) -> Vec<Front> {
+pub(super) fn fronts(elements: &[ElementPattern], is_kept: &[bool]) -> Vec<Front> {
     let mut uses: Vec<u32> = is_kept.iter().map(|&is_kept| is_kept.into()).collect();
     elements.iter().flat_map(|element| &element.unknowns).for_each(|&unknown| uses[unknown as usize] += 1);
     let mut dissection = Dissection { elements, is_marked: vec![false; uses.len()], uses, fronts: Vec::new() };
@@ -40,7 +40,7 @@ pub(super) fn fronts(elements: &[Element], is_kept: &[bool]) -> Vec<Front> {
 }
 
 struct Dissection<'a> {
-    elements: &'a [Element],
+    elements: &'a [ElementPattern],
     /// How many elements hold each unknown, and one more if it is kept.
     uses: Vec<u32>,
     is_marked: Vec<bool>,

@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use super::dissection::{self, Element, Front};
+use super::dissection::{self, ElementPattern, Front};
 use crate::linalg::dot;
 use crate::simd::vectorised;
 
@@ -27,7 +27,7 @@ pub(super) struct Frontal {
 }
 
 impl Frontal {
-    pub fn plan(elements: &[Element], is_kept: &[bool]) -> Self {
+    pub fn plan(elements: &[ElementPattern], is_kept: &[bool]) -> Self {
         let fronts = dissection::fronts(elements, is_kept);
         Self { fronts, columns: Vec::new(), open: Vec::new(), places: vec![0; is_kept.len()] }
     }

@@ -8,7 +8,7 @@ mod frontal;
 
 use std::rc::Rc;
 
-use dissection::Element;
+use dissection::ElementPattern;
 use frontal::{ElementMatrix, Frontal};
 use nalgebra::DMatrix;
 
@@ -35,7 +35,7 @@ pub(crate) struct Cholesky {
     cells: Vec<usize>,
     own: Frontal,
     /// These two are empty on all ranks but the first.
-    subdomains: Vec<Element>,
+    subdomains: Vec<ElementPattern>,
     cuts: Frontal,
 }
 
@@ -58,9 +58,9 @@ impl Cholesky {
             let [low, high] = [nodes[0], nodes[nodes.len() - 1]].map(|node| mesh.subdomain.points[node as usize]);
             let entries = starts().flat_map(|start| nodes.iter().map(move |&node| start + node as usize));
             let centre = std::array::from_fn(|axis| (low[axis] + high[axis]) / 2.0);
-            Element { unknowns: distinct(entries.filter_map(|entry| unknowns[entry])), centre }
+            ElementPattern { unknowns: distinct(entries.filter_map(|entry| unknowns[entry])), centre }
         };
-        let elements: Vec<Element> = cells.iter().map(element).collect();
+        let elements: Vec<ElementPattern> = cells.iter().map(element).collect();
         let own = Frontal::plan(&elements, &is_shared);
         let shares = shares(mesh, &elements, is_fixed.len());
 
@@ -69,11 +69,11 @@ impl Cholesky {
         let id = |&entry: &u32| [entry as u64 / stride as u64, mesh.subdomain.unknown_ids[entry as usize % stride]];
         let ids = mesh.world().collect_on(0, own.kept().iter().map(id).collect());
         let all = distinct(ids.concat());
-        let subdomain = |(ids, centre): (&Vec<[u64; 2]>, [f64; 3])| Element {
+        let subdomain = |(ids, centre): (&Vec<[u64; 2]>, [f64; 3])| ElementPattern {
             unknowns: ids.iter().map(|id| all.partition_point(|other| other < id) as u32).collect(),
             centre,
         };
-        let subdomains: Vec<Element> = ids.iter().zip(centres).map(subdomain).collect();
+        let subdomains: Vec<ElementPattern> = ids.iter().zip(centres).map(subdomain).collect();
         let cuts = Frontal::plan(&subdomains, &vec![false; all.len()]);
         Self { halo: mesh.halo.clone(), stride, unknowns, shares, cells, own, subdomains, cuts }
     }
@@ -144,13 +144,14 @@ impl Cholesky {
         unknowns().zip(world.collect_on(0, loads).concat()).for_each(|(unknown, load)| values[unknown] += load);
         self.cuts.forward(&mut values);
         self.cuts.backward(&mut values);
-        let part = |element: &Element| element.unknowns.iter().map(|&unknown| values[unknown as usize]).collect();
+        let part =
+            |element: &ElementPattern| element.unknowns.iter().map(|&unknown| values[unknown as usize]).collect();
         world.exchange(self.subdomains.iter().map(part).collect()).swap_remove(0)
     }
 }
 
 /// *Collective.* Each unknown goes to the highest rank that has it in an element.
-fn shares(mesh: &Mesh, elements: &[Element], length: usize) -> Vec<f64> {
+fn shares(mesh: &Mesh, elements: &[ElementPattern], length: usize) -> Vec<f64> {
     let mark = mesh.world().rank() as u32 + 1;
     let mut mine = vec![0; length];
     elements.iter().flat_map(|element| &element.unknowns).for_each(|&unknown| mine[unknown as usize] = mark);

@@ -14,7 +14,7 @@ pub(crate) struct Hairline<'a> {
 }
 
 /// Where a block or a selector's box ends along one axis.
-struct Edge<'a> {
+struct BoxEdge<'a> {
     at: f64,
     is_high_end: bool,
     /// Another edge this close was probably meant to be the same.
@@ -33,10 +33,10 @@ pub(crate) fn hairlines(case: &Case) -> Vec<Hairline<'_>> {
 fn narrowest<'a>(case: &'a Case, blocks: &[Block], axis: usize) -> Option<Hairline<'a>> {
     let [low, high] = span(blocks, axis);
     let edges = edges(case, blocks, axis);
-    let lines: Vec<&[Edge]> = edges.chunk_by(|a, b| b.at - a.at <= SAME_LINE * (high - low)).collect();
+    let lines: Vec<&[BoxEdge]> = edges.chunk_by(|a, b| b.at - a.at <= SAME_LINE * (high - low)).collect();
     // The smallest body on a line sets its scale, so that the two faces of a thin film are no hairline.
-    let reach = |line: &[Edge]| line.iter().map(|edge| edge.reach).fold(f64::INFINITY, f64::min);
-    let width = |pair: &[&[Edge]]| pair[1][0].at - pair[0][0].at;
+    let reach = |line: &[BoxEdge]| line.iter().map(|edge| edge.reach).fold(f64::INFINITY, f64::min);
+    let width = |pair: &[&[BoxEdge]]| pair[1][0].at - pair[0][0].at;
     let found: Vec<_> =
         lines.windows(2).filter(|pair| width(pair) < (reach(pair[0]) * reach(pair[1])).sqrt()).collect();
     let pair = found.iter().min_by(|a, b| width(a).total_cmp(&width(b)))?;
@@ -59,7 +59,7 @@ fn narrowest<'a>(case: &'a Case, blocks: &[Block], axis: usize) -> Option<Hairli
 }
 
 /// In order along the axis.
-fn edges<'a>(case: &'a Case, blocks: &[Block], axis: usize) -> Vec<Edge<'a>> {
+fn edges<'a>(case: &'a Case, blocks: &[Block], axis: usize) -> Vec<BoxEdge<'a>> {
     let [low, high] = span(blocks, axis);
     let mut edges = Vec::new();
     let mut add = |extent: &Extent, cell: f64, block, place| {
@@ -67,7 +67,7 @@ fn edges<'a>(case: &'a Case, blocks: &[Block], axis: usize) -> Vec<Edge<'a>> {
         let cell = if length > 0.0 { cell.min(length) } else { cell };
         let reach = f64::max(SHARE_OF_CELL * cell, SHARE_OF_BODY * length);
         for (at, is_high_end) in extent[axis].into_iter().zip([false, true]) {
-            edges.extend((low..=high).contains(&at).then_some(Edge { at, is_high_end, reach, block, place }));
+            edges.extend((low..=high).contains(&at).then_some(BoxEdge { at, is_high_end, reach, block, place }));
         }
     };
     let shortest_edge = |block: &Block| {

@@ -218,5 +218,5 @@ fn renumber_nodes(mesh: &mut Subdomain, follows: &[bool]) {
         *nodes = distinct(nodes.iter().map(|&node| new_number[node as usize]));
     }
     let renumbered = |ids: &Vec<u64>| distinct(ids.iter().map(|&id| new_number[id as usize].into()));
-    mesh.gaps.values_mut().for_each(|gaps| *gaps = gaps.iter().map(renumbered).collect());
+    mesh.non_members.values_mut().for_each(|non_members| *non_members = non_members.iter().map(renumbered).collect());
 }

@@ -31,9 +31,9 @@ pub(super) fn scatter(
         let of_node = |(&node, index)| groups_of.get(node as usize).iter().map(move |&group: &u32| [group, index]);
         nodes.iter().zip(0..).flat_map(of_node).collect()
     };
-    let header = (whole.order, summary, Vec::from_iter(whole.groups.keys()), &whole.gaps);
+    let header = (whole.order, summary, Vec::from_iter(whole.groups.keys()), &whole.non_members);
     let header = world.broadcast(0, serde_json::to_vec(&header).expect("it is plain data"));
-    let (order, summary, names, gaps): (_, MeshSummary, Vec<String>, _) =
+    let (order, summary, names, non_members): (_, MeshSummary, Vec<String>, _) =
         serde_json::from_slice(&header).expect("the root wrote it");
     let mut groups = vec![Vec::new(); names.len()];
     for [group, node] in world.exchange(nodes.iter().map(memberships).collect()).swap_remove(0) {
@@ -50,7 +50,7 @@ pub(super) fn scatter(
         unknown_ids: picked(world, &nodes, &whole.unknown_ids),
         grid: None,
         groups: names.into_iter().zip(groups).collect(),
-        gaps,
+        non_members,
         bounds: world.broadcast(0, vec![whole.bounds])[0],
     };
     (subdomain, summary)

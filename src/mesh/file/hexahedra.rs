@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::kinds::{Barycentric, ElementType, Figure, LEXICOGRAPHIC};
+use super::element_types::{Barycentric, ElementType, Family, LEXICOGRAPHIC};
 use super::reader::{Element, GmshFile};
 use super::regions::Solids;
 use super::topology::VertexSets;
@@ -21,7 +21,7 @@ struct Split {
     points: usize,
     edges: VertexSets<2>,
     faces: VertexSets<4>,
-    /// [`Figure::piece`] for each figure and corner.
+    /// [`Family::piece`] for each family and corner.
     pieces: [Vec<Vec<Vec<usize>>>; 7],
 }
 
@@ -31,9 +31,9 @@ impl Split {
     }
 
     /// The vertices of the piece at one corner of an element, unless the element is no part of any solid.
-    fn piece(&self, figure: Figure, corners: &[u32], corner: usize, solid: usize) -> Option<[u32; 8]> {
+    fn piece(&self, family: Family, corners: &[u32], corner: usize, solid: usize) -> Option<[u32; 8]> {
         let mut vertices = [NONE; 8];
-        for (vertex, spanned) in self.pieces[figure as usize][corner].iter().enumerate() {
+        for (vertex, spanned) in self.pieces[family as usize][corner].iter().enumerate() {
             let mut spanned = spanned.iter().map(|&corner| corners[corner]);
             vertices[vertex] = match vertex.count_ones() {
                 0 => spanned.next()? as usize,
@@ -61,8 +61,8 @@ pub(super) struct Hexahedra {
 
 impl Hexahedra {
     pub fn new(file: &GmshFile, solids: &Solids, order: usize) -> Result<Self, Fault> {
-        let cells = solids.iter(file).map(|element| (element.kind.figure, file.corners_of(element)));
-        let is_split = cells.clone().any(|(figure, _)| figure != Figure::Hexahedron);
+        let cells = solids.iter(file).map(|element| (element.kind.family, file.corners_of(element)));
+        let is_split = cells.clone().any(|(family, _)| family != Family::Hexahedron);
         let count: usize = cells.clone().map(|(_, corners)| if is_split { corners.len() } else { 1 }).sum();
         let too_large = |count: usize, items: &str, limit: usize| {
             Fault::new(format!("the mesh is too large: {count} {items}"), format!("the limit is {limit}"))
@@ -74,16 +74,16 @@ impl Hexahedra {
         let points = file.points.len();
         let split = is_split.then(|| Split {
             points,
-            edges: VertexSets::of_cells(points, cells.clone(), Figure::edges),
-            faces: VertexSets::of_cells(points, cells.clone(), Figure::faces),
-            pieces: Figure::ALL.map(|figure| (0..figure.corners().len()).map(|corner| figure.piece(corner)).collect()),
+            edges: VertexSets::of_cells(points, cells.clone(), Family::edges),
+            faces: VertexSets::of_cells(points, cells.clone(), Family::faces),
+            pieces: Family::ALL.map(|family| (0..family.corners().len()).map(|corner| family.piece(corner)).collect()),
         });
         let mut corners = Vec::with_capacity(count);
         let mut starts = vec![0];
-        for (solid, (figure, vertices)) in cells.enumerate() {
+        for (solid, (family, vertices)) in cells.enumerate() {
             match &split {
                 Some(split) => {
-                    corners.extend((0..vertices.len()).flat_map(|at| split.piece(figure, vertices, at, solid)))
+                    corners.extend((0..vertices.len()).flat_map(|at| split.piece(family, vertices, at, solid)))
                 }
                 None => corners.push(LEXICOGRAPHIC.map(|corner| vertices[corner])),
             }
@@ -91,10 +91,10 @@ impl Hexahedra {
         }
 
         let vertices = split.as_ref().map_or(points, |split| split.first_centre() + solids.elements.len());
-        let cells = corners.iter().map(|corners| (Figure::Hexahedron, LEXICOGRAPHIC.map(|corner| corners[corner])));
+        let cells = corners.iter().map(|corners| (Family::Hexahedron, LEXICOGRAPHIC.map(|corner| corners[corner])));
         let edges =
-            VertexSets::of_cells(vertices, cells.clone().take(if order > 1 { count } else { 0 }), Figure::edges);
-        let faces = VertexSets::of_cells(vertices, cells, Figure::faces);
+            VertexSets::of_cells(vertices, cells.clone().take(if order > 1 { count } else { 0 }), Family::edges);
+        let faces = VertexSets::of_cells(vertices, cells, Family::faces);
         let hexahedra = Self { order, split, corners, starts, vertices, edges, faces };
         match hexahedra.node_count() {
             nodes if nodes > MOST_NODES => Err(too_large(nodes, "nodes", MOST_NODES)),
@@ -169,12 +169,12 @@ impl Hexahedra {
 
     /// The nodes on a point, line or surface element, some more than once; none if it is no part of any cell.
     pub fn nodes_on(&self, file: &GmshFile, element: &Element) -> Option<Vec<u32>> {
-        let figure = element.kind.figure;
+        let family = element.kind.family;
         let corners = file.corners_of(element);
         let dimension = element.dimension();
         let pieces: Vec<[u32; 8]> = match &self.split {
-            Some(split) => (0..corners.len()).map(|at| split.piece(figure, corners, at, 0)).collect::<Option<_>>()?,
-            None if figure == Figure::Triangle => return None,
+            Some(split) => (0..corners.len()).map(|at| split.piece(family, corners, at, 0)).collect::<Option<_>>()?,
+            None if family == Family::Triangle => return None,
             None => vec![LEXICOGRAPHIC.map(|corner| corners.get(corner).copied().unwrap_or(NONE))],
         };
         let per_piece = (self.order + 1).pow(dimension as u32);
@@ -209,8 +209,8 @@ impl Hexahedra {
     /// For each node of one piece of a solid, the weights of the solid's nodes.
     fn weights(&self, kind: ElementType, piece: u32) -> Vec<f64> {
         let corners: Vec<Barycentric> = match self.split {
-            Some(_) => kind.figure.piece(piece as usize).iter().map(|part| kind.figure.centre_of(part)).collect(),
-            None => LEXICOGRAPHIC.iter().map(|&corner| kind.figure.centre_of(&[corner])).collect(),
+            Some(_) => kind.family.piece(piece as usize).iter().map(|part| kind.family.centre_of(part)).collect(),
+            None => LEXICOGRAPHIC.iter().map(|&corner| kind.family.centre_of(&[corner])).collect(),
         };
         let stations = Lobatto::new(self.order).points;
         let side = self.order + 1;

@@ -33,7 +33,7 @@ fn reaches(file: &GmshFile) -> Vec<Option<f64>> {
     let mut reaches: Vec<Option<f64>> = vec![None; file.points.len()];
     for element in &file.elements {
         let corners = file.corners_of(element);
-        for edge in element.kind.figure.edges() {
+        for edge in element.kind.family.edges() {
             let ends = edge.map(|corner| corners[corner] as usize);
             let reach = TOLERANCE * distance(file.points[ends[0]], file.points[ends[1]]);
             ends.into_iter().for_each(|end| reaches[end] = Some(reaches[end].map_or(reach, |other| other.min(reach))));

@@ -7,12 +7,12 @@
 mod chains;
 mod contact;
 mod distribute;
+mod element_types;
 mod fault;
-mod gaps;
 mod groups;
 mod hexahedra;
-mod kinds;
 mod merge;
+mod non_members;
 mod partitions;
 mod periodic;
 mod quality;
@@ -169,7 +169,7 @@ impl UnplacedMesh {
         let neighbours = contact::neighbours(&mesh, &self)?;
         contact::require_free_boundary(&case.mesh, &mesh, &neighbours, &self)?;
         summary.warnings.extend(groups::collect(case, &self, &mut mesh)?);
-        mesh.gaps = gaps::of_loaded_groups(case, &self, &mesh);
+        mesh.non_members = non_members::of_loaded_groups(case, &self, &mesh);
         summary.warnings.splice(..0, self.warnings);
         drop((self.file, self.solids, self.hexahedra));
 

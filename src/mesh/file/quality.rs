@@ -191,11 +191,11 @@ fn lost_curvature(UnplacedMesh { file, solids, .. }: &UnplacedMesh, order: usize
     let point = |node: u32| Vector::from(file.points[node as usize]);
     let is_curved = |element: &&Element| {
         let nodes = file.nodes_of(element);
-        let figure = element.kind.figure;
+        let family = element.kind.family;
         let inside = element.kind.order as usize - 1;
-        figure.edges().iter().enumerate().any(|(index, edge)| {
+        family.edges().iter().enumerate().any(|(index, edge)| {
             let [from, to] = edge.map(|corner| point(nodes[corner]));
-            let middle = point(nodes[figure.corners().len() + index * inside]);
+            let middle = point(nodes[family.corners().len() + index * inside]);
             (middle - from).cross(&(to - from)).norm() > STRAIGHT * (to - from).norm_squared()
         })
     };

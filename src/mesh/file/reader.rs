@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashMap;
 
-use super::kinds::{self, ElementType};
+use super::element_types::{self, ElementType};
 use super::scanner::{Binary, Scanner};
 use super::{Fault, NONE};
 
@@ -56,7 +56,7 @@ pub(super) struct Partitions {
 
 impl Element {
     pub fn dimension(&self) -> usize {
-        self.kind.figure.dimension()
+        self.kind.family.dimension()
     }
 }
 
@@ -70,7 +70,7 @@ impl std::fmt::Display for Element {
 
 impl GmshFile {
     pub fn parse(bytes: &[u8]) -> Result<Self, Fault> {
-        let mut reader = Reader { scanner: Scanner::new(bytes), ..Reader::default() };
+        let mut reader = GmshReader { scanner: Scanner::new(bytes), ..GmshReader::default() };
         reader.sections()?;
         reader.resolve_tags()
     }
@@ -85,7 +85,7 @@ impl GmshFile {
     }
 
     pub fn corners_of(&self, element: &Element) -> &[u32] {
-        &self.element_nodes[element.first_node..][..element.kind.figure.corners().len()]
+        &self.element_nodes[element.first_node..][..element.kind.family.corners().len()]
     }
 
     /// Puts `replacements[node]` in the place of each node of each element.
@@ -105,7 +105,7 @@ impl GmshFile {
 }
 
 #[derive(Default)]
-struct Reader<'a> {
+struct GmshReader<'a> {
     scanner: Scanner<'a>,
     /// How the sections that may be binary store their numbers.
     binary: Option<Binary>,
@@ -114,7 +114,7 @@ struct Reader<'a> {
     element_node_tags: Vec<u64>,
 }
 
-impl Reader<'_> {
+impl GmshReader<'_> {
     fn sections(&mut self) -> Result<(), Fault> {
         let not_gmsh = || {
             let advice = "save it from Gmsh as a .msh file; for a .geo file, run `gmsh -3 FILE.geo` first";
@@ -325,7 +325,7 @@ impl Reader<'_> {
         self.scanner.binary = self.binary;
         let mut partitions = std::mem::take(&mut self.file.partitions);
         let mut group = |scanner: &mut Scanner, number: i64, tags: usize| {
-            let is_solid = ElementType::numbered(number).is_some_and(|kind| kind.figure.dimension() == 3);
+            let is_solid = ElementType::numbered(number).is_some_and(|kind| kind.family.dimension() == 3);
             let mut group = 0;
             // The physical group, the entity, a count, the partition, and those in which the element is a ghost.
             for position in 0..tags {
@@ -413,7 +413,7 @@ fn point(scanner: &mut Scanner) -> Result<[f64; 3], Fault> {
 }
 
 fn unsupported(scanner: &Scanner, tag: u64, number: i64) -> Fault {
-    if kinds::is_pyramid(number) {
+    if element_types::is_pyramid(number) {
         let advice = "Gmsh makes pyramids where tetrahedra meet quadrangles. To mesh without them, remove `Recombine` \
                       and `Mesh.RecombineAll` (all tetrahedra), or make every volume by `Extrude` with `Layers` and \
                       `Recombine` (hexahedra and prisms)";

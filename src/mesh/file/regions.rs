@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::kinds::Figure;
+use super::element_types::Family;
 use super::reader::{DimTag, Element, GmshFile};
 use super::topology::{VertexSets, key};
 use super::{Fault, NONE};
@@ -87,10 +87,10 @@ impl Solids {
 
     /// Such as `20 tetrahedra and 6 prisms, split into 116 hexahedra`.
     pub fn describe(&self, file: &GmshFile, hexahedra: usize) -> String {
-        let figures =
-            [(Figure::Hexahedron, "hexahedra"), (Figure::Tetrahedron, "tetrahedra"), (Figure::Prism, "prisms")];
-        let counts = figures.into_iter().filter_map(|(figure, name)| {
-            let count = self.iter(file).filter(|element| element.kind.figure == figure).count();
+        let families =
+            [(Family::Hexahedron, "hexahedra"), (Family::Tetrahedron, "tetrahedra"), (Family::Prism, "prisms")];
+        let counts = families.into_iter().filter_map(|(family, name)| {
+            let count = self.iter(file).filter(|element| element.kind.family == family).count();
             (count > 0).then(|| format!("{count} {name}"))
         });
         let text = counts.collect::<Vec<_>>().join(" and ");

@@ -1,7 +1,7 @@
 //! The edges and faces that cells share, numbered in linear time.
 
 use super::NONE;
-use super::kinds::Figure;
+use super::element_types::Family;
 use crate::lists::Buckets;
 
 /// Distinct sets of at most `N` vertices. They are filed under their lowest vertex, so a search is short and local.
@@ -36,14 +36,14 @@ impl<const N: usize> VertexSets<N> {
         Self(Buckets { starts, items: keys })
     }
 
-    /// The edges or the faces of some cells, each given as its figure and its corners in Gmsh's order.
+    /// The edges or the faces of some cells, each given as its family and its corners in Gmsh's order.
     pub fn of_cells<C: AsRef<[u32]> + Copy, P: AsRef<[usize]> + 'static>(
         vertices: usize,
-        cells: impl Iterator<Item = (Figure, C)> + Clone,
-        parts: impl Fn(Figure) -> &'static [P],
+        cells: impl Iterator<Item = (Family, C)> + Clone,
+        parts: impl Fn(Family) -> &'static [P],
     ) -> Self {
-        let of_cell = |(figure, corners): (Figure, C)| {
-            parts(figure).iter().map(move |part| key(part.as_ref().iter().map(|&corner| corners.as_ref()[corner])))
+        let of_cell = |(family, corners): (Family, C)| {
+            parts(family).iter().map(move |part| key(part.as_ref().iter().map(|&corner| corners.as_ref()[corner])))
         };
         Self::new(vertices, || cells.clone().flat_map(of_cell))
     }

@@ -6,7 +6,7 @@ use super::ghosted::GhostedSystem;
 use crate::linalg::MERGED_IDS;
 use crate::mesh::Mesh;
 
-pub(super) type Point = nalgebra::Vector3<f64>;
+pub(super) type Position = nalgebra::Vector3<f64>;
 
 /// A neighbour is linked up to this many times the distance of the nearest. A cube's far corner is at 1.73.
 const REACH: f64 = 1.85;
@@ -26,12 +26,12 @@ impl Periods {
 
     /// To the nearest image.
     #[inline]
-    pub fn offset(&self, from: Point, to: Point) -> Point {
+    pub fn offset(&self, from: Position, to: Position) -> Position {
         let along = |axis: usize| match (to[axis] - from[axis], self.0[axis]) {
             (step, period) if 2.0 * step.abs() > period => step - period.copysign(step),
             (step, _) => step,
         };
-        Point::new(along(0), along(1), along(2))
+        Position::new(along(0), along(1), along(2))
     }
 }
 
@@ -40,14 +40,14 @@ pub(super) struct Links<'a> {
     neighbours: Vec<u32>,
     /// For each unknown and ghost: the squared distance up to which it has links, its position, and its row sum.
     limits: Vec<f64>,
-    points: &'a [Point],
+    points: &'a [Position],
     row_sums: Vec<f64>,
     periods: Periods,
 }
 
 impl<'a> Links<'a> {
     /// *Collective.* Fixed unknowns and floating electrodes have no links.
-    pub fn new(ghosted: &GhostedSystem, points: &'a [Point], periods: Periods) -> Self {
+    pub fn new(ghosted: &GhostedSystem, points: &'a [Position], periods: Periods) -> Self {
         let ids = &ghosted.ids;
         let row_sums = ghosted.share(|unknown| ghosted.system.row_sums[unknown]);
         let may_link: Vec<bool> = ids.iter().zip(&row_sums).map(|(&id, &sum)| id < MERGED_IDS && sum > 0.0).collect();

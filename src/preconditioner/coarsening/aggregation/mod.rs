@@ -7,7 +7,7 @@ mod ghosted;
 mod links;
 
 use self::ghosted::GhostedSystem;
-use self::links::{Links, Periods, Point};
+use self::links::{Links, Periods, Position};
 use super::{Coarsening, Interpolation};
 use crate::linalg::{MERGED_IDS, RowMatrix, System};
 use crate::lists::distinct;
@@ -24,7 +24,7 @@ pub(super) struct Aggregation {
     periods: Periods,
     /// The unknowns of the present level and their positions, on the ranks that had them before any gathering.
     ids: Vec<u64>,
-    points: Vec<Point>,
+    points: Vec<Position>,
 }
 
 impl Aggregation {
@@ -34,7 +34,7 @@ impl Aggregation {
     }
 
     /// *Collective.* The position of unknowns that any rank may have.
-    fn points_of(&self, world: &World, ids: &[u64]) -> Vec<Point> {
+    fn points_of(&self, world: &World, ids: &[u64]) -> Vec<Position> {
         let halo = Halo::new(world, &[&self.ids[..], ids].concat());
         // Periodic images differ, and the largest bits pick the same one everywhere.
         let [x, y, z] = [0, 1, 2].map(|axis| {
@@ -47,11 +47,11 @@ impl Aggregation {
     }
 
     /// *Collective.* The mean position of the members of each aggregate in `self.ids`.
-    fn centres(&self, ghosted: &GhostedSystem, points: &[Point], columns: &[Option<u32>]) -> Vec<Point> {
+    fn centres(&self, ghosted: &GhostedSystem, points: &[Position], columns: &[Option<u32>]) -> Vec<Position> {
         let halo = Halo::new(ghosted.system.halo.world(), &self.ids);
         let count = self.ids.len();
         let members = || ghosted.owned().filter_map(|unknown| Some((unknown, columns[unknown]? as usize)));
-        let point = |values: &[f64], column: usize| Point::from_fn(|axis, _| values[axis * count + column]);
+        let point = |values: &[f64], column: usize| Position::from_fn(|axis, _| values[axis * count + column]);
         let mut roots = vec![0.0; 3 * count];
         let mut sums = vec![0.0; 4 * count];
         for (root, column) in members().filter(|&(unknown, column)| ghosted.ids[unknown] == self.ids[column]) {

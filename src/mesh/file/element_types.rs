@@ -4,7 +4,7 @@
 //! six barycentric coordinates, and one formula serves them all.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Figure {
+pub(super) enum Family {
     Point,
     Line,
     Triangle,
@@ -14,7 +14,7 @@ pub(super) enum Figure {
     Hexahedron,
 }
 
-use Figure::{Hexahedron, Line, Point, Prism, Quadrangle, Tetrahedron, Triangle};
+use Family::{Hexahedron, Line, Point, Prism, Quadrangle, Tetrahedron, Triangle};
 
 pub(super) type Barycentric = [f64; 6];
 
@@ -24,7 +24,7 @@ type Step = [i32; 3];
 /// The corners of a hexahedron with its first axis fastest, in Gmsh's numbering.
 pub(super) const LEXICOGRAPHIC: [usize; 8] = [0, 1, 3, 2, 4, 5, 7, 6];
 
-impl Figure {
+impl Family {
     pub const ALL: [Self; 7] = [Point, Line, Triangle, Quadrangle, Tetrahedron, Prism, Hexahedron];
 
     /// The dimensions of the simplices whose product this is.
@@ -155,14 +155,14 @@ impl Figure {
 /// An element type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct ElementType {
-    pub figure: Figure,
+    pub family: Family,
     pub order: u8,
     /// Gmsh's *incomplete* elements have nodes on their edges alone.
     pub edges_only: bool,
 }
 
 /// Gmsh's numbers for the complete types from order 1, and for the incomplete ones from order 2.
-const TYPES: [(Figure, &[i64], &[i64]); 7] = [
+const TYPES: [(Family, &[i64], &[i64]); 7] = [
     (Point, &[15], &[]),
     (Line, &[1, 8, 26, 27, 28, 62, 63, 64, 65, 66], &[]),
     (Triangle, &[2, 9, 21, 23, 25, 42, 43, 44, 45, 46], &[9, 20, 22, 24, 52, 53, 54, 55, 56]),
@@ -178,10 +178,10 @@ pub(super) fn is_pyramid(number: i64) -> bool {
 
 impl ElementType {
     pub fn numbered(number: i64) -> Option<Self> {
-        TYPES.iter().find_map(|&(figure, complete, incomplete)| {
+        TYPES.iter().find_map(|&(family, complete, incomplete)| {
             let find = |numbers: &[i64], lowest: u8, edges_only| {
                 let index = numbers.iter().position(|&known| known == number)?;
-                Some(Self { figure, order: lowest + index as u8, edges_only })
+                Some(Self { family, order: lowest + index as u8, edges_only })
             };
             find(complete, 1, false).or_else(|| find(incomplete, 2, true))
         })
@@ -190,10 +190,10 @@ impl ElementType {
     pub fn node_count(self) -> usize {
         let order = usize::from(self.order);
         if self.edges_only {
-            return self.figure.corners().len() + self.figure.edges().len() * (order - 1);
+            return self.family.corners().len() + self.family.edges().len() * (order - 1);
         }
         let in_simplex = |&dimension: &usize| (1..=dimension).fold(1, |count, k| count * (order + k) / k);
-        self.figure.factors().iter().map(in_simplex).product()
+        self.family.factors().iter().map(in_simplex).product()
     }
 
     /// The weight of each of the element's nodes at each of the `points`, a row for each point.
@@ -202,26 +202,26 @@ impl ElementType {
             return points.iter().flat_map(|point| self.blended_weights(point)).collect();
         }
         let order = i32::from(self.order);
-        let nodes = self.figure.nodes(order);
+        let nodes = self.family.nodes(order);
         let factor = |steps: i32, x: f64| -> f64 {
             (0..steps).map(|k| (f64::from(order) * x - f64::from(k)) / f64::from(k + 1)).product()
         };
         let weight = |node: Step, point: &Barycentric| -> f64 {
-            self.figure.barycentric(node, order).iter().zip(point).map(|(&steps, &x)| factor(steps, x)).product()
+            self.family.barycentric(node, order).iter().zip(point).map(|(&steps, &x)| factor(steps, x)).product()
         };
         points.iter().flat_map(|point| nodes.iter().map(|&node| weight(node, point))).collect()
     }
 
     /// The straight element, plus each edge's departure from its chord, fading away from that edge.
     fn blended_weights(self, point: &Barycentric) -> Vec<f64> {
-        let figure = self.figure;
+        let family = self.family;
         let order = f64::from(self.order);
         let product = |bits: u8| -> f64 { (0..6).filter(|k| bits >> k & 1 == 1).map(|k| point[k]).product() };
-        let mut weights: Vec<f64> = (0..figure.corners().len()).map(|corner| product(figure.support(corner))).collect();
+        let mut weights: Vec<f64> = (0..family.corners().len()).map(|corner| product(family.support(corner))).collect();
         let stations = || (1..self.order).map(|step| f64::from(step) / order);
-        for &[from, to] in figure.edges() {
-            let start = figure.support(from);
-            let end = figure.support(to);
+        for &[from, to] in family.edges() {
+            let start = family.support(from);
+            let end = family.support(to);
             let along = (1.0 + product(end & !start) - product(start & !end)) / 2.0;
             for t in stations() {
                 let lagrange: f64 = stations().filter(|&s| s != t).map(|s| (along - s) / (t - s)).product();
@@ -244,9 +244,9 @@ mod tests {
         for kind in (0..140).filter_map(ElementType::numbered).filter(|kind| kind.order <= 5) {
             let order = i32::from(kind.order);
             let count = kind.node_count();
-            let nodes = kind.figure.nodes(order);
+            let nodes = kind.family.nodes(order);
             assert!(kind.edges_only || nodes.len() == count);
-            let place = |&node| kind.figure.barycentric(node, order).map(|steps| f64::from(steps) / f64::from(order));
+            let place = |&node| kind.family.barycentric(node, order).map(|steps| f64::from(steps) / f64::from(order));
             let weights = kind.weights(&nodes[..count].iter().map(place).collect::<Vec<_>>());
             for (index, weight) in weights.iter().enumerate() {
                 assert!((weight - f64::from(index / count == index % count)).abs() < 1e-12, "{kind:?}");

@@ -12,7 +12,7 @@ use crate::case::{Case, SelectorPart};
 use crate::lists::distinct;
 use crate::mesh::Subdomain;
 
-/// [`Subdomain::gaps`], for the groups that carry a load.
+/// [`Subdomain::non_members`], for the groups that carry a load.
 pub(super) fn of_loaded_groups(
     case: &Case,
     unplaced: &UnplacedMesh,
@@ -21,10 +21,10 @@ pub(super) fn of_loaded_groups(
     let UnplacedMesh { file, solids, hexahedra, .. } = unplaced;
     let forces = case.tractions.iter().chain(&case.body_forces).map(|load| &load.on);
     let parts = forces.chain(case.surface_charges.iter().map(|charge| &charge.on)).flat_map(|on| &on.parts);
-    let mut gaps = BTreeMap::new();
+    let mut non_members = BTreeMap::new();
     for part in parts.filter(|_| mesh.order == 1) {
         let SelectorPart::Group(name) = part else { continue };
-        let Some(nodes) = mesh.groups.get(name).filter(|_| !gaps.contains_key(name)) else { continue };
+        let Some(nodes) = mesh.groups.get(name).filter(|_| !non_members.contains_key(name)) else { continue };
         let named = regions::named(file, &file.groups, name);
         let mut members: FxHashSet<[u32; 8]> = FxHashSet::default();
         let elements = file.elements.iter().zip(&solids.of_element);
@@ -40,13 +40,13 @@ pub(super) fn of_loaded_groups(
         }
         let mut has_node = vec![false; mesh.node_count()];
         nodes.iter().for_each(|&node| has_node[node as usize] = true);
-        let is_gap = |corners: &Vec<u32>| {
+        let is_non_member = |corners: &Vec<u32>| {
             corners.iter().all(|&node| has_node[node as usize]) && !members.contains(&key(corners.iter().copied()))
         };
-        let found = (0..mesh.cell_count()).flat_map(|cell| cell_and_faces(mesh, cell)).filter(is_gap);
-        gaps.insert(name.clone(), found.map(|corners| distinct(corners.into_iter().map(u64::from))).collect());
+        let found = (0..mesh.cell_count()).flat_map(|cell| cell_and_faces(mesh, cell)).filter(is_non_member);
+        non_members.insert(name.clone(), found.map(|corners| distinct(corners.into_iter().map(u64::from))).collect());
     }
-    gaps
+    non_members
 }
 
 /// The corners of each.
