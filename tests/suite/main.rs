@@ -14,6 +14,7 @@ mod partition;
 mod physics;
 mod properties;
 mod refusals;
+mod release;
 mod restart;
 mod results;
 mod scaling;
@@ -21,3 +22,10 @@ mod set_up;
 mod slurm;
 mod sweep;
 mod traps;
+
+/// The program under test is built with the same profile, so an overflow in it fails a test too.
+#[test]
+#[should_panic(expected = "attempt to add with overflow")]
+fn integer_overflow_is_checked() {
+    std::hint::black_box(std::hint::black_box(u8::MAX) + 1);
+}

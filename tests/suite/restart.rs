@@ -9,7 +9,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::support::{Running, Sandbox, case, difference, peak, repository, signal};
+use crate::support::{Running, Sandbox, case, contents, difference, peak, repository, signal};
 
 /// The actuator at a tight tolerance, in the folder `out`.
 struct Job {
@@ -57,22 +57,6 @@ impl Job {
         );
         assert_same_rows(&self.sandbox);
     }
-}
-
-/// The files in a folder and below it, by their paths from there. A link is not followed.
-fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
-    let mut files = BTreeMap::new();
-    for entry in fs::read_dir(folder).unwrap().map(Result::unwrap) {
-        let name = PathBuf::from(entry.file_name());
-        match entry.file_type().unwrap() {
-            kind if kind.is_dir() => {
-                files.extend(contents(&entry.path()).into_iter().map(|(path, bytes)| (name.join(path), bytes)));
-            }
-            kind if kind.is_symlink() => files.extend([(name, b"a link".to_vec())]),
-            _ => files.extend([(name, fs::read(entry.path()).unwrap())]),
-        }
-    }
-    files
 }
 
 #[track_caller]

@@ -2,6 +2,7 @@
 //!
 //! `SAWSIM_TEST_BINARY` and `SAWSIM_TEST_LAUNCHER` (such as `mpirun.mpich`) replace the defaults.
 
+use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::os::unix::process::CommandExt;
@@ -26,6 +27,22 @@ pub fn case(name: &str) -> String {
 
 pub fn binary() -> String {
     std::env::var("SAWSIM_TEST_BINARY").unwrap_or_else(|_| env!("CARGO_BIN_EXE_sawsim-mpi").into())
+}
+
+/// The files in a folder and below it, by their paths from there. A link is not followed.
+pub fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
+    let mut files = BTreeMap::new();
+    for entry in fs::read_dir(folder).unwrap().map(Result::unwrap) {
+        let name = PathBuf::from(entry.file_name());
+        match entry.file_type().unwrap() {
+            kind if kind.is_dir() => {
+                files.extend(contents(&entry.path()).into_iter().map(|(path, bytes)| (name.join(path), bytes)));
+            }
+            kind if kind.is_symlink() => files.extend([(name, b"a link".to_vec())]),
+            _ => files.extend([(name, fs::read(entry.path()).unwrap())]),
+        }
+    }
+    files
 }
 
 /// A working folder that is removed when the test ends.
@@ -62,6 +79,13 @@ impl Sandbox {
 
     pub fn table(&self, name: &str) -> Table {
         Table::read(&self.path(name))
+    }
+
+    /// The rows of a CSV file that holds text too, without their empty cells.
+    pub fn records(&self, name: &str) -> Vec<BTreeMap<String, String>> {
+        let rows = csv::Reader::from_path(self.path(name)).unwrap().into_deserialize();
+        let filled = |row: BTreeMap<String, String>| row.into_iter().filter(|(_, cell)| !cell.is_empty()).collect();
+        rows.map(|row| filled(row.unwrap())).collect()
     }
 
     /// The names in a folder, in order.

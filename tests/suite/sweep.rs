@@ -1,12 +1,8 @@
 //! `--sweep`.
 
-use std::collections::HashMap;
-
 use crate::support::{Sandbox, case};
 
-fn rows(sandbox: &Sandbox) -> Vec<HashMap<String, String>> {
-    csv::Reader::from_path(sandbox.path("out/sweep.csv")).unwrap().deserialize().map(Result::unwrap).collect()
-}
+const TABLE: &str = "out/sweep.csv";
 
 #[test]
 fn a_sweep_runs_each_combination_and_goes_on_where_it_stopped() {
@@ -15,21 +11,21 @@ fn a_sweep_runs_each_combination_and_goes_on_where_it_stopped() {
     let sweeps = ["--sweep", "block.base.euler=[0,0,0],[20,0,0]", "--sweep", "electrode.top.voltage=1 V,-2"];
     let arguments = [&[&case, "--out", "out", "--set", "time.end=0.1us"], &sweeps[..]].concat();
     sandbox.sawsim(2, &[&arguments[..], &["--max-time", "1ms"]].concat()).exits(75);
-    assert_eq!(rows(&sandbox)[0]["status"], "stopped");
+    assert_eq!(sandbox.records(TABLE)[0]["status"], "stopped");
     sandbox.refuses(1, &arguments, &["already holds results"]);
     let resume = [&arguments[..], &["--resume"]].concat();
     assert!(sandbox.sawsim(1, &resume).succeeds().stdout.contains("Resuming from step 1"));
 
-    let rows = rows(&sandbox);
+    let rows = sandbox.records(TABLE);
     let values: Vec<_> = rows.iter().map(|row| [&row["block.base.euler"], &row["electrode.top.voltage"]]).collect();
     assert_eq!(values, [["[0,0,0]", "1 V"], ["[0,0,0]", "-2"], ["[20,0,0]", "1 V"], ["[20,0,0]", "-2"]]);
     let charge = |run: usize| rows[run]["top.charge.last"].parse::<f64>().unwrap();
     assert!((charge(3) / charge(2) + 2.0).abs() < 1e-5, "the charge is linear in the voltage");
     assert_eq!(sandbox.table(&format!("out/{}/electrodes.csv", rows[3]["folder"])).column("top.charge")[5], charge(3));
 
-    let table = sandbox.read("out/sweep.csv");
+    let table = sandbox.read(TABLE);
     assert_eq!(sandbox.sawsim(1, &resume).succeeds().stdout.matches("finished already").count(), 4);
-    assert_eq!(sandbox.read("out/sweep.csv"), table);
+    assert_eq!(sandbox.read(TABLE), table);
 }
 
 #[test]
@@ -37,7 +33,7 @@ fn a_sweep_keeps_the_earlier_table_until_it_has_finished() {
     let sandbox = Sandbox::new();
     let arguments = [&case("actuator"), "--out=out", "--set=time.end=0.1us", "--sweep=title=a,b"];
     sandbox.sawsim(1, &arguments).succeeds();
-    let table = sandbox.read("out/sweep.csv");
+    let table = sandbox.read(TABLE);
     sandbox.sawsim(1, &[&arguments[..], &["--force", "--max-time=1ms"]].concat()).exits(75);
     assert_eq!(sandbox.read("out/superseded-1/sweep.csv"), table);
     sandbox.sawsim(1, &[&arguments[..], &["--resume"]].concat()).succeeds();
@@ -60,7 +56,7 @@ fn a_run_that_fails_does_not_hold_up_the_others() {
     sandbox
         .sawsim(2, &[&arguments[..], &["--sweep", "solver.max_iterations=1,500"]].concat())
         .fails(1, &["1 of the 2"]);
-    assert_eq!(rows(&sandbox).iter().map(|row| &row["status"]).collect::<Vec<_>>(), ["failed", "finished"]);
+    assert_eq!(sandbox.records(TABLE).iter().map(|row| &row["status"]).collect::<Vec<_>>(), ["failed", "finished"]);
 }
 
 #[test]
@@ -71,6 +67,6 @@ fn a_thinner_plate_resonates_higher_in_the_table() {
     sandbox
         .sawsim(1, &[&[&case, "--out", "out", "--sweep", "block.plate.z=[0, 3e-6],[0, 2.4e-6]"], &loss[..]].concat())
         .succeeds();
-    let dips: Vec<f64> = rows(&sandbox).iter().map(|row| row["S11.dip_hz"].parse().unwrap()).collect();
+    let dips: Vec<f64> = sandbox.records(TABLE).iter().map(|row| row["S11.dip_hz"].parse().unwrap()).collect();
     assert!((dips[1] / dips[0] / 1.25 - 1.0).abs() < 0.03, "{dips:?}");
 }
