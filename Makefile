@@ -10,6 +10,8 @@ BENCH ?=
 BENCH_PYTHON ?= /usr/bin/python3
 # For the `cargo install` of `make test-install`, such as --debug.
 INSTALL_OPTIONS ?=
+# Rust tests to leave out, by parts of their names: `make test SKIP=slurm`. Only the command line can set it.
+SKIP :=
 # How long `make fuzz` runs each target.
 FUZZ_SECONDS ?= 600
 
@@ -43,7 +45,7 @@ demo: build ## Run the gate device, into a new folder under results/
 	$(LAUNCH) mpirun -n $(RANKS) $(TARGET)/release/sawsim-mpi
 
 test: packages-build packages-test $(VENV)/.requirements ## Run the Rust and the Python tests
-	$(CARGO) test --workspace --locked
+	$(CARGO) test --workspace --locked -- $(addprefix --skip ,$(SKIP))
 	SAWSIM_TEST_BINARY=$(TARGET)/debug/sawsim-mpi $(PYTHON) -m pytest -p no:cacheprovider tests/python
 
 lint: packages-build packages-lint $(VENV)/.requirements ## Check the format, the lints and the Python types

@@ -22,20 +22,19 @@ struct Slurm {
 impl Slurm {
     /// Slurm listens on the address of the host's name, and this one asks for no credentials. So where that address is
     /// not loopback, it is not started.
-    fn start(launcher: &str) -> Option<Self> {
+    fn start(launcher: &str) -> Self {
         let sandbox = Sandbox::new();
         let answer = |program: &str, option: &str| {
             Running::start(sandbox.program(program).arg(option)).finish().stdout.trim().to_owned()
         };
         let host = answer("uname", "-n");
         let user = answer("id", "-un");
-        let address =
-            (host.as_str(), 0).to_socket_addrs().into_iter().flatten().map(|socket| socket.ip()).find(IpAddr::is_ipv4);
-        let Some(address) = address.filter(IpAddr::is_loopback) else {
-            let reason = format!("the Slurm tests need {host} to be a loopback address in /etc/hosts");
-            assert!(std::env::var_os("CI").is_none(), "{reason}");
-            eprintln!("skipped: {reason}");
-            return None;
+        let sockets = (host.as_str(), 0).to_socket_addrs().into_iter().flatten();
+        let Some(address) = sockets.map(|socket| socket.ip()).find(IpAddr::is_ipv4).filter(IpAddr::is_loopback) else {
+            panic!(
+                "this Slurm may listen on loopback alone, but the host's name, {host}, has no such address: give it \
+                 one in /etc/hosts, or leave these tests out with `make test SKIP=slurm`"
+            );
         };
         let free_sockets = [(); 2].map(|()| TcpListener::bind((address, 0)).unwrap());
         let [controller_port, node_port] = free_sockets.map(|socket| socket.local_addr().unwrap().port());
@@ -68,7 +67,7 @@ impl Slurm {
             slurm.daemons.push(Running::start(slurm.command(program).args(options)));
         }
         slurm.wait_until(|slurm| slurm.call("sinfo", &["--noheader", "--format=%T"]).stdout.trim() == "idle");
-        Some(slurm)
+        slurm
     }
 
     fn command(&self, program: &str) -> Command {
@@ -140,8 +139,8 @@ fn is_pending(process: u32, signal: i32) -> bool {
     u64::from_str_radix(mask.trim(), 16).unwrap() >> (signal - 1) & 1 == 1
 }
 
-fn a_signalled_run_is_requeued_and_finishes(launcher: &str) -> Option<Slurm> {
-    let mut slurm = Slurm::start(launcher)?;
+fn a_signalled_run_is_requeued_and_finishes(launcher: &str) -> Slurm {
+    let mut slurm = Slurm::start(launcher);
     let job = slurm.begin_run("my run", LONG);
     // One rank is held until the signal has reached it, so that a fast machine cannot finish first.
     let rank: u32 = slurm.sandbox.read("processes").lines().next().unwrap().parse().unwrap();
@@ -159,12 +158,12 @@ fn a_signalled_run_is_requeued_and_finishes(launcher: &str) -> Option<Slurm> {
     assert_eq!(sandbox.json("my run/summary.json")["ranks"], 2);
     sandbox.sawsim(1, &["run", &case("gate"), "--out=unbroken", COARSE, LONG]).succeeds();
     assert!(difference(&sandbox.path("my run"), &sandbox.path("unbroken")) < 1e-5);
-    Some(slurm)
+    slurm
 }
 
 #[test]
 fn under_mpirun_a_run_is_requeued_and_a_written_study_is_submitted() {
-    let Some(mut slurm) = a_signalled_run_is_requeued_and_finishes("mpirun") else { return };
+    let mut slurm = a_signalled_run_is_requeued_and_finishes("mpirun");
     let arguments = ["scaling", "jobs", &case("gate"), "--ranks=2", "--out=study", COARSE, "--set=time.end=0.2ns"];
     slurm.sandbox.sawsim(1, &arguments).succeeds();
     slurm.call(slurm.sandbox.path("study/submit-study.sh").to_str().unwrap(), &[]).succeeds();
@@ -174,7 +173,7 @@ fn under_mpirun_a_run_is_requeued_and_a_written_study_is_submitted() {
 
 #[test]
 fn under_srun_a_run_is_requeued_and_a_cancelled_one_is_not() {
-    let Some(mut slurm) = a_signalled_run_is_requeued_and_finishes("srun --mpi=pmix") else { return };
+    let mut slurm = a_signalled_run_is_requeued_and_finishes("srun --mpi=pmix");
     let job = slurm.begin_run("cancelled", "--set=time.end=1ms");
     slurm.call("scancel", &[&job]).succeeds();
     slurm.wait_until(Slurm::queue_is_empty);
@@ -184,7 +183,7 @@ fn under_srun_a_run_is_requeued_and_a_cancelled_one_is_not() {
 
 #[test]
 fn one_process_runs_in_a_batch_script_an_allocation_and_an_interactive_shell() {
-    let Some(mut slurm) = Slurm::start("srun") else { return };
+    let mut slurm = Slurm::start("srun");
     let run = |out: &str| format!("'{}' '{}' --out={out} --set=time.end=0", binary(), case("actuator"));
     slurm.call("sbatch", &["--ntasks=2", "--wrap", &run("batch")]).succeeds();
     slurm.call("salloc", &["--ntasks=2", "sh", "-c", &run("allocation")]).succeeds();
@@ -201,7 +200,7 @@ fn one_process_runs_in_a_batch_script_an_allocation_and_an_interactive_shell() {
 
 #[test]
 fn the_strong_and_the_weak_study_run_and_are_drawn() {
-    let Some(mut slurm) = Slurm::start("srun --mpi=pmix") else { return };
+    let mut slurm = Slurm::start("srun --mpi=pmix");
     for kind in ["strong", "weak"] {
         slurm.script(&format!("{kind}.sh"), &["1,2", &case("gate"), kind, COARSE, "--set=time.end=0.2ns"]);
     }
