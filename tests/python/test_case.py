@@ -103,9 +103,11 @@ def test_a_transducer_from_a_layout_equals_the_same_idt(sawsim, metal):
         bus_width = "1 um"
         voltage = {BURST}
         {metal}""")
-    mask, idt = sawsim.run("mask.toml", "mask", ranks=2), sawsim.run("idt.toml", "idt")
+    mask = sawsim.run("mask.toml", "mask", ranks=2)
+    idt = sawsim.run("idt.toml", "idt")
     for file, columns in [("probes.csv", ["p.ux", "p.uz", "p.phi"]), ("electrodes.csv", ["in.charge"])]:
-        got, expected = read_csv(mask / file), read_csv(idt / file)
+        got = read_csv(mask / file)
+        expected = read_csv(idt / file)
         for column in columns:
             assert np.abs(got[column] - expected[column]).max() < 1e-8 * np.abs(expected[column]).max()
 
@@ -113,7 +115,8 @@ def test_a_transducer_from_a_layout_equals_the_same_idt(sawsim, metal):
 @pytest.mark.parametrize(("degrees", "snap", "tolerance"), [(90, "", 1e-9), (27, 'snap = "20 nm"', 5e-3)])
 def test_a_layout_has_the_area_that_gdstk_gives_it(sawsim, degrees, snap, tolerance):
     library = gdstk.Library()
-    part, top = library.new_cell("part"), library.new_cell("top")
+    part = library.new_cell("part")
+    top = library.new_cell("top")
     part.add(gdstk.rectangle((0, 0), (0.6, 0.3)))
     part.add(gdstk.FlexPath([(0.3, 0.1), (0.3, 0.7), (0.9, 0.7)], 0.2, ends=(0, 0.15), simple_path=True))
     turned = {"rotation": np.radians(degrees), "magnification": 1.5, "x_reflection": True}

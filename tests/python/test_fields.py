@@ -28,7 +28,8 @@ def snapshots(folder):
 
 def assert_agrees_with_probe(folder, name, at):
     """The probe stands on a node. Returns the levels of the snapshots."""
-    probes, levels = read_csv(folder / "probes.csv"), []
+    probes = read_csv(folder / "probes.csv")
+    levels = []
     for time, grid in snapshots(folder):
         levels.append(round(time / probes["t"][1]))
         node = np.linalg.norm(vtk_to_numpy(grid.GetPoints().GetData()) - at, axis=1).argmin()

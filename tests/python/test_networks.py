@@ -13,7 +13,9 @@ from conftest import CASES, read_csv
 
 PLATE = CASES / "plate.toml"
 LOSS = ["material.ZnO.q=100", "material.ZnO.q_frequency=1 GHz"]
-SPEED, PERIOD, DISTANCE = (3978.97 + 3870.90) / 2, 4e-6, 24e-6  # half of the transducers' surface is metal
+SPEED = (3978.97 + 3870.90) / 2  # half of the transducers' surface is metal
+PERIOD = 4e-6
+DISTANCE = 24e-6
 
 # Two plates back to back, with a ground between them.
 TWO_PLATES = [
@@ -38,7 +40,12 @@ network = { ports = ["in", "out"], band = ["0.8 GHz", "1.2 GHz"], points = 201, 
 
 def plate_impedance(frequency, q):
     """The thickness mode of a free plate. The loss is viscous, so that Q is `q` at 1 GHz."""
-    density, c33, e33, permittivity, thickness, area = 5680, 210.9e9, 1.32, 10.2 * 8.8541878128e-12, 3e-6, 9e-8
+    density = 5680
+    c33 = 210.9e9
+    e33 = 1.32
+    permittivity = 10.2 * 8.8541878128e-12
+    thickness = 3e-6
+    area = 9e-8
     stiffened = c33 * (1 + 1j * frequency / 1e9 / q) + e33**2 / permittivity
     turn = np.pi * frequency * thickness / np.sqrt(stiffened / density)
     capacitor = thickness / (2j * np.pi * frequency * permittivity * area)
@@ -103,7 +110,8 @@ def test_a_cut_record_is_extrapolated_whatever_the_impedance(sawsim, impedance, 
     told = sawsim("run", PLATE, "--out", "out", *settings).stderr
     assert "the rest was extrapolated" in told and "not passive" not in told
     table = read_csv(sawsim.folder / "out" / "admittance.csv")
-    admittance, exact = table["Y11.re"] + 1j * table["Y11.im"], 1 / plate_impedance(table["frequency"], np.inf)
+    admittance = table["Y11.re"] + 1j * table["Y11.im"]
+    exact = 1 / plate_impedance(table["frequency"], np.inf)
     assert abs(admittance).max() == pytest.approx(abs(exact).max(), rel=0.02)
     assert abs((1 - 50 * admittance) / (1 + 50 * admittance) - (1 - 50 * exact) / (1 + 50 * exact)).max() < 2e-3
     assert abs(skrf.Network(sawsim.folder / "out" / "network.s1p").s).max() < 1 + 1e-3

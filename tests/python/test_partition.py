@@ -15,7 +15,8 @@ RANK = "VTKHDF/CellData/rank"
 
 
 def volume_by_rank(path):
-    reader, sizes = vtkHDFReader(), vtkCellSizeFilter()
+    reader = vtkHDFReader()
+    sizes = vtkCellSizeFilter()
     reader.SetFileName(str(path))
     sizes.SetInputConnection(reader.GetOutputPort())
     sizes.Update()
@@ -26,7 +27,8 @@ def volume_by_rank(path):
 
 @pytest.mark.parametrize("case", [["gate.toml", "--set=mesh.size=4e-7"], ["round-gate.toml"]])
 def test_a_run_follows_an_edited_partition(sawsim, case):
-    case, file = [CASES / case[0], *case[1:], "--set=time.end=0"], sawsim.folder / "parts.vtkhdf"
+    case = [CASES / case[0], *case[1:], "--set=time.end=0"]
+    file = sawsim.folder / "parts.vtkhdf"
     figures = json.loads(sawsim("partition", *case, "--ranks=3", "--out", file, "--json").stdout)
     assert figures["imbalance"] < 0.05
     with h5py.File(file, "r+") as stored:
@@ -39,7 +41,8 @@ def test_a_run_follows_an_edited_partition(sawsim, case):
 
 
 def test_a_partition_with_a_gap_or_of_a_later_format_is_refused(sawsim):
-    case, file = [CASES / "gate.toml", "--set=mesh.size=4e-7"], sawsim.folder / "parts.vtkhdf"
+    case = [CASES / "gate.toml", "--set=mesh.size=4e-7"]
+    file = sawsim.folder / "parts.vtkhdf"
     sawsim("partition", *case, "--ranks=1", "--out", file)
     with h5py.File(file, "r+") as stored:
         stored["bricks"][1] -= 1

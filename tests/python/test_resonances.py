@@ -19,7 +19,8 @@ STRIPS = ['idt=[{name="comb", x=0, period="1 um", pairs=1, metal="Al", thickness
 def modes(out, column, start=0.0):
     """A probe's frequencies, strongest first, by the matrix pencil method. Leapfrog's warp is undone."""
     table = read_csv(out / "probes.csv")
-    step, record = table["t"][1], table[column][table["t"] >= start]
+    step = table["t"][1]
+    record = table[column][table["t"] >= start]
     stride = max(1, len(record) // 500)
     record = record[::stride]
     _, strengths, basis = np.linalg.svd(np.lib.stride_tricks.sliding_window_view(record, len(record) // 2), False)
@@ -54,7 +55,8 @@ def test_the_cube_rings_in_its_two_breathing_modes(sawsim):
 def test_mass_scaling_lengthens_the_step_and_keeps_frequency_and_energy(sawsim):
     cell = [*QUIET, *STRIPS, "mesh.order=3", "block.substrate.z=[-2.4e-6, 0]", "time.end=2.5 ns"]
     scaling = [*cell, "time.mass_scaling=true", "solver.tolerance=1e-11"]
-    plain, scaled = sawsim.run(RING_DOWN, "plain", settings=cell), sawsim.run(RING_DOWN, "scaled", settings=scaling)
+    plain = sawsim.run(RING_DOWN, "plain", settings=cell)
+    scaled = sawsim.run(RING_DOWN, "scaled", settings=scaling)
     steps = [json.loads((out / "summary.json").read_text())["steps"] for out in (plain, scaled)]
     assert steps[0] > 3 * steps[1]
     assert modes(scaled, "surface.uz")[0] == pytest.approx(modes(plain, "surface.uz")[0], rel=3e-4)

@@ -46,7 +46,14 @@ SHORT = [
 ]
 
 # ZnO, along its own axes.
-C11, C12, C13, C33, E31, E33, EPS33, DENSITY = 210e9, 121e9, 105e9, 211e9, -0.57, 1.32, 10.2 * 8.8541878128e-12, 5680
+C11 = 210e9
+C12 = 121e9
+C13 = 105e9
+C33 = 211e9
+E31 = -0.57
+E33 = 1.32
+EPS33 = 10.2 * 8.8541878128e-12
+DENSITY = 5680
 PLATE = f"""
 time.end = 0
 solver.tolerance = 1e-12

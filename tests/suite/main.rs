@@ -21,7 +21,7 @@ mod scaling;
 mod set_up;
 mod slurm;
 mod sweep;
-mod traps;
+mod warnings;
 
 /// The program under test is built with the same profile, so an overflow in it fails a test too.
 #[test]

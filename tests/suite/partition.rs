@@ -42,7 +42,9 @@ fn a_run_reuses_a_stored_partition_of_format_1() {
 
 #[test]
 fn a_partition_that_does_not_fit_is_refused() {
-    let (sandbox, gate, round_gate) = (Sandbox::new(), case("gate"), case("round-gate"));
+    let sandbox = Sandbox::new();
+    let gate = case("gate");
+    let round_gate = case("round-gate");
     sandbox.sawsim(1, &["partition", &gate, COARSE, "--ranks=2"]).succeeds();
     sandbox.refuses(1, &["partition", &gate, "--ranks=2"], &["gate-2-ranks.vtkhdf exists", "--force"]);
     sandbox.write("cut.vtkhdf", &std::fs::read(sandbox.path("gate-2-ranks.vtkhdf")).unwrap()[..900]);

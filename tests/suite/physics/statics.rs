@@ -148,7 +148,7 @@ electrode = [
 "#;
 
 /// The largest error of the displacement, less its first row, against the peak of a wave with no bias.
-fn pollution(biased: &Results, plain: &Results) -> f64 {
+fn wave_error(biased: &Results, plain: &Results) -> f64 {
     let [biased, plain] = [biased, plain].map(|results| results.table("probes"));
     let columns = ["p.ux", "p.uy", "p.uz"].map(|name| (biased.column(name), plain.column(name)));
     let errors = columns.iter().flat_map(|(biased, plain)| biased.iter().zip(*plain).map(|(a, b)| a - biased[0] - b));
@@ -165,7 +165,7 @@ fn a_large_bias_of_any_kind_leaves_a_small_wave_as_it_is() {
         (1, "displacement.0.uz={ formula = '1e3 * x * x' }"),
         (1, "surface_charge=[{ on = 'xmin', density = 0.01 }]"),
     ] {
-        assert_within(bias, pollution(&Results::of_text(ranks, BIASED, &[bias]), &plain), ..1e-5);
+        assert_within(bias, wave_error(&Results::of_text(ranks, BIASED, &[bias]), &plain), ..1e-5);
     }
 }
 
@@ -174,5 +174,5 @@ fn so_it_does_after_a_restart() {
     let biased = ["electrode.gate.voltage=10", "checkpoint.steps=1000"];
     let resumed = Results::of_text(2, BIASED, &[&biased[..], &["time.end=1 ns"]].concat());
     resumed.0.sawsim(3, &["out/case.toml", "--out", "out", "--resume", "--set", "time.end=3 ns"]).succeeds();
-    assert_within("the error", pollution(&resumed, &Results::of_text(1, BIASED, &[])), ..1e-5);
+    assert_within("the error", wave_error(&resumed, &Results::of_text(1, BIASED, &[])), ..1e-5);
 }

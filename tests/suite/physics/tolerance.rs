@@ -5,7 +5,7 @@ use super::{Results, TIGHT, assert_within};
 const PULSE: &str = "{ shape = 'ricker', amplitude = 1, frequency = 2e9 }";
 
 #[track_caller]
-fn is_quick_and_right(name: &str, width: f64, length: f64, electrodes: &str) {
+fn assert_converges_quickly(name: &str, width: f64, length: f64, electrodes: &str) {
     let text = format!(
         "mesh = {{ size = 0.25e-6, periodic = ['y'] }}
         block = [{{ name = 'b', material = 'LiNbO3', cut = '128YX', x = [0, {length}], y = [0, {width}], z = [0, 2e-6] }}]
@@ -22,7 +22,12 @@ fn is_quick_and_right(name: &str, width: f64, length: f64, electrodes: &str) {
 #[test]
 fn a_slice_that_is_far_thinner_than_its_cells_are_long() {
     let finger = format!("{{ name = 'hot', on = {{ x = [4e-6, 5e-6], z = 2e-6 }}, voltage = {PULSE} }}");
-    is_quick_and_right("the slice", 1e-10, 10e-6, &format!("{{ name = 'back', on = 'zmin', voltage = 0 }}, {finger}"));
+    assert_converges_quickly(
+        "the slice",
+        1e-10,
+        10e-6,
+        &format!("{{ name = 'back', on = 'zmin', voltage = 0 }}, {finger}"),
+    );
 }
 
 #[test]
@@ -32,5 +37,5 @@ fn a_long_open_grating_between_two_far_electrodes() {
         format!("{{ name = 'strip{n}', on = {on}, floating = true }},")
     };
     let ends = format!("{{ name = 'a', on = 'xmin', voltage = 0 }}, {{ name = 'b', on = 'xmax', voltage = {PULSE} }}");
-    is_quick_and_right("the grating", 0.25e-6, 101e-6, &((1..=200).map(strip).collect::<String>() + &ends));
+    assert_converges_quickly("the grating", 0.25e-6, 101e-6, &((1..=200).map(strip).collect::<String>() + &ends));
 }

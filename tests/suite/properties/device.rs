@@ -1,8 +1,8 @@
-//! A small device on a lattice of cells, in a form that is easy to move, turn and split.
+//! A small device on a grid of cells, in a form that is easy to move, turn and split.
 
 use nalgebra::Matrix3;
 
-/// The first and the last line of the lattice along each axis. Equal lines make a plane.
+/// The first and the last line of the grid along each axis. Equal lines make a plane.
 pub type Brick = [[usize; 2]; 3];
 
 /// Of every signal, in hertz.
@@ -63,11 +63,11 @@ pub struct Load {
 #[derive(Clone)]
 pub struct Electrode {
     pub on: Vec<Brick>,
-    pub wiring: Wiring,
+    pub connection: Connection,
 }
 
 #[derive(Clone)]
-pub enum Wiring {
+pub enum Connection {
     Driven(Signal),
     Floating,
     /// With the amplitude of a sine behind it.
@@ -117,7 +117,7 @@ impl Signal {
     }
 }
 
-pub fn is_thick(brick: &Brick) -> bool {
+pub fn has_volume(brick: &Brick) -> bool {
     brick.iter().all(|[low, high]| low < high)
 }
 
@@ -130,7 +130,7 @@ impl Device {
         self.widths.each_ref().map(Vec::len)
     }
 
-    pub fn whole(&self) -> Brick {
+    pub fn bounds(&self) -> Brick {
         self.counts().map(|count| [0, count])
     }
 
@@ -173,8 +173,8 @@ impl Device {
         self.cells().into_iter().any(|cell| holds(&widened, cell))
     }
 
-    /// Whether every layer of the lattice has a cell, and the periodic faces match.
-    pub fn fills_its_lattice(&self) -> bool {
+    /// Whether every layer of the grid has a cell, and the periodic faces match.
+    pub fn fills_its_grid(&self) -> bool {
         let cells = self.cells();
         (0..3).all(|axis| {
             let layer = |index: usize| -> Vec<_> {
@@ -187,7 +187,9 @@ impl Device {
     }
 
     pub fn ports(&self) -> Vec<usize> {
-        (0..self.electrodes.len()).filter(|&index| matches!(self.electrodes[index].wiring, Wiring::Port(_))).collect()
+        (0..self.electrodes.len())
+            .filter(|&index| matches!(self.electrodes[index].connection, Connection::Port(_)))
+            .collect()
     }
 
     pub fn selectors_mut(&mut self) -> impl Iterator<Item = &mut Vec<Brick>> {
@@ -202,7 +204,7 @@ impl Device {
     }
 }
 
-impl Wiring {
+impl Connection {
     pub fn scale(&mut self, factor: f64) {
         match self {
             Self::Driven(signal) => signal.scale(factor),

@@ -4,7 +4,7 @@ use nalgebra::{Matrix3, Rotation3};
 
 use super::Adaptation;
 use super::device::{
-    Absorber, Block, Brick, Components, Device, Electrode, Load, LoadKind, Probe, Shape, Signal, Wiring,
+    Absorber, Block, Brick, Components, Connection, Device, Electrode, Load, LoadKind, Probe, Shape, Signal,
 };
 use super::random::Random;
 use super::record::{Failure, start};
@@ -17,7 +17,7 @@ pub fn device(random: &mut Random, adapt: Adaptation) -> Device {
         let mut device = draw(random);
         while adapt(&mut device) {
             match start(&device) {
-                Err(Failure::Refused(error)) if mend(&mut device, &error) => {}
+                Err(Failure::Refused(error)) if remove_cause(&mut device, &error) => {}
                 Err(Failure::Refused(error)) if is_bad_draw(&device, &error) => break,
                 // The property reports any other failure.
                 _ => return device,
@@ -27,7 +27,7 @@ pub fn device(random: &mut Random, adapt: Adaptation) -> Device {
 }
 
 /// Whether it could take away the cause of a refusal.
-fn mend(device: &mut Device, error: &str) -> bool {
+fn remove_cause(device: &mut Device, error: &str) -> bool {
     let mut remove_last = |is_at_fault: fn(&Load) -> bool| {
         device.loads.iter().rposition(is_at_fault).map(|index| device.loads.remove(index)).is_some()
     };
@@ -51,16 +51,16 @@ fn is_bad_draw(device: &Device, error: &str) -> bool {
 
 fn draw(random: &mut Random) -> Device {
     let mut device = body(random);
-    device.loads = random.some(0, 2, |random| load(random, &device, LoadKind::Displacement));
+    device.loads = random.list(0, 2, |random| load(random, &device, LoadKind::Displacement));
     let kinds = [LoadKind::Traction, LoadKind::BodyForce, LoadKind::SurfaceCharge];
-    let forces = random.some(1, 4, |random| {
+    let forces = random.list(1, 4, |random| {
         let kind = random.pick(&kinds);
         load(random, &device, kind)
     });
     device.loads.extend(forces);
-    for electrode in random.some(0, 7, |random| electrode(random, &device)) {
+    for electrode in random.list(0, 7, |random| electrode(random, &device)) {
         let parts = || device.electrodes.iter().flat_map(|other| &other.on);
-        if !electrode.on.iter().any(|part| parts().any(|other| meet(&device, part, other))) {
+        if !electrode.on.iter().any(|part| parts().any(|other| share_a_node(&device, part, other))) {
             device.electrodes.push(electrode);
         }
     }
@@ -72,25 +72,25 @@ fn draw(random: &mut Random) -> Device {
     device.initial = random.chance(0.3).then(|| [(); 2].map(|()| components(random, &device, 0.0)));
     let cells = [device.solid_cells(), device.solid_cells(), device.cells()].concat();
     device.probes = random
-        .some(5, 5, |random| Probe { cell: random.pick(&cells), within: [(); 3].map(|()| random.real(0.05, 0.95)) });
+        .list(5, 5, |random| Probe { cell: random.pick(&cells), within: [(); 3].map(|()| random.real(0.05, 0.95)) });
     device
 }
 
 /// The mesh, the materials and the settings.
 fn body(random: &mut Random) -> Device {
-    let order = random.whole(1, 4);
+    let order = random.integer(1, 4);
     // At a low order, one axis may be long enough to fill a batch of eight cells.
-    let long_axis = random.whole(0, 2);
+    let long_axis = random.integer(0, 2);
     let most_cells = |axis: usize| if axis == long_axis { [12, 9, 4, 4] } else { [5, 3, 3, 2] }[order - 1];
     let mut widths = [0, 1, 2].map(|axis| {
         let pitch = random.real(0.5, 1.0);
         let is_even = random.chance(0.5);
-        random.some(1, most_cells(axis), |random| if is_even { pitch } else { random.real(0.5, 1.0) })
+        random.list(1, most_cells(axis), |random| if is_even { pitch } else { random.real(0.5, 1.0) })
     });
     let has_film = random.chance(0.25);
     if has_film {
-        let layers = &mut widths[random.whole(0, 2)];
-        let layer = random.whole(0, layers.len() - 1);
+        let layers = &mut widths[random.integer(0, 2)];
+        let layer = random.integer(0, layers.len() - 1);
         layers[layer] = random.real(0.05, 0.15);
     }
     let mut device = Device {
@@ -114,25 +114,25 @@ fn body(random: &mut Random) -> Device {
         is_terse: random.chance(0.5),
         ..Device::default()
     };
-    device.blocks = random.some(1, 4, |random| {
-        let cell = device.counts().map(|count| random.whole(0, count - 1));
+    device.blocks = random.list(1, 4, |random| {
+        let cell = device.counts().map(|count| random.integer(0, count - 1));
         let material = if random.chance(0.1) { "vacuum" } else { random.pick(&SOLIDS) };
         let [roll, pitch, yaw] = [(); 3].map(|()| random.real(-3.0, 3.0));
         let turned = Rotation3::from_euler_angles(roll, pitch, yaw).into_inner();
         let rotation = if random.chance(0.6) { turned } else { Matrix3::identity() };
-        Block { brick: around(random, &device, cell, 0.5), material, rotation }
+        Block { brick: brick_around(random, &device, cell, 0.5), material, rotation }
     });
-    if !device.fills_its_lattice() || random.chance(0.2) {
-        device.blocks.insert(0, Block { brick: device.whole(), material: "vacuum", rotation: Matrix3::identity() });
+    if !device.fills_its_grid() || random.chance(0.2) {
+        device.blocks.insert(0, Block { brick: device.bounds(), material: "vacuum", rotation: Matrix3::identity() });
     }
     if device.solid_cells().is_empty() { body(random) } else { device }
 }
 
 /// A brick that holds a cell, and has this chance to span each axis.
-fn around(random: &mut Random, device: &Device, cell: [usize; 3], spanning: f64) -> Brick {
+fn brick_around(random: &mut Random, device: &Device, cell: [usize; 3], spanning: f64) -> Brick {
     let range = |axis: usize| match device.counts()[axis] {
         count if random.chance(spanning) => [0, count],
-        count => [random.whole(0, cell[axis]), random.whole(cell[axis] + 1, count)],
+        count => [random.integer(0, cell[axis]), random.integer(cell[axis] + 1, count)],
     };
     std::array::from_fn(range)
 }
@@ -140,14 +140,14 @@ fn around(random: &mut Random, device: &Device, cell: [usize; 3], spanning: f64)
 /// A part of a selector that holds one of the `cells`; or a face, an edge or a corner of it, if some axes are `flat`.
 fn part(random: &mut Random, device: &Device, cells: &[[usize; 3]], flat: usize) -> Brick {
     let cell = random.pick(cells);
-    let mut brick = match random.whole(0, 3) {
+    let mut brick = match random.integer(0, 3) {
         0 => device.block_at(cell).unwrap().brick,
         1 => cell.map(|index| [index, index + 1]),
-        _ => around(random, device, cell, 0.4),
+        _ => brick_around(random, device, cell, 0.4),
     };
-    let first = random.whole(0, 2);
+    let first = random.integer(0, 2);
     for axis in (first..first + flat).map(|axis| axis % 3) {
-        brick[axis] = [cell[axis] + random.whole(0, 1); 2];
+        brick[axis] = [cell[axis] + random.integer(0, 1); 2];
     }
     brick
 }
@@ -159,7 +159,7 @@ fn load(random: &mut Random, device: &Device, kind: LoadKind) -> Load {
         LoadKind::Traction | LoadKind::SurfaceCharge => &[0, 1, 1, 1],
         LoadKind::BodyForce => &[0],
     };
-    let on = random.some(1, 2, |random| {
+    let on = random.list(1, 2, |random| {
         let flat = random.pick(flat_axes);
         part(random, device, &cells, flat)
     });
@@ -172,21 +172,21 @@ fn load(random: &mut Random, device: &Device, kind: LoadKind) -> Load {
 }
 
 fn electrode(random: &mut Random, device: &Device) -> Electrode {
-    let on = random.some(1, 2, |random| {
+    let on = random.list(1, 2, |random| {
         let flat = random.pick(&[0, 1, 1, 1, 2, 3]);
         part(random, device, &device.cells(), flat)
     });
-    let wiring = match random.whole(0, 5) {
-        0 => Wiring::Driven(Signal::ZERO),
-        1 | 2 => Wiring::Driven(signal(random, device, 1.0)),
-        3 | 4 => Wiring::Floating,
-        _ => Wiring::Port(random.real(-1.0, 1.0)),
+    let connection = match random.integer(0, 5) {
+        0 => Connection::Driven(Signal::ZERO),
+        1 | 2 => Connection::Driven(signal(random, device, 1.0)),
+        3 | 4 => Connection::Floating,
+        _ => Connection::Port(random.real(-1.0, 1.0)),
     };
-    Electrode { on, wiring }
+    Electrode { on, connection }
 }
 
 /// Whether two parts share a node, or a periodic image of one.
-fn meet(device: &Device, one: &Brick, other: &Brick) -> bool {
+fn share_a_node(device: &Device, one: &Brick, other: &Brick) -> bool {
     (0..3).all(|axis| {
         let [a, b] = [one[axis], other[axis]];
         let wraps = |a: [usize; 2], b: [usize; 2]| device.periodic[axis] && a[0] == 0 && b[1] == device.counts()[axis];
@@ -196,13 +196,13 @@ fn meet(device: &Device, one: &Brick, other: &Brick) -> bool {
 
 /// At least one is given.
 fn components(random: &mut Random, device: &Device, uniform: f64) -> Components {
-    let given = random.whole(1, 7);
+    let given = random.integer(1, 7);
     std::array::from_fn(|axis| (given >> axis & 1 == 1).then(|| signal(random, device, uniform)))
 }
 
 /// With this chance to be `uniform` in space.
 fn signal(random: &mut Random, device: &Device, uniform: f64) -> Signal {
-    let axis = random.whole(0, 2);
+    let axis = random.integer(0, 2);
     let ripple = Shape::Ripple { axis, crest: device.origin[axis] + random.real(0.0, 3.0) };
     let shape = if random.chance(uniform) {
         random.pick(&[Shape::Sine, Shape::Burst, Shape::Ricker, Shape::Step])
@@ -218,7 +218,7 @@ pub fn simpler(device: &Device) -> Vec<Device> {
     let mut all = Vec::new();
     let mut add = |change: &dyn Fn(&mut Device) -> bool| {
         let mut changed = device.clone();
-        if change(&mut changed) && changed.fills_its_lattice() {
+        if change(&mut changed) && changed.fills_its_grid() {
             all.push(changed);
         }
     };

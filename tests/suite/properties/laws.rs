@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 use nalgebra::Matrix2;
 use num_complex::Complex64;
 
-use super::device::{Brick, Device, FREQUENCY, LoadKind, Shape, Signal, Wiring, holds, is_thick};
+use super::device::{Brick, Connection, Device, FREQUENCY, LoadKind, Shape, Signal, has_volume, holds};
 use super::record::{CHARGE, Record, STEPS, TOLERANCE, require_below, time_step};
 use super::{any_device, holds_for_seeds, run};
 use crate::support::{Sandbox, peak};
@@ -24,7 +24,7 @@ fn loads_superpose() {
             if random.chance(0.5) { one } else { other }.scale(0.0);
         }
         for (one, other) in first.electrodes.iter_mut().zip(&mut second.electrodes) {
-            if random.chance(0.5) { one } else { other }.wiring.scale(0.0);
+            if random.chance(0.5) { one } else { other }.connection.scale(0.0);
         }
         let mut sum = Record::of_variant(first, step)?;
         for ((.., sums), (.., terms)) in
@@ -57,7 +57,8 @@ fn the_electrodes_hold_the_opposite_of_the_free_charge() {
                 charges.iter().map(|(area, density)| CHARGE * area * (density.bias + density.amplitude * sine)).sum();
             let held = &record.charges[level * count..][..count];
             imbalances.push(free + held.iter().sum::<f64>());
-            let floating = device.electrodes.iter().zip(held).filter(|pair| matches!(pair.0.wiring, Wiring::Floating));
+            let floating =
+                device.electrodes.iter().zip(held).filter(|pair| matches!(pair.0.connection, Connection::Floating));
             imbalances.extend(floating.map(|(_, charge)| charge));
         }
         require_below("net charge", peak(imbalances) / peak(record.charges).max(CHARGE), TOLERANCE)
@@ -84,7 +85,7 @@ fn area(device: &Device, on: &[Brick]) -> f64 {
             let is_in_sheet = |part: &Brick| {
                 let mut layer = *part;
                 layer[axis] = [0, counts[axis]];
-                !is_thick(part) && holds(&layer, cell) && wrapped(part[axis][0]) == face[axis]
+                !has_volume(part) && holds(&layer, cell) && wrapped(part[axis][0]) == face[axis]
             };
             let is_outer = is_in_body(cell) && !is_in_body(beyond);
             faces.extend((is_outer || on.iter().any(is_in_sheet)).then_some((axis, face)));
@@ -101,9 +102,9 @@ fn a_network_is_reciprocal_and_passive() {
     /// Loss and a small mesh keep the runs short.
     fn with_two_ports(device: &mut Device) -> bool {
         for (index, electrode) in device.electrodes.iter_mut().enumerate() {
-            match electrode.wiring {
-                _ if index < 2 => electrode.wiring = Wiring::Port(0.0),
-                Wiring::Port(_) => electrode.wiring = Wiring::Floating,
+            match electrode.connection {
+                _ if index < 2 => electrode.connection = Connection::Port(0.0),
+                Connection::Port(_) => electrode.connection = Connection::Floating,
                 _ => {}
             }
         }

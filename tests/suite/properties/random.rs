@@ -14,7 +14,7 @@ impl Random {
     }
 
     /// With both ends included.
-    pub fn whole(&mut self, low: usize, high: usize) -> usize {
+    pub fn integer(&mut self, low: usize, high: usize) -> usize {
         low + (self.fraction() * (high + 1 - low) as f64) as usize
     }
 
@@ -28,11 +28,11 @@ impl Random {
     }
 
     pub fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
-        choices[self.whole(0, choices.len() - 1)].clone()
+        choices[self.integer(0, choices.len() - 1)].clone()
     }
 
     /// From `low` to `high` items.
-    pub fn some<T>(&mut self, low: usize, high: usize, mut draw: impl FnMut(&mut Self) -> T) -> Vec<T> {
-        (0..self.whole(low, high)).map(|_| draw(self)).collect()
+    pub fn list<T>(&mut self, low: usize, high: usize, mut draw: impl FnMut(&mut Self) -> T) -> Vec<T> {
+        (0..self.integer(low, high)).map(|_| draw(self)).collect()
     }
 }

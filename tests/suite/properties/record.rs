@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use sawsim_mpi::{Case, Error, ErrorKind, Field, Sampler, Simulation, World};
 
-use super::device::{Device, FREQUENCY, Wiring};
+use super::device::{Connection, Device, FREQUENCY};
 use super::text::{CHARGE_DENSITY, DISPLACEMENT, STRESS};
 use crate::support::peak;
 
@@ -80,7 +80,7 @@ impl Record {
                 let name = format!("e{index}");
                 record.voltages.push(simulation.voltage(&name)?);
                 record.charges.push(simulation.charge(&name)?);
-                if let Wiring::Port(amplitude) = electrode.wiring {
+                if let Connection::Port(amplitude) = electrode.connection {
                     simulation.set_voltage(&name, amplitude * (TAU * FREQUENCY * simulation.time()).sin())?;
                 }
             }
@@ -91,7 +91,7 @@ impl Record {
 
     /// For a device made from one that was accepted, so that even a refusal is a fault.
     pub fn of_variant(variant: &Device, time_step: f64) -> Outcome<Self> {
-        Self::of(variant, time_step).map_err(|failure| blame(variant, failure))
+        Self::of(variant, time_step).map_err(|failure| with_variant(variant, failure))
     }
 
     /// Each with its name and its typical size.
@@ -125,6 +125,6 @@ pub fn require_below(name: &str, value: f64, limit: f64) -> Outcome {
 }
 
 /// Shows the changed device with a failure.
-pub fn blame(variant: &Device, failure: Failure) -> Failure {
+pub fn with_variant(variant: &Device, failure: Failure) -> Failure {
     Failure::Broken(format!("{}\n\nafter a change to:\n{}", failure.message(), variant.text(None)))
 }

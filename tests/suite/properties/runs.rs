@@ -56,8 +56,8 @@ fn a_resumed_run_gives_what_an_unbroken_one_does() {
         let checkpoints = "--set=checkpoint.steps=1000";
         let sandbox = Sandbox::new();
         run(&sandbox, 1, &until(STEPS), &["--out", "expected"])?;
-        run(&sandbox, random.whole(1, 2), &until(random.whole(3, STEPS - 3)), &["--out", "out", checkpoints])?;
-        run(&sandbox, random.whole(1, 2), &until(STEPS), &["--out", "out", checkpoints, "--resume"])?;
+        run(&sandbox, random.integer(1, 2), &until(random.integer(3, STEPS - 3)), &["--out", "out", checkpoints])?;
+        run(&sandbox, random.integer(1, 2), &until(STEPS), &["--out", "out", checkpoints, "--resume"])?;
         require_same_tables(&sandbox, device)
     });
 }

@@ -4,17 +4,17 @@ use nalgebra::Matrix3;
 
 use super::device::{Block, Brick, Components, Device, LoadKind, Shape};
 use super::random::Random;
-use super::record::{Outcome, Record, blame, time_step};
+use super::record::{Outcome, Record, time_step, with_variant};
 use super::{any_device, holds_for_seeds};
 
 /// The row and the column of each of the six components of a stress.
 const VOIGT: [[usize; 2]; 6] = [[0, 0], [1, 1], [2, 2], [1, 2], [0, 2], [0, 1]];
 
 /// The `variant` does what the `device` does, once that is `transformed`.
-fn behaves_alike(device: &Device, variant: &Device, transformed: impl Fn(Record) -> Record) -> Outcome {
+fn require_equivalent(device: &Device, variant: &Device, transformed: impl Fn(Record) -> Record) -> Outcome {
     let step = time_step(device)?;
     let expected = transformed(Record::of(device, step)?);
-    Record::of_variant(variant, step)?.require_equal(expected).map_err(|failure| blame(variant, failure))
+    Record::of_variant(variant, step)?.require_equal(expected).map_err(|failure| with_variant(variant, failure))
 }
 
 #[test]
@@ -24,23 +24,23 @@ fn a_shift_changes_nothing() {
         for axis in 0..3 {
             translate(&mut moved, axis, random.real(-50.0, 50.0));
             let shifts: Vec<Device> =
-                (1..device.counts()[axis]).filter_map(|cells| rolled(&moved, axis, cells)).collect();
+                (1..device.counts()[axis]).filter_map(|cells| shifted_periodically(&moved, axis, cells)).collect();
             if !shifts.is_empty() {
                 moved = random.pick(&shifts);
             }
         }
-        behaves_alike(device, &moved, |record| record)
+        require_equivalent(device, &moved, |record| record)
     });
 }
 
 #[test]
 fn a_mirror_or_a_quarter_turn_turns_the_fields() {
     holds_for_seeds(30, any_device, |device, random| {
-        let turn = Turn {
+        let permutation = AxisPermutation {
             sources: random.pick(&[[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]]),
             signs: [(); 3].map(|()| random.pick(&[1.0, -1.0])),
         };
-        behaves_alike(device, &turn.device(device), |record| turn.record(record))
+        require_equivalent(device, &permutation.device(device), |record| permutation.record(record))
     });
 }
 
@@ -48,13 +48,13 @@ fn a_mirror_or_a_quarter_turn_turns_the_fields() {
 fn splitting_blocks_and_selectors_changes_nothing() {
     holds_for_seeds(30, any_device, |device, random| {
         let mut split = Device { is_terse: !device.is_terse, ..device.clone() };
-        cut_up(&mut split, |brick| halves(random, brick));
-        behaves_alike(device, &split, |record| record)
+        subdivide(&mut split, |brick| halves(random, brick));
+        require_equivalent(device, &split, |record| record)
     });
 }
 
 /// Replaces each block and each part of a selector by its pieces.
-fn cut_up(device: &mut Device, mut pieces: impl FnMut(Brick) -> Vec<Brick>) {
+fn subdivide(device: &mut Device, mut pieces: impl FnMut(Brick) -> Vec<Brick>) {
     let mut blocks = Vec::new();
     for block in &device.blocks {
         blocks.extend(pieces(block.brick).into_iter().map(|brick| Block { brick, ..block.clone() }));
@@ -73,7 +73,7 @@ fn halves(random: &mut Random, brick: Brick) -> Vec<Brick> {
     }
     let axis = random.pick(&axes);
     let [low, high] = brick[axis];
-    let cut = random.whole(low + 1, high - 1);
+    let cut = random.integer(low + 1, high - 1);
     vec![with_range(brick, axis, [low, cut]), with_range(brick, axis, [cut, high])]
 }
 
@@ -98,14 +98,14 @@ fn move_ripples(device: &mut Device, along: usize, distance: f64) {
 }
 
 /// The device moved by some cells along a periodic axis, if it can then still be written as a case.
-fn rolled(device: &Device, axis: usize, cells: usize) -> Option<Device> {
+fn shifted_periodically(device: &Device, axis: usize, cells: usize) -> Option<Device> {
     let count = device.counts()[axis];
     let mut moved = device.clone();
     moved.widths[axis].rotate_right(cells);
     let distance = moved.widths[axis][..cells].iter().sum();
     move_ripples(&mut moved, axis, distance);
     moved.probes.iter_mut().for_each(|probe| probe.cell[axis] = (probe.cell[axis] + cells) % count);
-    cut_up(&mut moved, |brick| {
+    subdivide(&mut moved, |brick| {
         let [low, high] = brick[axis];
         let start = (low + cells) % count;
         let ranges = match start + high - low {
@@ -115,19 +115,19 @@ fn rolled(device: &Device, axis: usize, cells: usize) -> Option<Device> {
         };
         ranges.into_iter().map(|range| with_range(brick, axis, range)).collect()
     });
-    (device.periodic[axis] && moved.fills_its_lattice()).then_some(moved)
+    (device.periodic[axis] && moved.fills_its_grid()).then_some(moved)
 }
 
 /// One of the 48 symmetries of a cube: each new axis is an old one, times a sign.
 ///
 /// A mirror image of a crystal is a turned copy of it with the opposite polarity. So the crystal is only turned, and
 /// every voltage and charge changes its sign.
-struct Turn {
+struct AxisPermutation {
     sources: [usize; 3],
     signs: [f64; 3],
 }
 
-impl Turn {
+impl AxisPermutation {
     fn matrix(&self) -> Matrix3<f64> {
         Matrix3::from_fn(|new, old| if self.sources[new] == old { self.signs[new] } else { 0.0 })
     }
@@ -185,7 +185,7 @@ impl Turn {
                 *crest *= self.signs[*axis];
             }
         }
-        new.electrodes.iter_mut().for_each(|electrode| electrode.wiring.scale(self.polarity()));
+        new.electrodes.iter_mut().for_each(|electrode| electrode.connection.scale(self.polarity()));
         for absorber in &mut new.absorbers {
             absorber.axis = self.new_axis(absorber.axis);
             absorber.end ^= usize::from(self.signs[absorber.axis] < 0.0);

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::Matrix3;
 
-use super::device::{Block, Brick, Components, Device, FREQUENCY, Load, LoadKind, Shape, Signal, Wiring};
+use super::device::{Block, Brick, Components, Connection, Device, FREQUENCY, Load, LoadKind, Shape, Signal};
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 
@@ -61,18 +61,19 @@ impl Device {
                 [keys('u', displacement, |u| formula(u, DISPLACEMENT)), keys('v', velocity, |v| formula(v, VELOCITY))];
             lines.push(format!("[initial]\n{}", keys.concat()));
         }
-        lines.extend(self.rulers().iter().map(|block| self.block(block)));
+        lines.extend(self.grid_line_blocks().iter().map(|block| self.block(block)));
         lines.extend(
             self.blocks.iter().zip(0..).map(|(block, index)| format!("{}\nname = 'b{index}'", self.block(block))),
         );
         lines.extend(self.loads.iter().map(|load| self.load(load)));
         for (index, electrode) in self.electrodes.iter().enumerate() {
-            let wiring = match &electrode.wiring {
-                Wiring::Driven(signal) => format!("voltage = {}", self.signal(signal, 1.0)),
-                Wiring::Floating => "floating = true".into(),
-                Wiring::Port(_) => String::new(),
+            let connection = match &electrode.connection {
+                Connection::Driven(signal) => format!("voltage = {}", self.signal(signal, 1.0)),
+                Connection::Floating => "floating = true".into(),
+                Connection::Port(_) => String::new(),
             };
-            lines.push(format!("[[electrode]]\nname = 'e{index}'\non = {}\n{wiring}", self.selector(&electrode.on)));
+            lines
+                .push(format!("[[electrode]]\nname = 'e{index}'\non = {}\n{connection}", self.selector(&electrode.on)));
         }
         for absorber in &self.absorbers {
             let on = face(absorber.axis, absorber.end);
@@ -95,8 +96,8 @@ impl Device {
             .then(|| format!("network = {{ ports = {names}, band = {band:?}, points = 21, impedance = {impedance} }}"))
     }
 
-    /// A block of one cell in every layer, hidden by the real ones. They make each line of the lattice a grid line.
-    fn rulers(&self) -> Vec<Block> {
+    /// A block of one cell in every layer, hidden by the real ones. They make each line of the grid a grid line.
+    fn grid_line_blocks(&self) -> Vec<Block> {
         let cells = self.cells();
         let layers = (0..3).flat_map(|axis| (0..self.counts()[axis]).map(move |index| (axis, index)));
         let one_of_each: BTreeSet<_> =
@@ -159,7 +160,7 @@ impl Device {
     fn selector(&self, parts: &[Brick]) -> String {
         let part = |brick: &Brick| {
             let bounded: Vec<usize> =
-                (0..3).filter(|&axis| !self.is_terse || brick[axis] != self.whole()[axis]).collect();
+                (0..3).filter(|&axis| !self.is_terse || brick[axis] != self.bounds()[axis]).collect();
             let block = self.blocks.iter().position(|block| self.is_terse && block.brick == *brick);
             match (block, &bounded[..]) {
                 (Some(index), _) => format!("'b{index}'"),

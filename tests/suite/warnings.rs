@@ -5,7 +5,7 @@ use sawsim_mpi::{Case, Field, Simulation, World};
 use crate::support::{Running, Sandbox, peak, repository};
 
 /// A case in a folder of its own. In its text and its settings, `3u` stands for 3 um.
-struct Trap(Sandbox);
+struct CaseFolder(Sandbox);
 
 fn in_metres(text: &str) -> String {
     let follows_digit = |at: usize| text[..at].ends_with(|letter: char| letter.is_ascii_digit());
@@ -13,7 +13,7 @@ fn in_metres(text: &str) -> String {
     text.char_indices().map(letter).collect()
 }
 
-impl Trap {
+impl CaseFolder {
     fn new(text: &str) -> Self {
         let sandbox = Sandbox::new();
         sandbox.write("case.toml", in_metres(text));
@@ -22,11 +22,11 @@ impl Trap {
 
     /// The same case on a mesh of tetrahedra of this size. The `volumes` are Gmsh's commands, in micrometres.
     fn meshed(text: &str, volumes: &str, size: f64) -> Self {
-        let trap = Self::new(text);
+        let folder = Self::new(text);
         let sizes = format!("Mesh.MeshSizeMin = {size};\nMesh.MeshSizeMax = {size};");
-        trap.0.write("mesh.geo", format!("SetFactory(\"OpenCASCADE\");\n{volumes}\n{sizes}\n"));
-        Running::start(trap.0.program("gmsh").args(["-3", "mesh.geo"])).finish().succeeds();
-        trap
+        folder.0.write("mesh.geo", format!("SetFactory(\"OpenCASCADE\");\n{volumes}\n{sizes}\n"));
+        Running::start(folder.0.program("gmsh").args(["-3", "mesh.geo"])).finish().succeeds();
+        folder
     }
 
     fn arguments(command: &[&str], settings: &[&str]) -> Vec<String> {
@@ -52,7 +52,7 @@ impl Trap {
     }
 
     #[track_caller]
-    fn is_sound(&self, settings: &[&str]) {
+    fn gives_no_warning(&self, settings: &[&str]) {
         assert_eq!(self.check(1, settings)["warnings"], serde_json::json!([]), "{settings:?}");
     }
 
@@ -78,8 +78,8 @@ const STEEL: &str = "material.steel = { density = 7800, young = 200e9, poisson =
     displacement = [{ on = 'xmin', ux = 0, uy = 0, uz = 0 }]
     time.end = 0";
 
-fn bar_in_two_halves() -> Trap {
-    Trap::new(&format!(
+fn bar_in_two_halves() -> CaseFolder {
+    CaseFolder::new(&format!(
         "{STEEL}
         mesh = {{ size = 0.5u, order = 2 }}
         block = [
@@ -96,10 +96,10 @@ const ON_A_FILE: &str = "mesh = { file = 'mesh.msh', unit = 'um' }\nregion = [{ 
 fn a_hairline_gap_parts_a_bar() {
     let bar = bar_in_two_halves();
     let pull = "displacement.1={ on = 'xmax', ux = 1e-9 }";
-    let (told, whole) = bar.run(&[pull], "probes", "p.ux");
-    assert!(told.is_empty() && (whole[0] / 2e-10 - 1.0).abs() < 1e-5, "{told} {whole:?}");
-    let (told, _) = bar.run(&[pull, "block.right.x.0=3.3333333u"], "probes", "p.ux");
-    assert!(told.contains("warning: there is a hairline gap"), "{told}");
+    let (printed, whole) = bar.run(&[pull], "probes", "p.ux");
+    assert!(printed.is_empty() && (whole[0] / 2e-10 - 1.0).abs() < 1e-5, "{printed} {whole:?}");
+    let (printed, _) = bar.run(&[pull, "block.right.x.0=3.3333333u"], "probes", "p.ux");
+    assert!(printed.contains("warning: there is a hairline gap"), "{printed}");
     bar.warns(&["block.right.x.0=3.3333333u"], &["300 fm", "`left` and `right`", "x = 3.333 um"]);
 }
 
@@ -116,30 +116,33 @@ fn hairlines_of_every_kind_on_blocks() {
     let short_of_the_face = [&block("Al", "x = [0, 9.99999u], y = [0, 1u], z = [1u, 2u]"), "mesh.periodic=['x']"];
     bar.is_refused(&short_of_the_face, &["do not match", "hairline gap or sliver of 10 pm"]);
 
-    bar.is_sound(&["block.right.x.0=3.34u"]);
-    bar.is_sound(&[&block("Al", "x = [0, 2u], y = [0, 1u], z = [1u, 1.0003u]")]);
-    bar.is_sound(&["block.right.x.0=3.3334u", &block("vacuum", "x = [3.333333u, 3.3334u], y = [0, 1u], z = [0, 1u]")]);
+    bar.gives_no_warning(&["block.right.x.0=3.34u"]);
+    bar.gives_no_warning(&[&block("Al", "x = [0, 2u], y = [0, 1u], z = [1u, 1.0003u]")]);
+    bar.gives_no_warning(&[
+        "block.right.x.0=3.3334u",
+        &block("vacuum", "x = [3.333333u, 3.3334u], y = [0, 1u], z = [0, 1u]"),
+    ]);
 }
 
 #[test]
 fn hairlines_of_every_kind_on_a_mesh_file() {
     let case = format!("{STEEL}\n{ON_A_FILE}");
     let cubes = |start: f64| format!("Box(1) = {{0, 0, 0, 1, 1, 1}};\nBox(2) = {{{start}, 0.1, 0, 1, 1, 1}};");
-    Trap::meshed(&case, &cubes(1.00002), 0.5).warns(&[], &["hairline gap of 20 pm", "BooleanFragments"]);
+    CaseFolder::meshed(&case, &cubes(1.00002), 0.5).warns(&[], &["hairline gap of 20 pm", "BooleanFragments"]);
 
-    let apart = Trap::meshed(&case, &cubes(1.01), 0.5);
-    apart.is_sound(&["electrode=[{ name = 'e', on = { x = [0, 1u], z = 1u }, voltage = 0 }]"]);
+    let apart = CaseFolder::meshed(&case, &cubes(1.01), 0.5);
+    apart.gives_no_warning(&["electrode=[{ name = 'e', on = { x = [0, 1u], z = 1u }, voltage = 0 }]"]);
     apart
         .warns(&["electrode=[{ name = 'e', on = { x = [0, 0.99999u], z = 1u }, voltage = 0 }]"], &["misses the nodes"]);
 
     let layers = "Rectangle(1) = {0, 0, 0, 1, 1};
         Recombine Surface{1};
         Extrude {0, 0, 1} { Surface{1}; Layers{{1, 1, 1}, {0.5, 0.5000005, 1}}; Recombine; }";
-    Trap::meshed(&case, layers, 0.5).warns(&[], &["sliver of 500 fm"]);
+    CaseFolder::meshed(&case, layers, 0.5).warns(&[], &["sliver of 500 fm"]);
 }
 
-fn cantilever() -> Trap {
-    Trap::new(&format!(
+fn cantilever() -> CaseFolder {
+    CaseFolder::new(&format!(
         "{STEEL}
         mesh.size = [10u, 2u, 2u]
         block = [{{ name = 'beam', material = 'steel', x = [0, 100u], y = [0, 2u], z = [0, 2u] }}]
@@ -155,14 +158,14 @@ fn a_beam_locks_about_as_much_as_the_warning_says() {
     let beam = cantilever();
     // F L^3 / (3 E I) is 5 nm.
     let too_stiff = |settings: &[&str]| {
-        let (told, tip) = beam.run(settings, "probes", "tip.uz");
-        (told, 5e-9 / tip[0])
+        let (printed, tip) = beam.run(settings, "probes", "tip.uz");
+        (printed, 5e-9 / tip[0])
     };
-    let (told, factor) = too_stiff(&[]);
-    assert!(told.contains("11.0 times too stiff") && (factor / 11.0 - 1.0).abs() < 0.25, "{told} {factor}");
+    let (printed, factor) = too_stiff(&[]);
+    assert!(printed.contains("11.0 times too stiff") && (factor / 11.0 - 1.0).abs() < 0.25, "{printed} {factor}");
     for remedy in ["mesh.order=3", "mesh.size.0=0.5u"] {
-        let (told, factor) = too_stiff(&[remedy]);
-        assert!(told.is_empty() && (factor - 1.0).abs() < 0.04, "{remedy}: {told} {factor}");
+        let (printed, factor) = too_stiff(&[remedy]);
+        assert!(printed.is_empty() && (factor - 1.0).abs() < 0.04, "{remedy}: {printed} {factor}");
     }
 }
 
@@ -173,23 +176,23 @@ fn only_a_body_that_bends_locks() {
     beam.warns(&["traction=[{ on = 'xmax', ty = { shape = 'step', after = 1 } }]", "time.end=1e-6"], &[LOCKING]);
     beam.warns(&["traction=[]", "initial.uz='1e-3 * x^2'"], &[LOCKING]);
     beam.warns(&["traction=[{ on = 'zmax', tx = 1 }]"], &[LOCKING]);
-    beam.is_sound(&["traction=[{ on = 'xmax', tx = 1 }]"]);
-    beam.is_sound(&["traction=[]"]);
-    beam.is_sound(&["displacement.0.on=zmin"]);
-    beam.is_sound(&["displacement.0.on=ymin"]);
-    beam.is_sound(&["block.beam.y.1=20u", "mesh.size=[1u, 10u, 2u]"]);
+    beam.gives_no_warning(&["traction=[{ on = 'xmax', tx = 1 }]"]);
+    beam.gives_no_warning(&["traction=[]"]);
+    beam.gives_no_warning(&["displacement.0.on=zmin"]);
+    beam.gives_no_warning(&["displacement.0.on=ymin"]);
+    beam.gives_no_warning(&["block.beam.y.1=20u", "mesh.size=[1u, 10u, 2u]"]);
 
     let faces = "electrode=[{ name = 'a', on = 'zmax', voltage = 1 }, { name = 'b', on = { z = 0 }, voltage = 0 }]";
     let crystal = ["traction=[]", "block.beam.material=AlN", faces];
     let shim = "block.1={ material = 'Si', x = [0, 100u], y = [0, 2u], z = [-1u, 0] }";
-    beam.is_sound(&crystal);
+    beam.gives_no_warning(&crystal);
     beam.warns(&[&crystal[..], &[shim]].concat(), &[LOCKING]);
-    beam.is_sound(&[&crystal[..], &[shim, "physics.coupling=one-way"]].concat());
+    beam.gives_no_warning(&[&crystal[..], &[shim, "physics.coupling=one-way"]].concat());
 }
 
 #[test]
 fn a_membrane_locks_but_a_film_on_a_substrate_does_not() {
-    let wafer = Trap::new(
+    let wafer = CaseFolder::new(
         "mesh.size = [5u, 5u, 10u]
         time.end = 0
         block = [
@@ -200,7 +203,7 @@ fn a_membrane_locks_but_a_film_on_a_substrate_does_not() {
         displacement = [{ on = 'zmin', ux = 0, uy = 0, uz = 0 }]
         traction = [{ on = { z = 1u }, tx = 1e3, tz = 1e3 }]",
     );
-    wafer.is_sound(&[]);
+    wafer.gives_no_warning(&[]);
     let cavity = "block.3={ material = 'vacuum', x = [10u, 30u], y = [10u, 30u], z = [-0.1u, 0] }";
     wafer.warns(&[cavity], &[LOCKING, "`film` is 1 um thick"]);
 }
@@ -209,14 +212,14 @@ fn a_membrane_locks_but_a_film_on_a_substrate_does_not() {
 fn a_tilted_plate_of_tetrahedra_locks() {
     let case = format!("{STEEL}\n{ON_A_FILE}\nbody_force = [{{ on = {{ x = [0, inf] }}, bz = 10 }}]");
     let plate = "Box(1) = {0, 0, 0, 20, 10, 1};\nRotate {{1, 0, 0}, {0, 0, 0}, 0.5} { Volume{1}; }";
-    let plate = Trap::meshed(&case, plate, 4.0);
+    let plate = CaseFolder::meshed(&case, plate, 4.0);
     plate.warns(&[], &[LOCKING, "1 um thick"]);
-    plate.is_sound(&["mesh.order=2"]);
+    plate.gives_no_warning(&["mesh.order=2"]);
 }
 
 #[test]
 fn a_port_needs_a_return_path() {
-    let film = Trap::new(
+    let film = CaseFolder::new(
         "mesh = { size = [100u, 100u, 1u], order = 4, periodic = ['x', 'y'] }
         material.AlN = { q = 100, q_frequency = 2.5e9 }
         block = [{ material = 'AlN', x = [0, 100u], y = [0, 100u], z = [0, 2u] }]
@@ -229,13 +232,17 @@ fn a_port_needs_a_return_path() {
     let ground = "electrode.1={ name = 'back', on = 'zmin', voltage = 0 }";
     let island = "block.1={ material = 'AlN', x = [0, 100u], y = [0, 100u], z = [-2u, -1u] }";
     film.is_refused(&[ground, island], &["no cells join it to `back`"]);
-    film.is_sound(&[ground, island, "electrode.2={ name = 'wire', on = [{ z = 0 }, { z = -1u }], floating = true }"]);
+    film.gives_no_warning(&[
+        ground,
+        island,
+        "electrode.2={ name = 'wire', on = [{ z = 0 }, { z = -1u }], floating = true }",
+    ]);
 
     // Two ports return each other's current.
     let two_ports = ["electrode.1={ name = 'back', on = 'zmin' }", "network.ports=['top', 'back']"];
     for settings in [&[ground][..], &two_ports] {
-        let (told, susceptance) = film.run(settings, "admittance", "Y11.im");
-        assert!(told.is_empty() && (susceptance[0] / 5.77e-3 - 1.0).abs() < 2e-3, "{told} {susceptance:?}");
+        let (printed, susceptance) = film.run(settings, "admittance", "Y11.im");
+        assert!(printed.is_empty() && (susceptance[0] / 5.77e-3 - 1.0).abs() < 2e-3, "{printed} {susceptance:?}");
     }
 }
 
@@ -251,11 +258,11 @@ const FILM_UNDER_VACUUM: &str = "mesh.size = 0.5u
 
 #[test]
 fn vacuum_has_no_displacement() {
-    let film = Trap::new(FILM_UNDER_VACUUM);
-    let (told, surface) = film.run(&[], "probes", "p.uz");
-    assert!(told.is_empty() && surface[0] < -4e-12, "{told} {surface:?}");
-    let (told, above) = film.run(&["probe.p.at.2=1.01u"], "probes", "p.uz");
-    assert!(told.contains("`p` is in vacuum") && above == [0.0], "{told} {above:?}");
+    let film = CaseFolder::new(FILM_UNDER_VACUUM);
+    let (printed, surface) = film.run(&[], "probes", "p.uz");
+    assert!(printed.is_empty() && surface[0] < -4e-12, "{printed} {surface:?}");
+    let (printed, above) = film.run(&["probe.p.at.2=1.01u"], "probes", "p.uz");
+    assert!(printed.contains("`p` is in vacuum") && above == [0.0], "{printed} {above:?}");
     film.warns(&["probe.p.at.2=1.01u"], &["only its potential"]);
     let far = film.check(2, &["probe.p.at.2=1.9u"]);
     assert!(far["warnings"][0].is_null() && far["notes"][0].as_str().unwrap().contains("vacuum"), "{far}");
@@ -273,21 +280,21 @@ fn vacuum_has_no_displacement() {
 
 #[test]
 fn a_line_or_a_plane_that_meets_no_solid() {
-    let film = Trap::new(FILM_UNDER_VACUUM);
+    let film = CaseFolder::new(FILM_UNDER_VACUUM);
     film.warns(&["plane=[{ name = 'a', z = 1.01u }]"], &["the plane `a` lies wholly in vacuum"]);
     film.warns(
         &["line=[{ name = 'b', from = [0, 0, 1.01u], to = [2u, 0, 2u], fields = ['stress'] }]"],
         &["stress is NaN"],
     );
-    film.is_sound(&["plane=[{ name = 'a', z = 1.01u, fields = ['potential'] }, { name = 'b', z = 1u }]"]);
-    film.is_sound(&[
+    film.gives_no_warning(&["plane=[{ name = 'a', z = 1.01u, fields = ['potential'] }, { name = 'b', z = 1u }]"]);
+    film.gives_no_warning(&[
         "line=[{ name = 'a', from = [0, 0, 2u], to = [0, 0, 0] }, { name = 'b', from = [0, 0, 1u], to = [2u, 0, 1u] }]",
     ]);
 }
 
 /// The wavelength is 8.433 um.
-fn bar_with_an_absorber() -> Trap {
-    Trap::new(
+fn bar_with_an_absorber() -> CaseFolder {
+    CaseFolder::new(
         "mesh = { size = 1u, order = 4, periodic = ['y', 'z'] }
         block = [{ name = 'bar', material = 'Si', x = [0, 40u], y = [0, 1u], z = [0, 1u] }]
         traction = [{ on = 'xmin', tx = { shape = 'burst', amplitude = 1e6, frequency = 1e9, cycles = 3 } }]
@@ -302,11 +309,12 @@ fn an_absorber_draws_a_warning_where_it_returns_over_one_percent() {
     let bar = bar_with_an_absorber();
     for (wavelengths, decibels) in [(0.06, -2.8), (0.25, -6.5), (0.5, -14.0), (0.75, -22.4), (1.0, -30.0), (2.0, -41.0)]
     {
-        let (told, energy) = bar.run(&[&format!("absorber.0.thickness={}u", 8.433 * wavelengths)], "energy", "total");
+        let (printed, energy) =
+            bar.run(&[&format!("absorber.0.thickness={}u", 8.433 * wavelengths)], "energy", "total");
         let echo = 10.0 * (energy[energy.len() - 1] / peak(energy.iter().copied())).log10();
         println!("{wavelengths} wavelengths return {echo:.1} dB");
         assert!((echo - decibels).abs() < 1.0, "{wavelengths} wavelengths return {echo} dB");
-        assert_eq!(told.contains("this absorber is too thin"), echo > -20.0, "{echo} dB: {told}");
+        assert_eq!(printed.contains("this absorber is too thin"), echo > -20.0, "{echo} dB: {printed}");
     }
 }
 
@@ -321,15 +329,15 @@ fn every_kind_of_signal_sets_an_absorbers_wavelength() {
     ];
     for signal in signals.map(|signal| format!("traction.0.tx={signal}")) {
         bar.warns(&[&signal, "initial.ux=0", "absorber.0.thickness=4u"], &["too thin"]);
-        bar.is_sound(&[&signal, "initial.ux=0", "absorber.0.thickness=6u"]);
+        bar.gives_no_warning(&[&signal, "initial.ux=0", "absorber.0.thickness=6u"]);
     }
-    bar.is_sound(&["time.end=0"]);
+    bar.gives_no_warning(&["time.end=0"]);
 
     let transducer = "electrode=[{ name = 'a', on = 'xmin' }, { name = 'b', on = { x = 2u }, voltage = 0 }]";
     let network = ["traction=[]", "block.bar.material=AlN", transducer, "absorber.0.thickness=10u"];
     let band = |low: f64| format!("network={{ ports = ['a'], band = [{low:e}, 1e9] }}");
     bar.warns(&[&network[..], &[&band(2e8)]].concat(), &["too thin", "at 200 MHz"]);
-    bar.is_sound(&[&network[..], &[&band(6e8)]].concat());
+    bar.gives_no_warning(&[&network[..], &[&band(6e8)]].concat());
 }
 
 #[test]
