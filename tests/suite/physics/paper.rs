@@ -13,6 +13,9 @@ const FREQUENCY: f64 = 2.7e9;
 /// On GaAs (001)<110> with no field outside, in m/s.
 const EXACT_SPEED: f64 = 2861.65;
 
+/// |uz / ux| of that wave on the surface, from the same three partial waves that give its speed.
+const EXACT_ELLIPTICITY: f64 = 1.33739;
+
 /// The numbers in each row of the tables that `verify` prints.
 fn verify(ranks: usize, arguments: &[&str]) -> Vec<Vec<f64>> {
     let text = Sandbox::new().sawsim(ranks, &[&["verify"], arguments].concat()).succeeds().stdout;
@@ -51,6 +54,25 @@ fn amplitude(table: &Table, column: &str, frequency: f64, start: f64) -> Complex
     2.0 * times.iter().zip(values).map(term).sum::<Complex64>() / total
 }
 
+/// uz / ux of the wave exp(i 2 pi (f t - x / wavelength)) alone, from probes 100 nm apart on the surface. It takes the
+/// first probe's number, and a weight for each.
+fn polarisation(amplitude_of: impl Fn(&str) -> Complex64, wavelength: f64, first: usize, weights: &[f64]) -> Complex64 {
+    let component = |name: &str| -> Complex64 {
+        let term = |(step, weight): (usize, &f64)| {
+            let phase = TAU * 1e-7 * step as f64 / wavelength;
+            weight * Complex64::cis(phase) * amplitude_of(&format!("p{}.{name}", first + step))
+        };
+        weights.iter().enumerate().map(term).sum()
+    };
+    component("uz") / component("ux")
+}
+
+/// How far uz lags behind ux, in periods. With no loss and a mirror plane across its path, a Rayleigh wave has exactly
+/// 1/4, and the surface turns against the wave's travel. The other sense would give -1/4.
+fn lag(polarisation: Complex64) -> f64 {
+    -polarisation.arg() / TAU
+}
+
 /// From the potential 100 nm down, at the 33 probes that [`bare_wave`] puts 100 nm apart.
 fn speed(table: &Table) -> f64 {
     let at = |probe: usize| amplitude(table, &format!("p{probe}.phi"), FREQUENCY, 2.6e-9);
@@ -58,18 +80,27 @@ fn speed(table: &Table) -> f64 {
     TAU * FREQUENCY * 3.2e-6 / phase
 }
 
-/// Probes 0 to 32 lie 100 nm down, and probe 33 on the surface.
+/// Probes 0 to 32 lie 100 nm down. Probes 33 to 75 lie on the surface, 2 to 6.2 um from the source.
 fn bare_wave(settings: &[&str]) -> Table {
-    let points = (0..=32).map(|step| [11e-6 + 1e-7 * f64::from(step), 0.0, 7.9e-6]).chain([[14e-6, 0.0, 8e-6]]);
+    let buried = (0..=32).map(|step| [11e-6 + 1e-7 * f64::from(step), 0.0, 7.9e-6]);
+    let points = buried.chain((0..=42).map(|step| [10e-6 + 1e-7 * f64::from(step), 0.0, 8e-6]));
     Results::of_file(1, &case("bare"), &[&[&*probes(points)], settings].concat()).table("probes")
 }
 
+/// The source sends bulk waves along the surface too. At a single point the longitudinal one moves the lag between 0.225
+/// and 0.273 on any mesh, in beats 2.3 um long, so a Hann window along the surface takes it out. The shear wave's beats
+/// are 7.3 um long, and it stays. It is up to 3.2 % of the Rayleigh wave, which can turn the phase by 0.005 periods.
 #[test]
 fn the_bare_wave_is_a_rayleigh_wave() {
+    const SHEAR_WAVE: f64 = 0.032;
+    // The error of a free wave's ellipticity on this mesh.
+    const MESH: f64 = 0.018;
     let table = bare_wave(&[]);
-    let ratio = amplitude(&table, "p33.uz", FREQUENCY, 2.6e-9) / amplitude(&table, "p33.ux", FREQUENCY, 2.6e-9);
-    assert_within("the lag between ux and uz, in periods", ratio.arg().abs() / TAU, 0.22..0.28);
-    assert_within("uz over ux", ratio.norm(), 1.1..1.6);
+    let window: Vec<f64> = (0..=42).map(|step| (PI * f64::from(step) / 42.0).sin().powi(2)).collect();
+    let ratio =
+        polarisation(|column| amplitude(&table, column, FREQUENCY, 2.6e-9), EXACT_SPEED / FREQUENCY, 33, &window);
+    assert_within("the lag of uz, in periods", lag(ratio), 0.25 - SHEAR_WAVE / TAU..0.25 + SHEAR_WAVE / TAU);
+    assert_within("the error of uz over ux", (ratio.norm() / EXACT_ELLIPTICITY - 1.0).abs(), ..SHEAR_WAVE + MESH);
     assert_within("the wavelength", speed(&table) / FREQUENCY, 1.0e-6..1.1e-6);
 }
 
@@ -84,13 +115,15 @@ fn the_speed_of_the_driven_wave_approaches_the_exact_one() {
 }
 
 /// One periodic wavelength of 1 um, which has no source whose bulk waves would blur it: the speed, and the probes.
-/// These go down from the surface in steps of 100 nm.
+/// Probes 0 to 39 go down from the surface, and 40 to 49 along it, in steps of 100 nm.
 fn free_wave(size: f64) -> (f64, Table) {
+    let down = (0..40).map(|step| [1e-7, 0.0, -1e-7 * f64::from(step)]);
+    let along = (0..10).map(|step| [1e-7 * f64::from(step), 0.0, 0.0]);
     let settings = [
         "block=[{ name = 'a', material = 'GaAs', euler = [0, 0, 45], x = [0, 1e-6], y = [0, 1e-7], z = [-4e-6, 0] }]",
         &format!("mesh={{ size = [{size:e}, 1e-7, {size:e}], periodic = ['x', 'y'] }}"),
         &format!("time={{ step = {:e}, end = 8e-9 }}", size / 8000.0),
-        &probes((0..40).map(|step| [1e-7, 0.0, -1e-7 * f64::from(step)])),
+        &probes(down.chain(along)),
     ];
     let table = Results::of_file(1, &case("ring-down"), &settings).table("probes");
     let strength = |speed: f64| amplitude(&table, "p0.uz", speed / 1e-6, 0.0).norm();
@@ -104,10 +137,20 @@ fn free_wave(size: f64) -> (f64, Table) {
 }
 
 #[test]
-fn the_speed_of_a_free_wave_converges_at_second_order() {
-    let errors = [1e-7, 5e-8, 2.5e-8].map(|size| free_wave(size).0 - EXACT_SPEED);
+fn the_speed_and_the_ellipse_of_a_free_wave_converge_at_second_order() {
+    let waves = [1e-7, 5e-8, 2.5e-8].map(free_wave);
+    let errors = waves.each_ref().map(|(speed, _)| speed - EXACT_SPEED);
     assert_within("the last error over the one before", errors[2] / errors[1], 0.2..0.3);
     assert_within("the error at 25 nm, in m/s", errors[2].abs(), ..(errors[0].abs() / 12.0).min(2.0));
+
+    let errors = waves.map(|(speed, table)| {
+        let ratio = polarisation(|column| amplitude(&table, column, speed / 1e-6, 0.0), 1e-6, 40, &[1.0; 10]);
+        // The bulk modes are 4 bins away or more, where the window passes 0.4 % of a mode: 6e-4 periods of phase.
+        assert_within("the lag of uz, in periods", lag(ratio), 0.2494..0.2506);
+        ratio.norm() / EXACT_ELLIPTICITY - 1.0
+    });
+    assert_within("the last error of uz over ux, over the one before", errors[2] / errors[1], 0.2..0.3);
+    assert_within("that error at 25 nm", errors[2].abs(), ..errors[0].abs() / 12.0);
 }
 
 #[test]
