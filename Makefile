@@ -28,7 +28,8 @@ CARGO = $(WITH_HDF5) cargo
 # Open MPI otherwise refuses root, and more ranks than cores.
 LAUNCH = $(shell grep -E '^(OMPI_ALLOW|.*oversubscribe)' tests/launch.env)
 
-sources = $(shell find . \( -name target -o -name results -o -name '.?*' \) -prune -o -type f \( $(1) \) -print)
+# `written` holds a release's output, of whose scripts only the names are kept.
+sources = $(shell find . \( -name target -o -name results -o -name written -o -name '.?*' \) -prune -o -type f \( $(1) \) -print)
 
 .PHONY: help build install demo test lint bench test-mpich test-install validate fuzz
 
