@@ -346,6 +346,8 @@ fn no_example_earns_a_warning() {
     let list = sandbox.sawsim(1, &["example"]).succeeds().stdout;
     let names: Vec<&str> = list.lines().filter_map(|line| line.split(' ').next()).collect();
     assert!(names.contains(&"gate"), "{list}");
+    // The runs are long, so they go on side by side.
+    let mut runs = Vec::new();
     for name in names {
         let case = repository(&format!("examples/{name}.toml"));
         let checked = sandbox.sawsim(1, &["check", &case]).succeeds();
@@ -353,7 +355,10 @@ fn no_example_earns_a_warning() {
         assert_eq!(checked.stdout.contains("expect a phase error"), ["bare", "gate", "gate-one-way"].contains(&name));
         // Only a network and mass scaling have more to say at the end of a run than at its start.
         if checked.stdout.contains("port") || std::fs::read_to_string(&case).unwrap().contains("mass_scaling") {
-            assert_eq!(sandbox.sawsim(1, &["run", &case, "--out", name, "--quiet"]).succeeds().stderr, "", "{name}");
+            runs.push((name, Running::start(&mut sandbox.command(1, &["run", &case, "--out", name, "--quiet"]))));
         }
+    }
+    for (name, run) in runs {
+        assert_eq!(run.finish().succeeds().stderr, "", "{name}");
     }
 }
