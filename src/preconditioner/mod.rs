@@ -10,7 +10,7 @@ mod single;
 mod tests;
 mod triplets;
 
-pub(crate) use multilevel::Multilevel;
+pub(crate) use multilevel::{FEWEST_PER_RANK, Multilevel, RANKS_GATHERED};
 use schwarz::Schwarz;
 pub(crate) use single::SingleCg;
 

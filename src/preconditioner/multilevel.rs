@@ -22,8 +22,8 @@ const COARSEST_UNKNOWNS: u64 = 100;
 const MOST_TO_FACTORISE: u64 = 2000;
 
 /// With fewer unknowns than this on each rank, messages cost more than the work that they share.
-const FEWEST_PER_RANK: u64 = 400;
-const RANKS_GATHERED: usize = 8;
+pub(crate) const FEWEST_PER_RANK: u64 = 400;
+pub(crate) const RANKS_GATHERED: usize = 8;
 
 /// Smoothing steps, and the lowest eigenvalue that they are to damp. Flat bricks spread the rough modes' eigenvalues.
 const ONE_STEP: (usize, f64) = (1, 0.18);

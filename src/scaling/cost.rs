@@ -14,6 +14,7 @@ use crate::error::Result;
 use crate::io::Summary;
 use crate::mesh::Grid;
 use crate::parallel::World;
+use crate::preconditioner::{FEWEST_PER_RANK, RANKS_GATHERED};
 
 /// What it takes a core to post one message and pack it.
 const MESSAGE_OVERHEAD: f64 = 0.5e-6;
@@ -23,10 +24,6 @@ const BUSIEST_SHARE: f64 = 1.03;
 
 /// Ranks pay while the efficiency is at least this.
 const WORTHWHILE_EFFICIENCY: f64 = 0.7;
-
-/// As in `solver::multilevel`: a level with fewer unknowns than this to a rank is gathered, from so many ranks each.
-const FEWEST_PER_RANK: f64 = 400.0;
-const RANKS_GATHERED: f64 = 8.0;
 
 /// The partitions keep a subdomain about this much longer along the longest axis, which the kernels' rows follow.
 const ROW_STRETCH: f64 = 2.5;
@@ -82,7 +79,7 @@ impl CostModel {
         Self {
             interconnect,
             proportions,
-            node_seconds: busy_seconds / Part::new(proportions, nodes, summary.ranks as f64).nodes,
+            node_seconds: busy_seconds / MeanSubdomain::new(proportions, nodes, summary.ranks as f64).nodes,
             iterations: summary.poisson.mean_iterations,
             reductions: summary.per_step.reductions,
         }
@@ -129,16 +126,18 @@ impl CostModel {
         let mut holders = ranks as f64;
         let mut unknowns = nodes;
         // On the finest level: the force, the load and the residual, and each iteration's product and smoothing step.
-        // A coarser one has 2 exchanges an iteration if it is smoothed once, and 4 if twice.
         let mut exchanges = 3.0 + 2.0 * self.iterations;
         let mut bytes_per_node = 40.0 + 12.0 * self.iterations;
         while holders > 1.0 {
-            let part = Part::new(self.proportions, unknowns, holders);
-            add(exchanges, holders, part.neighbours, part.sent * bytes_per_node / exchanges);
-            (exchanges, bytes_per_node, unknowns) = (3.0 * self.iterations, 12.0 * self.iterations, unknowns / 8.0);
-            let held = Part::new(self.proportions, unknowns, holders).nodes;
-            if held < FEWEST_PER_RANK {
-                let leaders = (holders / RANKS_GATHERED).ceil();
+            let subdomain = MeanSubdomain::new(self.proportions, unknowns, holders);
+            add(exchanges, holders, subdomain.neighbours, subdomain.sent * bytes_per_node / exchanges);
+            // A coarser level has 2 exchanges an iteration if it is smoothed once, and 4 if twice. The model takes 3.
+            exchanges = 3.0 * self.iterations;
+            bytes_per_node = 12.0 * self.iterations;
+            unknowns /= 8.0;
+            let held = MeanSubdomain::new(self.proportions, unknowns, holders).nodes;
+            if held < FEWEST_PER_RANK as f64 {
+                let leaders = (holders / RANKS_GATHERED as f64).ceil();
                 let members = holders / leaders - 1.0;
                 add(2.0 * self.iterations, leaders, members, 4.0 * held * members);
                 holders = leaders;
@@ -146,8 +145,8 @@ impl CostModel {
         }
         waiting += self.reductions * (ranks as f64).log2().ceil() * (latency + MESSAGE_OVERHEAD);
 
-        let busiest =
-            Part::new(self.proportions, nodes, ranks as f64).nodes * if ranks > 2 { BUSIEST_SHARE } else { 1.0 };
+        let imbalance = if ranks > 2 { BUSIEST_SHARE } else { 1.0 };
+        let busiest = imbalance * MeanSubdomain::new(self.proportions, nodes, ranks as f64).nodes;
         let seconds = self.node_seconds * busiest + waiting;
         let efficiency = self.node_seconds * nodes / (ranks as f64 * seconds);
         Prediction { ranks, nodes, seconds, efficiency, messages, bytes }
@@ -176,7 +175,7 @@ fn proportions(case: &Case) -> [f64; 3] {
 }
 
 /// The mean subdomain, when a box is cut into compact parts.
-struct Part {
+struct MeanSubdomain {
     /// With the copies of those that it shares.
     nodes: f64,
     neighbours: f64,
@@ -184,7 +183,7 @@ struct Part {
     sent: f64,
 }
 
-impl Part {
+impl MeanSubdomain {
     fn new(proportions: [f64; 3], nodes: f64, ranks: f64) -> Self {
         let mut lengths = proportions.map(|length| length * (nodes / proportions.iter().product::<f64>()).cbrt());
         lengths.sort_by(f64::total_cmp);
@@ -219,7 +218,7 @@ mod tests {
     fn a_box_in_eighths_has_seven_neighbours_to_a_part() {
         // Rows count for less when the cuts are chosen, so this box is cut once along each axis.
         let row = 21.0 * ROW_STRETCH;
-        let part = Part::new([21.0, row, 21.0], 21.0 * row * 21.0, 8.0);
+        let part = MeanSubdomain::new([21.0, row, 21.0], 21.0 * row * 21.0, 8.0);
         let half = (row + 1.0) / 2.0;
         let exact = [11.0 * half * 11.0, 7.0, (121.0 + 2.0 * 11.0 * half) + (22.0 + half) + 1.0];
         assert!(
@@ -227,22 +226,39 @@ mod tests {
         );
     }
 
+    fn model(proportions: [f64; 3], interconnect: Interconnect) -> CostModel {
+        CostModel { interconnect, proportions, node_seconds: 5e-8, iterations: 3.0, reductions: 8.0 }
+    }
+
+    /// 10 x 10 x 400 nodes in 8 slabs. The 7 cuts give the mean slab 1.75 neighbours, and 0.875 of a plane of copies.
+    #[test]
+    fn a_bar_costs_what_the_formula_gives() {
+        let got = model([1.0, 1.0, 40.0], Interconnect::DEFAULT).predict(40_000.0, 8);
+        // Two levels make 9 exchanges each: of 100 nodes with 76 bytes in all, and of 25 nodes with 36 bytes.
+        let halo_bytes = 1.75 * (100.0 * 76.0 + 25.0 * 36.0);
+        // The third is too small to share: 7 slabs of it go to one rank and back in each of the 3 iterations.
+        let gathered_bytes = 6.0 * 7.0 * 4.0 * (2.5 * 2.5 * 13.375);
+        let microseconds = 0.05 * 1.03 * (100.0 * 50.875)
+            + 18.0 * (2.0 + 1.75 * 0.5)
+            + 6.0 * (2.0 + 7.0 * 0.5)
+            + (halo_bytes + gathered_bytes) / 1e3
+            + 8.0 * 3.0 * (2.0 + 0.5);
+        let exact = [18.0 * 14.0 + 6.0 * 7.0, 8.0 * halo_bytes + gathered_bytes, microseconds, 250.0 / microseconds];
+        for (got, exact) in [got.messages, got.bytes, 1e6 * got.seconds, got.efficiency].into_iter().zip(exact) {
+            assert!((got / exact - 1.0).abs() < 1e-12, "{got} against {exact}");
+        }
+    }
+
     #[test]
     fn a_slower_network_and_a_smaller_mesh_both_lower_the_efficiency() {
-        let efficiency = |latency, nodes, ranks| {
-            let interconnect = Interconnect { latency, bandwidth: 1e11 };
-            let model = CostModel {
-                interconnect,
-                proportions: [3.0, 1.0, 2.0],
-                node_seconds: 5e-8,
-                iterations: 3.0,
-                reductions: 8.0,
-            };
-            model.predict(nodes, ranks).efficiency
-        };
-        assert!((efficiency(2e-6, 1e6, 1) - 1.0).abs() < 1e-12);
-        assert!(efficiency(2e-6, 1e9, 1024) > 0.9);
-        assert!(efficiency(2e-6, 1e7, 1024) < efficiency(2e-6, 1e8, 1024));
-        assert!(efficiency(5e-5, 1e7, 1024) < efficiency(2e-6, 1e7, 1024));
+        let efficiency = |network, nodes, ranks| model([3.0, 1.0, 2.0], network).predict(nodes, ranks).efficiency;
+        let usual = Interconnect::DEFAULT;
+        assert!((efficiency(usual, 1e6, 1) - 1.0).abs() < 1e-12);
+        // Surfaces count for nothing in a large enough mesh, which leaves the imbalance.
+        assert!((efficiency(usual, 1e24, 1024) * BUSIEST_SHARE - 1.0).abs() < 1e-5);
+        assert!(efficiency(usual, 1e7, 1024) < efficiency(usual, 1e8, 1024));
+        for slower in [Interconnect { latency: 5e-5, ..usual }, Interconnect { bandwidth: 1e8, ..usual }] {
+            assert!(efficiency(slower, 1e7, 1024) < efficiency(usual, 1e7, 1024));
+        }
     }
 }

@@ -17,24 +17,62 @@ pub fn number(row: &BTreeMap<String, String>, column: &str) -> f64 {
     row[column].parse().unwrap()
 }
 
+/// Runs a strong study on 1, 2 and 4 ranks, into the folder `study`.
+fn run_strong_study(sandbox: &Sandbox, case: &str, options: &[&str]) {
+    let launcher = std::env::var("SAWSIM_TEST_LAUNCHER").unwrap_or_else(|_| "mpirun".into());
+    let command = ["scaling", "run", case, "--ranks=4,1,2", "--out=study", "--launcher", &launcher];
+    sandbox.sawsim(1, &[&command[..], &["--set=output.snapshots=0"], options].concat()).succeeds();
+}
+
 #[test]
 fn a_strong_study_runs_here_and_the_model_gives_its_counts() {
     let sandbox = Sandbox::new();
-    let gate = case("gate");
-    let launcher = std::env::var("SAWSIM_TEST_LAUNCHER").unwrap_or_else(|_| "mpirun".into());
-    let mut arguments = vec!["scaling", "run", &gate, "--ranks=4,1,2", "--out=study", "--launcher", &launcher];
-    arguments.extend(["--set=mesh.size=2e-7", "--set=time.end=1e-10", "--set=physics.coupling=one-way"]);
-    arguments.push("--set=output.snapshots=0");
-    sandbox.sawsim(1, &arguments).succeeds();
+    let options = ["--set=mesh.size=2e-7", "--set=time.end=1e-10", "--set=physics.coupling=one-way"];
+    run_strong_study(&sandbox, &case("gate"), &options);
 
     let measured = rows(&sandbox, "study/scaling.csv");
     assert_eq!(measured.iter().map(|row| number(row, "ranks")).collect::<Vec<_>>(), [1.0, 2.0, 4.0]);
     assert!(measured.iter().all(|row| row.contains_key("efficiency") == (row["oversubscribed"] == "0")));
+    // The model takes 3 exchanges an iteration for a coarse level, which has 2 or 4. So it lies within 3/4 and 3/2 of
+    // the count, as long as a rank has about as many neighbours as in its box. On 8 ranks this mesh gives half as many.
     for row in &rows(&sandbox, "study/model.csv")[1..3] {
         for count in ["messages_per_step", "bytes_per_step"] {
             let ratio = number(row, &format!("model_{count}")) / number(row, &format!("measured_{count}"));
-            assert!((0.4..2.5).contains(&ratio), "{count}: {row:?}");
+            assert!((0.75..1.5).contains(&ratio), "{count}: {row:?}");
         }
+    }
+}
+
+/// A bar of cubic cells is cut into slabs, and halved along each axis at each level, just as the model takes it.
+#[test]
+fn a_bar_sends_the_messages_that_the_model_counts() {
+    const BAR: &str = r#"
+        mesh.size = "1 um"
+        time.end = "2 ns"
+        block = [{ name = "bar", material = "GaAs", x = [0, "191 um"], y = [0, "23 um"], z = [0, "23 um"] }]
+        electrode = [{ name = "end", on = "xmin", voltage = 0 }]
+        initial.uz = "1e-12 * sin(1e5 * x) * cos(2e5 * y)"
+    "#;
+    let sandbox = Sandbox::new();
+    sandbox.write("bar.toml", BAR);
+    run_strong_study(&sandbox, "bar.toml", &[]);
+
+    let measured = rows(&sandbox, "study/scaling.csv");
+    let iterations = number(&measured[0], "mean_iterations");
+    for (run, row) in measured.iter().zip(&rows(&sandbox, "study/model.csv")).skip(1) {
+        // The model takes these from the run on the fewest ranks.
+        for count in ["mean_iterations", "reductions_per_step"] {
+            assert_eq!(run[count], measured[0][count], "{count}");
+        }
+        // Each way across each cut: 3 messages a step, and in each iteration 2 on the finest level, some on each of
+        // two coarse levels, and 1 to gather the rest. Cubic cells take 2 on a coarse level, where the model has 3.
+        let cuts = number(run, "ranks") - 1.0;
+        let messages = |on_coarse_level: f64| 2.0 * cuts * (3.0 + iterations * (2.0 + 2.0 * on_coarse_level + 1.0));
+        assert!((number(row, "measured_messages_per_step") / messages(2.0) - 1.0).abs() < 1e-12, "{row:?}");
+        assert!((number(row, "model_messages_per_step") / messages(3.0) - 1.0).abs() < 1e-12, "{row:?}");
+        // Those two levels send under a sixth of the modelled bytes, so the third exchange is under an 18th of them.
+        let excess = 1.0 - number(row, "measured_bytes_per_step") / number(row, "model_bytes_per_step");
+        assert!(excess.abs() < 1.0 / 18.0, "{row:?}");
     }
 }
 
@@ -103,7 +141,9 @@ fn check_says_when_more_ranks_stop_paying_on_a_mesh_file() {
 
 #[test]
 fn a_bad_study_is_refused_and_leaves_nothing() {
-    let (sandbox, gate, round_gate) = (Sandbox::new(), case("gate"), case("round-gate"));
+    let sandbox = Sandbox::new();
+    let gate = case("gate");
+    let round_gate = case("round-gate");
     sandbox.write("taken/notes.txt", "mine");
     for (case, options, phrase) in [
         (&gate, ["--out=taken", "--weak"], "holds something else"),
