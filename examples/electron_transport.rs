@@ -163,7 +163,8 @@ fn main() -> Result<()> {
     let moments = transport(&world)?;
     if world.is_root() {
         println!("Level spacing in a bare SAW: {:.4} meV (Mathieu: {:.4} meV)", 1e3 * spacing, 1e3 * exact);
-        let [first, last] = [&moments[0], &moments[moments.len() - 1]];
+        let first = &moments[0];
+        let last = &moments[moments.len() - 1];
         let speed = (last.mean(position) - first.mean(position)) / (last.time - first.time);
         println!("The electron moved at {speed:.0} m/s, and passed with probability {:.6}", last.transmitted());
         println!("Its norm changed by at most {:.1e}", norm_error(&moments));
@@ -175,7 +176,8 @@ fn main() -> Result<()> {
 #[test]
 fn the_electron_passes_the_gate_and_keeps_its_norm() {
     let moments = transport(&World::solo()).unwrap();
-    let [first, last] = [&moments[0], &moments[moments.len() - 1]];
+    let first = &moments[0];
+    let last = &moments[moments.len() - 1];
     assert!(norm_error(&moments) < 1e-10);
     assert!(first.transmitted() < 1e-6 && last.transmitted() > 0.99);
     let speed = (last.mean(position) - first.mean(position)) / (last.time - first.time);

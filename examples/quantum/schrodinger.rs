@@ -21,7 +21,8 @@ impl Hamiltonian {
     /// The energy of a level, from 0 for the lowest. As many levels lie under E as H - E has negative pivots.
     pub fn energy(&self, level: usize) -> f64 {
         let reach = self.diagonal.iter().fold(0.0, |reach, value| value.abs().max(reach)) - 2.0 * self.beside;
-        let [mut low, mut high] = [-reach, reach];
+        let mut low = -reach;
+        let mut high = reach;
         for _ in 0..60 {
             let middle = (low + high) / 2.0;
             let under = self.pivots(middle.into()).filter(|pivot| pivot.re < 0.0).count();

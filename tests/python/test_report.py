@@ -23,7 +23,8 @@ def browser():
 @contextmanager
 def opened(browser, folder, *, scripts=True):
     """The report, which must make no request, no dialog and no complaint."""
-    address, events = (folder / "report.html").as_uri(), []
+    address = (folder / "report.html").as_uri()
+    events = []
     with browser.new_context(java_script_enabled=scripts) as context:
         page = context.new_page()
         for kind in ["console", "pageerror", "dialog"]:
