@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::{Map, Value, json};
 
 use super::Status;
-use super::scaling::NetworkOptions;
+use super::scaling::InterconnectOptions;
 use crate::analysis::transient::{Model, Resolution};
 use crate::case::{Block, Case, MeshSource, SignalFile, with_unit};
 use crate::error::Result;
@@ -34,7 +34,7 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     ranks: Option<u32>,
     #[command(flatten)]
-    network: NetworkOptions,
+    network: InterconnectOptions,
     /// Prints JSON, in SI units
     #[arg(long)]
     json: bool,

@@ -7,7 +7,7 @@ use std::{env, fs};
 use super::Status;
 use crate::error::{Error, Result};
 use crate::io::console;
-use crate::scaling::{self, Interconnect, Plan, Run};
+use crate::scaling::{self, Interconnect, PlannedRun, StudyPlan};
 
 /// Open MPI 4 and 5 refuse more ranks than cores without these. Such runs are marked in the results.
 const OVERSUBSCRIBE: [(&str, &str); 2] =
@@ -31,7 +31,7 @@ enum Action {
         #[arg(long, value_name = "COMMAND", default_value = "mpirun")]
         launcher: String,
         #[command(flatten)]
-        network: NetworkOptions,
+        network: InterconnectOptions,
     },
     /// Writes a study as Slurm jobs
     Jobs(StudyOptions),
@@ -40,7 +40,7 @@ enum Action {
         #[arg(value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
         folder: PathBuf,
         #[command(flatten)]
-        network: NetworkOptions,
+        network: InterconnectOptions,
     },
 }
 
@@ -70,7 +70,7 @@ struct StudyOptions {
 
 /// The network that the cost model assumes.
 #[derive(clap::Args)]
-pub(super) struct NetworkOptions {
+pub(super) struct InterconnectOptions {
     /// For the cost model: the network's latency, in microseconds
     #[arg(long, value_name = "US", default_value_t = Interconnect::DEFAULT.latency * 1e6, value_parser = above_zero)]
     latency: f64,
@@ -79,7 +79,7 @@ pub(super) struct NetworkOptions {
     bandwidth: f64,
 }
 
-impl NetworkOptions {
+impl InterconnectOptions {
     pub fn interconnect(&self) -> Interconnect {
         Interconnect { latency: self.latency / 1e6, bandwidth: self.bandwidth * 1e9 }
     }
@@ -109,10 +109,10 @@ impl Arguments {
 }
 
 impl StudyOptions {
-    fn plan(&self) -> Result<Plan> {
+    fn plan(&self) -> Result<StudyPlan> {
         let mut ranks: Vec<usize> = self.ranks.iter().map(|&ranks| ranks as usize).collect();
         ranks.sort_unstable();
-        Plan::new(&self.case, &self.settings, &ranks, &self.preconditioners, self.weak)
+        StudyPlan::new(&self.case, &self.settings, &ranks, &self.preconditioners, self.weak)
     }
 
     fn say(&self, text: String) {
@@ -142,7 +142,7 @@ impl StudyOptions {
     }
 }
 
-fn launch(launcher: &str, folder: &Path, run: &Run) -> Result<Status> {
+fn launch(launcher: &str, folder: &Path, run: &PlannedRun) -> Result<Status> {
     let cannot_start =
         |error| Error::input(format!("cannot start the launcher `{launcher}`: {}", crate::case::cause(&error)));
     let mut words = launcher.split_whitespace();

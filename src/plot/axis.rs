@@ -41,11 +41,11 @@ impl Axis {
     }
 
     /// Fits the axis to `values`, with `margin` of their span to spare at each end and about `tick_count` ticks.
-    pub(super) fn fit(&self, values: impl Iterator<Item = f64>, margin: f64, tick_count: f64) -> Scale {
+    pub(super) fn fit(&self, values: impl IntoIterator<Item = f64>, margin: f64, tick_count: f64) -> Scale {
         let mut scale = Scale { logarithmic: self.logarithmic, ends: [0.0, 1.0], label: String::new(), ticks: vec![] };
-        scale.ends = match self.range.map(|range| range.map(|end| scale.warp(end))) {
+        scale.ends = match self.range.map(|range| range.map(|end| scale.transform(end))) {
             Some([low, high]) if low < high && (high - low).is_finite() => [low, high],
-            _ => self.ends_around(values.chain(self.included).map(|value| scale.warp(value)), margin),
+            _ => self.ends_around(values.into_iter().chain(self.included).map(|value| scale.transform(value)), margin),
         };
         let [low, high] = scale.ends;
         let (ticks, exponent) = if self.logarithmic {
@@ -62,10 +62,11 @@ impl Axis {
         scale
     }
 
-    fn ends_around(&self, warped: impl Iterator<Item = f64>, margin: f64) -> [f64; 2] {
+    fn ends_around(&self, transformed: impl Iterator<Item = f64>, margin: f64) -> [f64; 2] {
         let widen = |[low, high]: [f64; 2], value: f64| [low.min(value), high.max(value)];
         // Beyond 1e300 a span could overflow.
-        let [low, high] = warped.filter(|value| value.abs() < 1e300).fold([f64::INFINITY, f64::NEG_INFINITY], widen);
+        let [low, high] =
+            transformed.filter(|value| value.abs() < 1e300).fold([f64::INFINITY, f64::NEG_INFINITY], widen);
         let size = low.abs().max(high.abs());
         if low > high {
             [0.0, 1.0]
@@ -95,6 +96,7 @@ impl Axis {
 }
 
 /// An axis that has been fitted to its data.
+#[derive(Clone)]
 pub(super) struct Scale {
     logarithmic: bool,
     ends: [f64; 2],
@@ -105,19 +107,19 @@ pub(super) struct Scale {
 
 impl Scale {
     /// An axis of named rows, the first at the far end.
-    pub fn categories(names: &[String]) -> Self {
-        let middle = |index: usize| 1.0 - (index as f64 + 0.5) / names.len() as f64;
-        let ticks = names.iter().enumerate().map(|(index, name)| (middle(index), name.clone())).collect();
+    pub fn categories(names: impl ExactSizeIterator<Item = String>) -> Self {
+        let count = names.len() as f64;
+        let ticks = names.enumerate().map(|(index, name)| (1.0 - (index as f64 + 0.5) / count, name)).collect();
         Self { logarithmic: false, ends: [0.0, 1.0], label: String::new(), ticks }
     }
 
-    fn warp(&self, value: f64) -> f64 {
+    fn transform(&self, value: f64) -> f64 {
         if self.logarithmic { value.log10() } else { value }
     }
 
     /// 0 at the low end and 1 at the high end. Not finite for a value that has no place on the axis.
     pub fn fraction(&self, value: f64) -> f64 {
-        (self.warp(value) - self.ends[0]) / (self.ends[1] - self.ends[0])
+        (self.transform(value) - self.ends[0]) / (self.ends[1] - self.ends[0])
     }
 }
 

@@ -1,50 +1,35 @@
-//! Level bars, each a stack of parts.
+//! Horizontal bars, each a stack of segments.
 
 use super::Axis;
 use super::axis::Scale;
-use super::canvas::{Area, Canvas, WIDTH, colour, left_margin, swatch};
+use super::canvas::{Area, Canvas, WIDTH, colour, document, left_margin};
+use super::markup::swatch;
 
 const ROW_HEIGHT: f64 = 28.0;
 
-/// A bar chart with one bar for each named row.
-pub(crate) struct Bars {
-    title: String,
+/// One bar for each of the `rows`: a name, and the lengths of its segments. The `legend` names the segments.
+pub(crate) fn bar_chart<const N: usize>(
+    title: &str,
     axis: Axis,
-    rows: Vec<String>,
-    parts: Vec<(String, Vec<f64>)>,
-}
-
-impl Bars {
-    pub fn new(title: impl Into<String>, axis: Axis, rows: impl IntoIterator<Item = String>) -> Self {
-        Self { title: title.into(), axis: axis.including(0.0), rows: rows.into_iter().collect(), parts: Vec::new() }
-    }
-
-    /// Stacks one more part on the bars, with a value for each row. An empty name stays out of the legend.
-    pub fn part(mut self, name: impl Into<String>, values: impl IntoIterator<Item = f64>) -> Self {
-        self.parts.push((name.into(), values.into_iter().map(|value| value.max(0.0)).collect()));
-        self
-    }
-
-    pub fn svg(&self) -> String {
-        let stack = |row: usize| self.parts.iter().map(move |(_, values)| values.get(row).copied().unwrap_or(0.0));
-        let x = self.axis.fit((0..self.rows.len()).map(|row| stack(row).sum()), 0.04, 6.0);
-        let y = Scale::categories(&self.rows);
-
-        let mut canvas = Canvas::new(&self.title, WIDTH);
-        let left = left_margin(&y).min(WIDTH / 2.0);
-        canvas.legend(left, self.parts.iter().enumerate().map(|(part, (name, _))| (&**name, swatch(colour(part)))));
-        let area = canvas.reserve(left, [WIDTH - left - 20.0, ROW_HEIGHT * self.rows.len() as f64]);
-        canvas.grid(area, &x.ticks, &[]);
-        for (row, (middle, _)) in y.ticks.iter().enumerate() {
-            let mut sum = 0.0;
-            for (part, value) in stack(row).enumerate() {
-                let [start, end] = [sum, sum + value].map(|value| area.x(x.fraction(value)));
-                let bar = Area { left: start, top: area.y(*middle) - 9.0, width: end - start, height: 18.0 };
-                canvas.add(&format!(r#"<rect {} fill="{}"/>"#, bar.attributes(), colour(part)));
-                sum += value;
-            }
+    legend: &[&str],
+    rows: &[(String, [f64; N])],
+) -> String {
+    let x = axis.including(0.0).fit(rows.iter().map(|(_, lengths)| lengths.iter().sum()), 0.04, 6.0);
+    let y = Scale::categories(rows.iter().map(|(name, _)| name.clone()));
+    let size = [WIDTH - left_margin(&y) - 20.0, ROW_HEIGHT * rows.len() as f64];
+    let legend: Vec<_> = legend.iter().enumerate().map(|(segment, &name)| (name, swatch(colour(segment)))).collect();
+    let mut canvas = Canvas::new(title, WIDTH, size, [x, y], &legend);
+    canvas.grid(0);
+    for (row, (_, lengths)) in rows.iter().enumerate() {
+        let top = canvas.area.top + ROW_HEIGHT * row as f64 + 5.0;
+        let mut sum = 0.0;
+        for (segment, length) in lengths.iter().enumerate() {
+            let [left, right] = [sum, sum + length].map(|end| canvas.pixel([end, 0.0])[0]);
+            let bar = Area { left, top, width: right - left, height: ROW_HEIGHT - 10.0 };
+            canvas.add(&format!(r#"<rect {} fill="{}"/>"#, bar.attributes(), colour(segment)));
+            sum += length;
         }
-        canvas.axes(area, &x, &y);
-        canvas.finish()
     }
+    canvas.axes();
+    document(&[canvas])
 }

@@ -1,6 +1,9 @@
 //! What all charts share: the SVG document, its title and legend, and the box with its axes.
 
+use itertools::Itertools;
+
 use super::axis::Scale;
+use super::markup::{escape, path};
 
 pub(super) const INK: &str = "#1f2933";
 const GRID: &str = "#e4e7eb";
@@ -14,23 +17,6 @@ pub(super) const WIDTH: f64 = 560.0;
 pub(super) fn colour(index: usize) -> &'static str {
     const COLOURS: [&str; 8] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c9a", "#52606d"];
     COLOURS[index % COLOURS.len()]
-}
-
-/// Makes `text` safe between tags and in a quoted attribute, in HTML and in SVG.
-pub(crate) fn escape(text: &str) -> String {
-    let mut safe = String::with_capacity(text.len());
-    for symbol in text.chars() {
-        match symbol {
-            '&' => safe.push_str("&amp;"),
-            '<' => safe.push_str("&lt;"),
-            '>' => safe.push_str("&gt;"),
-            '"' => safe.push_str("&quot;"),
-            '\'' => safe.push_str("&#39;"),
-            _ if symbol.is_control() && symbol != '\n' => safe.push(' '),
-            _ => safe.push(symbol),
-        }
-    }
-    safe
 }
 
 /// An estimate, since the reader's font is not known.
@@ -62,34 +48,55 @@ impl Area {
     }
 }
 
-/// A chart that is being drawn, from the top down.
+/// A chart that is being drawn.
 pub(super) struct Canvas {
     title: String,
     body: String,
     width: f64,
-    /// How far down the drawing reaches.
-    bottom: f64,
+    /// The box that holds the data.
+    pub area: Area,
+    pub scales: [Scale; 2],
 }
 
 impl Canvas {
-    pub fn new(title: &str, width: f64) -> Self {
-        let mut canvas = Self { title: escape(title), body: String::new(), width, bottom: 4.0 };
+    /// Draws the title and the legend, and puts a box of this `size` under them.
+    pub fn new(title: &str, width: f64, size: [f64; 2], scales: [Scale; 2], legend: &[(&str, String)]) -> Self {
+        let area = Area { left: left_margin(&scales[1]), top: 12.0, width: size[0], height: size[1] };
+        let mut canvas = Self { title: title.into(), body: String::new(), width, area, scales };
         if !title.is_empty() {
             canvas.text([10.0, 19.0], r#"font-size="14" font-weight="600""#, title);
-            canvas.bottom += LINE_HEIGHT + 3.0;
+            canvas.area.top += LINE_HEIGHT + 3.0;
+        }
+        if !legend.is_empty() {
+            canvas.legend(legend);
         }
         canvas
     }
 
-    /// The `charts` from left to right.
-    pub fn row(charts: impl Iterator<Item = Self>) -> Self {
-        let mut row = Self::new("", 0.0);
-        for Self { title, body, width, bottom } in charts {
-            row.add(&format!(r#"<g transform="translate({})">{body}</g>"#, row.width));
-            row.title.extend([&title, ". "]);
-            (row.width, row.bottom) = (row.width + width, row.bottom.max(bottom));
+    /// Rows of names, each after its symbol: markup that is centred on the origin and up to 22 pixels wide.
+    /// Entries with no name leave an empty row, so that the chart lines up with one that has names.
+    fn legend(&mut self, entries: &[(&str, String)]) {
+        let mut x = self.area.left;
+        self.area.top += LINE_HEIGHT;
+        for (name, symbol) in entries.iter().filter(|(name, _)| !name.is_empty()) {
+            if x > self.area.left && x + 27.0 + text_width(name) > self.width {
+                x = self.area.left;
+                self.area.top += LINE_HEIGHT;
+            }
+            self.add(&format!(r#"<g transform="translate({:.1} {:.1})">{symbol}</g>"#, x + 11.0, self.area.top - 17.0));
+            self.text([x + 27.0, self.area.top - 13.0], "", name);
+            x += 39.0 + text_width(name);
         }
-        row
+    }
+
+    pub fn pixel(&self, [x, y]: [f64; 2]) -> [f64; 2] {
+        [self.area.x(self.scales[0].fraction(x)), self.area.y(self.scales[1].fraction(y))]
+    }
+
+    /// Path data for closed polygons.
+    pub fn polygons<'a>(&self, polygons: impl IntoIterator<Item = &'a Vec<[f64; 2]>>) -> String {
+        let pixels = |polygon: &[[f64; 2]]| polygon.iter().map(|&point| self.pixel(point)).collect::<Vec<_>>();
+        polygons.into_iter().filter(|polygon| !polygon.is_empty()).map(|polygon| path(&pixels(polygon)) + "Z").collect()
     }
 
     pub fn add(&mut self, markup: &str) {
@@ -100,46 +107,23 @@ impl Canvas {
         self.add(&format!(r#"<text x="{x:.1}" y="{y:.1}" {attributes}>{}</text>"#, escape(text)));
     }
 
-    pub fn upright_text(&mut self, [x, y]: [f64; 2], text: &str) {
+    pub fn vertical_text(&mut self, [x, y]: [f64; 2], text: &str) {
         self.text([x, y], &format!(r#"text-anchor="middle" transform="rotate(-90 {x:.1} {y:.1})""#), text);
     }
 
-    /// Rows of names, each after its symbol: markup that is centred on the origin and up to 22 pixels wide.
-    pub fn legend<'a>(&mut self, left: f64, entries: impl IntoIterator<Item = (&'a str, String)>) {
-        let mut x = f64::INFINITY;
-        for (name, symbol) in entries.into_iter().filter(|(name, _)| !name.is_empty()) {
-            if x + 27.0 + text_width(name) > self.width {
-                (x, self.bottom) = (left, self.bottom + LINE_HEIGHT);
-            }
-            self.add(&format!(r#"<g transform="translate({:.1} {:.1})">{symbol}</g>"#, x + 11.0, self.bottom - 9.0));
-            self.text([x + 27.0, self.bottom - 5.0], "", name);
-            x += 39.0 + text_width(name);
-        }
+    /// A line across the box at each tick of one `axis`.
+    pub fn grid(&mut self, axis: usize) {
+        let area = self.area;
+        let line = |&(at, _): &(f64, String)| match axis {
+            0 => format!("M{:.1} {:.1}v{:.1}", area.x(at), area.top, area.height),
+            _ => format!("M{:.1} {:.1}h{:.1}", area.left, area.y(at), area.width),
+        };
+        self.add(&format!(r#"<path d="{}" stroke="{GRID}"/>"#, self.scales[axis].ticks.iter().map(line).join("")));
     }
 
-    /// Leaves room for a row of the legend, so that charts with and without one line up.
-    pub fn level_with_legends(&mut self) {
-        self.bottom = self.bottom.max(2.0 * LINE_HEIGHT + 7.0);
-    }
-
-    /// Takes room for the data and for the axis under them.
-    pub fn reserve(&mut self, left: f64, [width, height]: [f64; 2]) -> Area {
-        let area = Area { left, top: self.bottom + 8.0, width, height };
-        self.bottom = area.top + height + 44.0;
-        area
-    }
-
-    pub fn grid(&mut self, area: Area, x_ticks: &[(f64, String)], y_ticks: &[(f64, String)]) {
-        let upright = x_ticks.iter().map(|(at, _)| format!("M{:.1} {:.1}v{:.1}", area.x(*at), area.top, area.height));
-        let level = y_ticks.iter().map(|(at, _)| format!("M{:.1} {:.1}h{:.1}", area.left, area.y(*at), area.width));
-        self.add(&format!(r#"<path d="{}" stroke="{GRID}"/>"#, upright.chain(level).collect::<String>()));
-    }
-
-    pub fn frame(&mut self, area: Area) {
-        self.add(&format!(r#"<rect {} fill="none" stroke="{FRAME}"/>"#, area.attributes()));
-    }
-
-    pub fn axes(&mut self, area: Area, x: &Scale, y: &Scale) {
+    pub fn axes(&mut self) {
+        let area = self.area;
+        let [x, y] = self.scales.clone();
         let mut marks = String::new();
         let base = area.y(0.0);
         for (at, text) in &x.ticks {
@@ -151,78 +135,43 @@ impl Canvas {
             self.text([area.left - 7.0, area.y(*at) + 4.0], r#"text-anchor="end""#, text);
         }
         self.add(&format!(r#"<path d="{marks}" stroke="{FRAME}"/>"#));
-        self.frame(area);
+        self.add(&format!(r#"<rect {} fill="none" stroke="{FRAME}"/>"#, area.attributes()));
         self.text([area.x(0.5), base + 35.0], r#"text-anchor="middle""#, &x.label);
-        self.upright_text([area.left - widest_tick(y) - 16.0, area.y(0.5)], &y.label);
+        self.vertical_text([area.left - widest_tick(&y) - 16.0, area.y(0.5)], &y.label);
     }
 
-    /// Draws `markup`, cut off at the edge of `area`.
-    pub fn clipped(&mut self, area: Area, markup: &str) {
-        let Area { left, top, width, height } = area;
+    /// Draws `markup`, cut off at the edge of the box.
+    pub fn clipped(&mut self, markup: &str) {
+        let Area { left, top, width, height } = self.area;
         let view = format!("{left:.1} {top:.1} {width:.1} {height:.1}");
-        self.add(&format!(r#"<svg {} viewBox="{view}">{markup}</svg>"#, area.attributes()));
+        self.add(&format!(r#"<svg {} viewBox="{view}">{markup}</svg>"#, self.area.attributes()));
     }
+}
 
-    pub fn finish(self) -> String {
-        let Self { title, body, width, bottom } = self;
-        let class = if width > WIDTH { r#" class="wide""# } else { "" };
-        format!(
-            "<svg xmlns=\"http://www.w3.org/2000/svg\"{class} width=\"{width:.0}\" height=\"{bottom:.0}\" \
-             viewBox=\"0 0 {width:.0} {bottom:.0}\" role=\"img\" aria-label=\"{title}\" fill=\"{INK}\" \
-             font-family=\"system-ui,Helvetica,Arial,sans-serif\" font-size=\"12\">\
-             <rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>{body}</svg>\n"
-        )
+/// One SVG document, with the `charts` from left to right.
+pub(super) fn document(charts: &[Canvas]) -> String {
+    let title = escape(&charts.iter().map(|chart| &chart.title).join(". "));
+    let height = charts.iter().map(|chart| chart.area.y(0.0) + 44.0).fold(0.0, f64::max);
+    let mut width = 0.0;
+    let mut body = String::new();
+    for chart in charts {
+        body.extend([&format!(r#"<g transform="translate({width})">"#), &chart.body, "</g>"]);
+        width += chart.width;
     }
+    let class = if width > WIDTH { r#" class="wide""# } else { "" };
+    format!(
+        "<svg xmlns=\"http://www.w3.org/2000/svg\"{class} width=\"{width:.0}\" height=\"{height:.0}\" \
+         viewBox=\"0 0 {width:.0} {height:.0}\" role=\"img\" aria-label=\"{title}\" fill=\"{INK}\" \
+         font-family=\"system-ui,Helvetica,Arial,sans-serif\" font-size=\"12\">\
+         <rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>{body}</svg>\n"
+    )
 }
 
 pub(super) fn widest_tick(scale: &Scale) -> f64 {
     scale.ticks.iter().map(|(_, text)| text_width(text)).fold(0.0, f64::max)
 }
 
-/// The room that an upright axis needs. Most charts get the same, so that they line up.
+/// The room that a vertical axis needs. Most charts get the same, so that they line up.
 pub(super) fn left_margin(scale: &Scale) -> f64 {
-    (widest_tick(scale) + 34.0).max(64.0)
-}
-
-/// Pictures of which one shows at a time. A page's script may show another by moving the `display` attributes.
-pub(super) fn film(frames: impl IntoIterator<Item = String>, shown: usize) -> String {
-    let mut markup = String::from(r#"<g class="film">"#);
-    for (index, frame) in frames.into_iter().enumerate() {
-        markup.extend([if index == shown { "<g>" } else { r#"<g display="none">"# }, &frame, "</g>"]);
-    }
-    markup + "</g>"
-}
-
-/// Path data through `pixels`, to a tenth of a pixel. A point that is not finite leaves a gap.
-pub(super) fn path(pixels: &[[f64; 2]]) -> String {
-    // Formatting floats would take most of the time of a chart.
-    fn push_digits(path: &mut String, number: u32) {
-        if number >= 10 {
-            push_digits(path, number / 10);
-        }
-        path.push(char::from(b'0' + (number % 10) as u8));
-    }
-    let mut path = String::with_capacity(12 * pixels.len());
-    for piece in pixels.split(|point| !is_finite(point)) {
-        for (index, pixel) in piece.as_flattened().iter().enumerate() {
-            let tenths = (pixel.abs().min(1e5) * 10.0 + 0.5) as u32;
-            path.push(if index == 0 { 'M' } else { ' ' });
-            path.extend((*pixel < 0.0).then_some('-'));
-            push_digits(&mut path, tenths / 10);
-            if !tenths.is_multiple_of(10) {
-                path.push('.');
-                push_digits(&mut path, tenths % 10);
-            }
-        }
-    }
-    path
-}
-
-pub(super) fn is_finite(point: &[f64; 2]) -> bool {
-    point[0].is_finite() && point[1].is_finite()
-}
-
-/// A legend's symbol for a filled shape.
-pub(super) fn swatch(colour: &str) -> String {
-    format!(r#"<rect x="-3" y="-6" width="12" height="12" rx="2" fill="{colour}"/>"#)
+    (widest_tick(scale) + 34.0).clamp(64.0, WIDTH / 2.0)
 }

@@ -1,36 +1,18 @@
 //! Colours for values, in steps that look equally large.
 
-use std::sync::LazyLock;
-
 /// Shades 1 to 255 span the range, so that 128 is its middle. Shade 0 is transparent.
 pub(super) const SHADES: u8 = 255;
 
-/// Both are perceptually uniform.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum ColourMap {
-    /// For a magnitude: viridis.
-    Sequential,
-    /// For a signed value: blue, white, red.
-    Diverging,
+/// Red, green and blue of each shade of viridis, for a magnitude.
+pub(super) fn sequential() -> Vec<[u8; 3]> {
+    let colour = |shade: u8| colorous::VIRIDIS.eval_rational(shade.saturating_sub(1).into(), SHADES.into());
+    (0..=SHADES).map(|shade| colour(shade).into_array()).collect()
 }
 
-impl ColourMap {
-    /// Red, green and blue of each shade.
-    pub(super) fn palette(self) -> &'static [u8] {
-        static SEQUENTIAL: LazyLock<Vec<u8>> = LazyLock::new(|| {
-            let colour = |shade: u8| colorous::VIRIDIS.eval_rational(shade.saturating_sub(1).into(), SHADES.into());
-            (0..=SHADES).flat_map(|shade| colour(shade).into_array()).collect()
-        });
-        static DIVERGING: LazyLock<Vec<u8>> = LazyLock::new(|| {
-            let blues = even_steps(1.0);
-            let reds = even_steps(0.0);
-            [[0; 3]].into_iter().chain(blues.into_iter().skip(1).rev()).chain(reds).flatten().collect()
-        });
-        match self {
-            Self::Sequential => &SEQUENTIAL,
-            Self::Diverging => &DIVERGING,
-        }
-    }
+/// The same from blue through white to red, for a signed value.
+pub(super) fn diverging() -> Vec<[u8; 3]> {
+    let blues = even_steps(1.0).into_iter().skip(1).rev();
+    [[0; 3]].into_iter().chain(blues).chain(even_steps(0.0)).collect()
 }
 
 /// Brewer's red-blue scheme from its middle to one `end`, spaced again so that its lightness falls evenly.
@@ -56,7 +38,7 @@ mod tests {
 
     #[test]
     fn lightness_falls_evenly_to_both_sides_of_zero() {
-        let shades = ColourMap::Diverging.palette().as_chunks::<3>().0;
+        let shades = diverging();
         assert_eq!(shades.len(), 256);
         for step in 0..128 {
             let wanted = lightness(&shades[128]) + (30.0 - lightness(&shades[128])) * step as f64 / 127.0;

@@ -1,7 +1,10 @@
 //! Curves and markers on two axes.
 
+use itertools::Itertools;
+
 use super::Axis;
-use super::canvas::{Canvas, WIDTH, colour, film, is_finite, left_margin, path};
+use super::canvas::{Canvas, WIDTH, colour, document, left_margin};
+use super::markup::{is_finite, one_at_a_time, path};
 
 const HEIGHT: f64 = 230.0;
 
@@ -92,12 +95,12 @@ impl Lines {
     }
 
     pub fn svg(&self) -> String {
-        self.canvas().finish()
+        document(&[self.canvas()])
     }
 
     /// Several charts in one picture.
     pub fn side_by_side(charts: &[Self]) -> String {
-        Canvas::row(charts.iter().map(Self::canvas)).finish()
+        document(&charts.iter().map(Self::canvas).collect::<Vec<_>>())
     }
 
     fn canvas(&self) -> Canvas {
@@ -107,40 +110,32 @@ impl Lines {
         let x = self.axes[0].fit(values(0), if has_markers { 0.04 } else { 0.0 }, WIDTH / 90.0);
         let y = self.axes[1].fit(values(1), 0.05, HEIGHT / 45.0);
 
-        let mut canvas = Canvas::new(&self.title, WIDTH);
-        let left = left_margin(&y);
         let symbol = |position, series: &Series| series.markup(position, &[[-10.0, 0.0], [10.0, 0.0]], &[[0.0; 2]]);
         let named = self.series.iter().enumerate().chain(self.frames.iter().take(1).flatten().enumerate());
-        canvas.legend(left, named.map(|(position, series)| (&*series.name, symbol(position, series))));
-        canvas.level_with_legends();
-        let area = canvas.reserve(left, [WIDTH - left - 20.0, HEIGHT]);
-        canvas.grid(area, &x.ticks, &y.ticks);
+        let legend: Vec<_> = named.map(|(position, series)| (&*series.name, symbol(position, series))).collect();
+        let mut canvas = Canvas::new(&self.title, WIDTH, [WIDTH - left_margin(&y) - 20.0, HEIGHT], [x, y], &legend);
+        canvas.grid(0);
+        canvas.grid(1);
         let curve = |(position, series): (usize, &Series)| {
-            let pixels = series.points.iter().map(|point| [area.x(x.fraction(point[0])), area.y(y.fraction(point[1]))]);
-            let pixels = thin(&pixels.collect::<Vec<_>>());
+            let pixels = thin(&series.points.iter().map(|&point| canvas.pixel(point)).collect::<Vec<_>>());
             series.markup(position, &pixels, &pixels)
         };
         let curves = |series: &Vec<Series>| series.iter().enumerate().map(curve).collect::<String>();
-        canvas.clipped(area, &curves(&self.series));
-        if !self.frames.is_empty() {
-            canvas.clipped(area, &film(self.frames.iter().map(curves), self.shown));
-        }
-        canvas.axes(area, &x, &y);
+        canvas.clipped(&(curves(&self.series) + &one_at_a_time(self.frames.iter().map(curves), self.shown)));
+        canvas.axes();
         canvas
     }
 }
 
 /// Of each run of points in one column of pixels, keeps the highest and the lowest: no peak is lost.
 fn thin(pixels: &[[f64; 2]]) -> Vec<[f64; 2]> {
-    let mut kept = Vec::new();
-    for run in pixels.chunk_by(|a, b| a[0] as i64 == b[0] as i64 && is_finite(a) == is_finite(b)) {
-        let by_height = |a: &usize, b: &usize| run[*a][1].total_cmp(&run[*b][1]);
-        let lowest = (0..run.len()).min_by(by_height);
-        let highest = (0..run.len()).max_by(by_height);
-        kept.extend(lowest.min(highest).map(|index| run[index]));
-        kept.extend(lowest.max(highest).filter(|_| lowest != highest).map(|index| run[index]));
-    }
-    kept
+    let runs = pixels.chunk_by(|a, b| a[0] as i64 == b[0] as i64 && is_finite(a) == is_finite(b));
+    runs.flat_map(|run| {
+        let extremes = run.iter().position_minmax_by(|a, b| a[1].total_cmp(&b[1]));
+        let (lowest, highest) = extremes.into_option().unwrap_or_default();
+        [lowest.min(highest), lowest.max(highest)].into_iter().dedup().map(|index| run[index])
+    })
+    .collect()
 }
 
 #[cfg(test)]

@@ -7,13 +7,12 @@ mod colour_map;
 mod drawing;
 mod heat_map;
 mod lines;
+mod markup;
 mod view;
 
 pub use axis::Axis;
-pub(crate) use bars::Bars;
-pub(crate) use canvas::escape;
-pub(crate) use colour_map::ColourMap;
-pub(crate) use drawing::{Drawing, Shape};
+pub(crate) use bars::bar_chart;
+pub(crate) use drawing::{Silhouette, drawing};
 pub(crate) use heat_map::HeatMap;
 pub use lines::{Lines, Marker, Series, Stroke};
 pub(crate) use view::View;

@@ -1,41 +1,34 @@
 //! The device from above and from the side, and a list of its parts.
 
-use super::page::{Html, quantity};
-use crate::case::Extent;
+use itertools::Itertools;
+use maud::{Markup, html};
+
+use super::page::{charts, quantity, table};
 use crate::io::device::{AXIS_NAMES, Device, Outline, Part, Role, area, axes_across, join};
-use crate::plot::{Drawing, Shape, View};
+use crate::plot::{self, Silhouette, View};
 
 const MOST_ROWS: usize = 24;
 const SOLID_COLOURS: [&str; 6] = ["#cfe3f3", "#b9c2cc", "#cdeadb", "#e3d7f1", "#f3dccb", "#a9d3dd"];
 
-pub(super) fn section(device: &Device) -> Html {
-    let mut html = Html::default();
+pub(super) fn section(device: &Device) -> Markup {
     let above = (!device.is_slice).then(|| drawing(device, "From above", 2));
-    html.charts(above.into_iter().chain([drawing(device, "From the side", device.side)]));
-    let mut groups: Vec<(&Part, Extent, usize)> = Vec::new();
-    for part in &device.parts {
-        // The fingers of a transducer make one row.
-        match groups.last_mut() {
-            Some((first, extent, count)) if is_like(first, part) => {
-                (*extent, *count) = (join(*extent, part.extent), *count + 1)
-            }
-            _ => groups.push((part, part.extent, 1)),
-        }
-    }
-    let row = |&(part, extent, count): &(&Part, Extent, usize)| {
-        let name = if count == 1 { part.name.clone() } else { format!("{} ({count} pieces)", part.name) };
+    // The fingers of a transducer make one row.
+    let groups = device.parts.chunk_by(is_like).collect_vec();
+    let row = |group: &&[Part]| {
+        let part = &group[0];
+        let name = if group.len() == 1 { part.name.clone() } else { format!("{} ({} pieces)", part.name, group.len()) };
         let kind =
             if part.role == Role::Electrode { format!("electrode, {}", part.detail) } else { part.detail.clone() };
-        let [x, y, z] = extent.map(|[low, high]| {
+        let [x, y, z] = group.iter().map(|part| part.extent).fold(part.extent, join).map(|[low, high]| {
             if low == high { quantity(low, "m") } else { format!("{} to {}", quantity(low, "m"), quantity(high, "m")) }
         });
         [name, kind, x, y, z]
     };
-    html.table(["Part", "Kind", "x", "y", "z"], groups.iter().take(MOST_ROWS).map(row));
-    if groups.len() > MOST_ROWS {
-        html.note(&format!("{} more parts are not listed.", groups.len() - MOST_ROWS));
+    html! {
+        (charts(above.into_iter().chain([drawing(device, "From the side", device.side)])))
+        (table(["Part", "Kind", "x", "y", "z"], groups.iter().take(MOST_ROWS).map(row)))
+        @if groups.len() > MOST_ROWS { p { (groups.len() - MOST_ROWS) " more parts are not listed." } }
     }
-    html
 }
 
 fn is_like(a: &Part, b: &Part) -> bool {
@@ -44,11 +37,9 @@ fn is_like(a: &Part, b: &Part) -> bool {
 }
 
 fn drawing(device: &Device, title: &str, normal: usize) -> String {
-    let mut materials: Vec<&str> = Vec::new();
-    for part in device.parts.iter().filter(|part| part.role == Role::Solid) {
-        materials.extend((!materials.contains(&part.detail.as_str())).then_some(part.detail.as_str()));
-    }
-    let mut parts: Vec<&Part> = device.parts.iter().filter(|part| !is_in_the_way(device, part, normal)).collect();
+    let solids = device.parts.iter().filter(|part| part.role == Role::Solid);
+    let materials = solids.map(|part| part.detail.as_str()).unique().collect_vec();
+    let mut parts: Vec<&Part> = device.parts.iter().filter(|part| !hides_the_others(device, part, normal)).collect();
     if normal == 2 {
         let height = |part: &Part| if part.role == Role::Solid { part.extent[2][1] } else { f64::INFINITY };
         parts.sort_by(|a, b| height(a).total_cmp(&height(b)));
@@ -62,18 +53,18 @@ fn drawing(device: &Device, title: &str, normal: usize) -> String {
             Role::Electrode => ("electrode", "#f0b429b0", "#b7791f", if normal == 2 { 1.2 } else { 2.4 }),
             Role::Load => ("load", "#d6457f60", "#c2255c", 2.4),
         };
-        Shape { name: name.into(), outlines: &part.outlines[normal], fill, stroke, stroke_width }
+        Silhouette { name, outlines: &part.outlines[normal], fill, stroke, stroke_width }
     });
     let axes = axes_across(normal);
     let view = View { axes: axes.map(|axis| AXIS_NAMES[axis]), extent: axes.map(|axis| device.bounds[axis]) };
-    let points = device.probes.iter().map(|(name, at)| (name.as_str(), axes.map(|axis| at[axis]))).collect();
-    Drawing { title, view, shapes: shapes.collect(), points }.svg()
+    let points = device.probes.iter().map(|(name, at)| (name.as_str(), axes.map(|axis| at[axis]))).collect_vec();
+    plot::drawing(title, view, &shapes.collect_vec(), &points)
 }
 
 /// Whether a part would hide the others and add nothing, as the vacuum over a chip or the ground under it does.
-fn is_in_the_way(device: &Device, part: &Part, normal: usize) -> bool {
+fn hides_the_others(device: &Device, part: &Part, normal: usize) -> bool {
     let covers_all =
-        part.outlines[normal].iter().map(enclosed).sum::<f64>().abs() > 0.9 * area(&device.substrate(), normal);
+        part.outlines[normal].iter().map(signed_area).sum::<f64>().abs() > 0.9 * area(&device.substrate(), normal);
     let is_on_top = normal == 2 && part.extent[2][0] <= device.surface && device.surface <= part.extent[2][1];
     match part.role {
         Role::Vacuum => normal == 2,
@@ -84,18 +75,18 @@ fn is_in_the_way(device: &Device, part: &Part, normal: usize) -> bool {
 }
 
 /// The area inside an outline, with the sign of its direction.
-fn enclosed(outline: &Outline) -> f64 {
-    let edges = outline.iter().zip(outline.iter().cycle().skip(1));
+fn signed_area(outline: &Outline) -> f64 {
+    let edges = outline.iter().circular_tuple_windows();
     edges.map(|(from, to)| (from[0] - to[0]) * (from[1] + to[1]) / 2.0).sum()
 }
 
-/// What to draw over a map of the plane at `position`: what it cuts, and over a level plane the metal and the loads.
+/// What to draw over a map of the plane at `position`: what it cuts, and if it is horizontal the metal and the loads.
 pub(super) fn outlines(device: &Device, normal: usize, position: f64) -> Vec<&Outline> {
     let shows = |part: &&Part| {
         let is_cut = part.extent[normal][0] <= position && position <= part.extent[normal][1];
         match part.role {
             Role::Solid => is_cut && normal != 2,
-            Role::Electrode | Role::Load => (is_cut || normal == 2) && !is_in_the_way(device, part, normal),
+            Role::Electrode | Role::Load => (is_cut || normal == 2) && !hides_the_others(device, part, normal),
             Role::Vacuum | Role::Absorber => false,
         }
     };

@@ -2,10 +2,13 @@
 
 use std::path::Path;
 
-use super::film::{Bias, Film, Selection, best_frame};
-use super::maps::Maps;
-use super::page::{Html, quantity};
-use super::profiles;
+use itertools::Itertools;
+use maud::{Markup, html};
+
+use super::frames::{Bias, FieldFrames, Subsample};
+use super::maps::PlaneMaps;
+use super::page::{headed_charts, player, position, quantity};
+use super::profiles::{self, Profile};
 use crate::case::Field;
 use crate::error::Result;
 use crate::io::device::{AXIS_NAMES, Device};
@@ -18,89 +21,75 @@ const MOST_PIXELS: f64 = 5e6;
 const CURVE_COST: f64 = 12.0;
 
 /// The waves and the static state. They may take this `share` of the page.
-pub(super) fn sections(folder: &Path, device: &Device, share: f64) -> Result<[Html; 2]> {
+pub(super) fn sections(folder: &Path, device: &Device, share: f64) -> Result<[Markup; 2]> {
     let all: Vec<Samples> = Samples::all_in(folder)?.into_iter().filter(|samples| !samples.times.is_empty()).collect();
     let cost = |samples: &Samples| {
         let per_field = if matches!(samples.geometry, Geometry::Line { .. }) { 3.0 * CURVE_COST } else { 1.5 };
         per_field * (samples.fields.len() * samples.times.len().min(MOST_FRAMES)) as f64
     };
     let most_points = share * MOST_PIXELS / all.iter().map(cost).sum::<f64>();
-    let [mut waves, mut start] = [Html::default(), Html::default()];
+    let mut waves = Vec::new();
+    let mut static_state = Vec::new();
     for group in all.chunk_by(|a, b| a.times == b.times) {
-        let scenes =
-            group.iter().map(|samples| Scene::read(samples, device, most_points)).collect::<Result<Vec<_>>>()?;
-        play(&scenes, &mut waves);
-        for scene in &scenes {
-            scene.amplitudes(&mut waves)?;
-            scene.static_state(&mut start);
+        let group: Vec<_> =
+            group.iter().map(|samples| PlaneOrLine::read(samples, device, most_points)).try_collect()?;
+        waves.extend(under_one_slider(&group));
+        for member in &group {
+            waves.extend(member.amplitudes()?);
+            static_state.push(member.static_state());
         }
     }
-    Ok([waves, start])
+    Ok([waves, static_state].map(|pieces| html! { @for piece in pieces { (piece) } }))
 }
 
-/// Scenes with the same times share one slider.
-fn play(scenes: &[Scene], html: &mut Html) {
-    let films = || scenes.iter().flat_map(|scene| &scene.moving);
-    let Some(lead) = films().find(|film| film.field == Field::Displacement).or(films().next()) else { return };
-    let shown = best_frame(&lead.magnitudes());
-    let mut charts = Html::default();
-    for scene in scenes.iter().filter(|scene| !scene.moving.is_empty()) {
-        charts.heading(&scene.heading());
-        charts.charts(scene.waves(shown));
-    }
-    for (bias, what) in [(Bias::StaticState, "the static state at t = 0"), (Bias::Mean, "the mean over time")] {
-        let mut names: Vec<&str> = films().filter(|film| film.bias == bias).map(|film| film.field.name()).collect();
-        names.sort_unstable();
-        names.dedup();
-        if !names.is_empty() {
-            let names = names.join(" and the ").replace('_', " ");
-            html.note(&format!("So that the bias does not hide the wave, {what} is subtracted from the {names}."));
-        }
-    }
-    let times: Vec<f64> = scenes[0].selection.frames.iter().map(|&frame| scenes[0].samples.times[frame]).collect();
-    html.player(&times, shown, charts);
+/// The waves of planes and lines with the same times, if any field moves.
+fn under_one_slider(group: &[PlaneOrLine]) -> Option<Markup> {
+    let moving = || group.iter().flat_map(PlaneOrLine::moving);
+    let lead = moving().find_or_first(|frames| frames.field == Field::Displacement)?;
+    let shown = lead.best_frame();
+    let times = group[0].subsample.frames.iter().map(|&frame| group[0].samples.times[frame]).collect_vec();
+    let note = |bias: Bias, what: &str| {
+        let names = moving().filter(|frames| frames.bias == Some(bias)).map(|frames| frames.field.name());
+        let names = names.sorted().dedup().join(" and the ").replace('_', " ");
+        let note = format!("So that the bias does not hide the wave, {what} is subtracted from the {names}.");
+        html! { @if !names.is_empty() { p { (note) } } }
+    };
+    Some(html! {
+        (note(Bias::StaticState, "the static state at t = 0"))
+        (note(Bias::Mean, "the mean over time"))
+        (player(&times, shown, html! { @for member in group { (member.waves(shown)) } }))
+    })
 }
 
-/// One plane or line.
-struct Scene<'a> {
+struct PlaneOrLine<'a> {
     samples: &'a Samples,
     device: &'a Device,
-    selection: Selection,
-    canvas: Canvas<'a>,
-    moving: Vec<Film>,
-    /// Each field's components in the first frame.
-    start: Vec<(Field, Vec<Vec<f64>>)>,
+    subsample: Subsample,
+    charts: ChartKind<'a>,
+    fields: Vec<FieldFrames>,
 }
 
-enum Canvas<'a> {
-    Plane(Maps<'a>),
-    Line(profiles::Path),
+enum ChartKind<'a> {
+    Maps(PlaneMaps<'a>),
+    Curves(Profile),
 }
 
-impl<'a> Scene<'a> {
+impl<'a> PlaneOrLine<'a> {
     fn read(samples: &'a Samples, device: &'a Device, most_points: f64) -> Result<Self> {
-        let selection = Selection::new(samples, MOST_FRAMES, most_points);
-        let canvas = match &samples.geometry {
-            Geometry::Plane { normal, position, axes } => {
-                Canvas::Plane(Maps::new(device, *normal, *position, axes, &selection))
+        let subsample = Subsample::new(samples, MOST_FRAMES, most_points);
+        let charts = match samples.geometry {
+            Geometry::Plane { normal, position, .. } => {
+                ChartKind::Maps(PlaneMaps::new(device, normal, position, &subsample.coordinates))
             }
-            Geometry::Line { ends: [from, to], distances } => {
-                // A line along an axis shows that coordinate.
-                let (name, origin, sign) = match (0..3).filter(|&axis| from[axis] != to[axis]).collect::<Vec<_>>()[..] {
-                    [axis] => (AXIS_NAMES[axis], from[axis], (to[axis] - from[axis]).signum()),
-                    _ => ("distance", 0.0, 1.0),
-                };
-                Canvas::Line(profiles::Path::whole(
-                    name,
-                    selection.points[0].iter().map(|&at| origin + sign * distances[at]),
-                ))
-            }
+            Geometry::Line { ends, .. } => ChartKind::Curves(Profile::of_line(ends, &subsample.coordinates[0])),
         };
-        let read = |&field: &Field| Film::read(samples, field, &selection, device.starts_in_equilibrium);
-        let mut moving = samples.fields.iter().map(read).collect::<Result<Vec<_>>>()?;
-        let start = moving.iter().map(|film| (film.field, film.start.clone())).collect();
-        moving.retain(|film| selection.frames.len() > 1 && film.moves());
-        Ok(Self { samples, device, selection, canvas, moving, start })
+        let read = |&field: &Field| FieldFrames::read(samples, field, &subsample, device.starts_in_equilibrium);
+        let fields = samples.fields.iter().map(read).try_collect()?;
+        Ok(Self { samples, device, subsample, charts, fields })
+    }
+
+    fn moving(&self) -> Vec<&FieldFrames> {
+        self.fields.iter().filter(|frames| frames.moves).collect()
     }
 
     fn heading(&self) -> String {
@@ -112,54 +101,49 @@ impl<'a> Scene<'a> {
                     .then(|| format!(", {} under the surface", quantity(depth, "m")));
                 format!("{} = {}{}", AXIS_NAMES[normal], quantity(position, "m"), below.unwrap_or_default())
             }
-            Geometry::Line { ends, .. } => {
-                ends.map(|end| format!("({})", end.map(|coordinate| quantity(coordinate, "m")).join(", "))).join(" to ")
-            }
+            Geometry::Line { ends, .. } => ends.map(position).join(" to "),
         };
         format!("{}: {place}", self.samples.name)
     }
 
-    fn waves(&self, shown: usize) -> Vec<String> {
-        let mut charts: Vec<String> = match &self.canvas {
-            Canvas::Plane(maps) => {
-                self.moving.iter().flat_map(|film| maps.waves(film, shown, self.moving.len() == 1)).collect()
+    fn waves(&self, shown: usize) -> Markup {
+        let moving = self.moving();
+        let mut charts = Vec::new();
+        for FieldFrames { field, wave, .. } in &moving {
+            match &self.charts {
+                ChartKind::Maps(maps) => charts.extend(maps.waves(*field, wave, shown, moving.len() == 1)),
+                ChartKind::Curves(line) => charts.extend(line.chart("", *field, wave, shown)),
             }
-            Canvas::Line(path) => self.moving.iter().map(|film| path.moving("", film, shown)).collect(),
-        };
-        if let Geometry::Plane { normal: normal @ (0 | 1), axes, .. } = &self.samples.geometry {
-            let drawn = [0, 1].map(|axis| self.selection.points[axis].iter().map(|&at| axes[axis][at]).collect());
-            charts.extend(profiles::of_section(self.device, *normal, &drawn, &self.moving, shown));
         }
-        charts
+        if let Geometry::Plane { normal: normal @ (0 | 1), .. } = self.samples.geometry {
+            charts.extend(profiles::of_section(self.device, normal, &self.subsample.coordinates, &moving, shown));
+        }
+        headed_charts(&self.heading(), charts)
     }
 
-    fn amplitudes(&self, html: &mut Html) -> Result<()> {
-        let Some(frequency) = self.samples.frequency else { return Ok(()) };
+    fn amplitudes(&self) -> Result<Option<Markup>> {
+        let Some(frequency) = self.samples.frequency else { return Ok(None) };
         let mut charts = Vec::new();
         for &field in &self.samples.fields {
-            let parts = self.samples.amplitude(field)?.map(|values| self.selection.pick(&values, field));
-            charts.extend(match &self.canvas {
-                Canvas::Plane(maps) => maps.amplitude(field, &parts),
-                Canvas::Line(path) => path.amplitude(field, &parts),
-            });
+            let [real, imaginary] = self.samples.amplitude(field)?.map(|values| self.subsample.pick(&values, field));
+            let modulus = (real.pow2() + imaginary.pow2()).sqrt();
+            match &self.charts {
+                ChartKind::Maps(maps) => charts.extend(maps.amplitude(field, &modulus, &real)),
+                ChartKind::Curves(line) => {
+                    charts.extend(line.chart(": amplitude", field, &modulus, 0));
+                    charts.extend(line.chart(": real part", field, &real, 0));
+                }
+            }
         }
-        if !charts.is_empty() {
-            html.heading(&format!("{}, at {}", self.heading(), quantity(frequency, "Hz")));
-            html.charts(charts);
-        }
-        Ok(())
+        Ok(Some(headed_charts(&format!("{}, at {}", self.heading(), quantity(frequency, "Hz")), charts)))
     }
 
-    fn static_state(&self, html: &mut Html) {
-        let chart = |(field, components): &(Field, Vec<Vec<f64>>)| match &self.canvas {
-            Canvas::Plane(maps) => maps.still(*field, components),
-            Canvas::Line(path) => path.still(super::maps::names(*field).0.into(), *field, components),
+    fn static_state(&self) -> Markup {
+        let chart = |frames: &FieldFrames| match &self.charts {
+            ChartKind::Maps(maps) => maps.still(frames.field, &frames.start),
+            ChartKind::Curves(line) => line.chart("", frames.field, &frames.start, 0),
         };
         let is_static = self.device.starts_in_equilibrium || self.samples.times.len() == 1;
-        let charts: Vec<String> = self.start.iter().filter(|_| is_static).filter_map(chart).collect();
-        if !charts.is_empty() {
-            html.heading(&self.heading());
-            html.charts(charts);
-        }
+        headed_charts(&self.heading(), self.fields.iter().filter(|_| is_static).filter_map(chart).collect())
     }
 }

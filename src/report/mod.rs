@@ -2,8 +2,9 @@
 
 mod device;
 mod fields;
-mod film;
+mod frames;
 mod histories;
+mod magnitudes;
 mod maps;
 pub(super) mod network;
 mod overview;
@@ -16,7 +17,8 @@ pub(crate) use network::read_touchstone;
 
 use std::path::{Path, PathBuf};
 
-use page::{Html, Page};
+use maud::html;
+pub(crate) use overview::phases;
 
 use crate::error::{Error, Result};
 use crate::io::device::Device;
@@ -26,11 +28,11 @@ use crate::io::{Summary, write_whole};
 /// Draws the report of a result folder, on this rank alone, and returns its path. The run need not have finished.
 pub(crate) fn write(folder: &Path) -> Result<PathBuf> {
     let path = folder.join(REPORT);
-    let page = page(folder).map_err(|error| Error::input(error.to_string()))?;
-    write_whole(&path, page.html()).map(|()| path)
+    let page = draw(folder).map_err(|error| Error::input(error.to_string()))?;
+    write_whole(&path, page).map(|()| path)
 }
 
-fn page(folder: &Path) -> Result<Page> {
+fn draw(folder: &Path) -> Result<String> {
     let runs = runs(folder)?;
     let device = &runs[0].1;
     let ports: Vec<&str> =
@@ -41,23 +43,18 @@ fn page(folder: &Path) -> Result<Page> {
     for (folder, device) in &runs {
         let title =
             |part: &str| device.driven_port.as_ref().map_or(part.into(), |(_, port)| format!("{part} (port {port})"));
-        let [waves, start] = fields::sections(folder, device, 1.0 / runs.len() as f64)?;
-        sections.extend([(title("Waves"), waves), (title("Static state"), start)]);
-        sections.extend(histories::sections(folder, device)?.map(|(part, html)| (title(part), html)));
+        let [waves, static_state] = fields::sections(folder, device, 1.0 / runs.len() as f64)?;
+        sections.extend([(title("Waves"), waves), (title("Static state"), static_state)]);
+        sections.extend(histories::sections(folder, device)?.map(|(part, markup)| (title(part), markup)));
     }
     sections.extend(summary.as_ref().map(|summary| ("Cost".into(), overview::cost(summary))));
     if let Ok(text) = std::fs::read_to_string(folder.join(CASE)) {
-        let mut html = Html::default();
-        html.listing("case.toml, as it was run", &text);
-        sections.push(("Case".into(), html));
+        sections.push(("Case".into(), html! { details { summary { "case.toml, as it was run" } pre { (text) } } }));
     }
     let unfinished = || vec!["This run has not finished. The report shows what it has written so far.".to_owned()];
-    Ok(Page {
-        title: if device.title.trim().is_empty() { "Results".into() } else { device.title.clone() },
-        facts: summary.as_ref().map(overview::facts).unwrap_or_default(),
-        warnings: summary.map_or_else(unfinished, |summary| summary.warnings),
-        sections,
-    })
+    let title = if device.title.trim().is_empty() { "Results" } else { &device.title };
+    let facts = summary.as_ref().map(overview::facts).unwrap_or_default();
+    Ok(page::page(title, &facts, &summary.map_or_else(unfinished, |summary| summary.warnings), &sections))
 }
 
 /// The folder itself; or for a network, that of each port in their order.
@@ -77,9 +74,4 @@ fn runs(folder: &Path) -> Result<Vec<(PathBuf, Device)>> {
     } else {
         Ok(runs)
     }
-}
-
-/// The largest magnitude among the values that are numbers.
-fn peak<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
-    values.into_iter().fold(0.0, |peak, value| value.abs().max(peak))
 }

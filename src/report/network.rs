@@ -3,9 +3,11 @@
 use std::f64::consts::TAU;
 use std::path::Path;
 
+use maud::{Markup, html};
 use num_complex::Complex64;
 
-use super::page::{Html, quantity};
+use super::magnitudes::peak;
+use super::page::{self, quantity};
 use crate::error::{Error, Result};
 use crate::io::folder;
 use crate::io::table::Table;
@@ -18,11 +20,10 @@ const MOST_CURVES: usize = 8;
 const PASS_BAND: f64 = 0.25;
 
 /// It is empty for a run with no `ports`, and for one that has not yet written its network.
-pub(super) fn section(folder: &Path, ports: &[&str]) -> Result<Html> {
-    let mut html = Html::default();
+pub(super) fn section(folder: &Path, ports: &[&str]) -> Result<Markup> {
     let path = folder.join(format!("network.s{}p", ports.len()));
     if !folder::exists(&path)? {
-        return Ok(html);
+        return Ok(Markup::default());
     }
     let (frequencies, scattering) = read_touchstone(&path, ports.len())?;
     let admittance = Table::read(&folder.join("admittance.csv"))?;
@@ -32,43 +33,38 @@ pub(super) fn section(folder: &Path, ports: &[&str]) -> Result<Html> {
     let name = |letter: &str, (k, j): (usize, usize)| {
         format!("{letter}{}{}{}", k + 1, if count > 9 { "_" } else { "" }, j + 1)
     };
-    let curve = |name: String, values: Vec<f64>| {
-        Series::new(name, frequencies.iter().zip(values).map(|(&f, value)| [f, value]))
-    };
-    let chart = |title: &str, axis: Axis, curves: Vec<Series>| {
-        Lines::new(title, Axis::linear("frequency", "Hz"), axis).with(curves).svg()
-    };
     let s = |(k, j): (usize, usize)| &scattering[k * count + j][..];
-    let of_s = |pair, value: fn(&Complex64) -> f64| curve(name("S", pair), s(pair).iter().map(value).collect());
-    let of_y = |pair, value: fn(f64, f64) -> f64| {
-        let [re, im] =
-            ["re", "im"].map(|part| admittance.column(&format!("{}.{part}", name("Y", pair))).unwrap_or_default());
-        curve(name("Y", pair), re.iter().zip(im).map(|(&re, &im)| value(re, im)).collect())
+    let y = |pair| {
+        let part = |part: &str| admittance.column(&format!("{}.{part}", name("Y", pair))).unwrap_or_default();
+        part("re").iter().zip(part("im")).map(|(&re, &im)| Complex64::new(re, im))
+    };
+    let chart = |title: &str, axis: Axis, letter: &str, pairs: &[(usize, usize)], values: &dyn Fn(_) -> Vec<f64>| {
+        let curve = |&pair| Series::new(name(letter, pair), frequencies.iter().zip(values(pair)).map(|(&f, y)| [f, y]));
+        Lines::new(title, Axis::linear("frequency", "Hz"), axis).with(pairs.iter().map(curve)).svg()
     };
     let (reflections, transmissions): (Vec<_>, Vec<_>) = pairs().partition(|(k, j)| k == j);
+    let in_decibels = |pair| s(pair).iter().map(decibels).collect();
+    let delays = |pair| group_delay(&frequencies, s(pair));
+    let phases = |pair| s(pair).iter().map(|s| s.arg().to_degrees()).collect();
+    let moduli = |pair| y(pair).map(Complex64::norm).collect();
+    let conductances = |pair| y(pair).map(|y| y.re).collect();
 
     let mut charts = Vec::new();
-    let sizes = |pairs: &[(usize, usize)]| pairs.iter().map(|&pair| of_s(pair, decibels)).collect();
     if count > 1 {
-        let delays = transmissions.iter().map(|&pair| curve(name("S", pair), group_delay(&frequencies, s(pair))));
-        charts.push(chart("Transmission", Axis::linear("|S|", "dB"), sizes(&transmissions)));
-        charts.push(chart("Group delay in the pass band", Axis::linear("delay", "s").including(0.0), delays.collect()));
+        let delay_axis = Axis::linear("delay", "s").including(0.0);
+        charts.push(chart("Transmission", Axis::linear("|S|", "dB"), "S", &transmissions, &in_decibels));
+        charts.push(chart("Group delay in the pass band", delay_axis, "S", &transmissions, &delays));
     }
-    let phases = reflections.iter().map(|&pair| of_s(pair, |s| s.arg().to_degrees()));
-    let [moduli, conductances] =
-        [f64::hypot, |re, _| re].map(|value| reflections.iter().map(|&pair| of_y(pair, value)).collect());
     // A resonator's admittance spans decades, and a short transducer's hardly changes.
-    let first = ["Y11.re", "Y11.im"].map(|name| admittance.column(name).unwrap_or_default());
-    let first: Vec<f64> = first[0].iter().zip(first[1]).map(|(re, im)| re.hypot(*im)).collect();
-    let spans_decades = first.iter().any(|&size| size < 0.05 * super::peak(&first));
-    let size_axis = if spans_decades { Axis::log("|Y|", "S") } else { Axis::linear("|Y|", "S") };
+    let first: Vec<f64> = moduli((0, 0));
+    let spans_decades = first.iter().any(|&modulus| modulus < 0.05 * peak(&first));
+    let modulus_axis = if spans_decades { Axis::log("|Y|", "S") } else { Axis::linear("|Y|", "S") };
     charts.extend([
-        chart("Reflection", Axis::linear("|S|", "dB"), sizes(&reflections)),
-        chart("Phase of the reflection", Axis::linear("phase", "°"), phases.collect()),
-        chart("Admittance", size_axis, moduli),
-        chart("Conductance", Axis::linear("Re Y", "S"), conductances),
+        chart("Reflection", Axis::linear("|S|", "dB"), "S", &reflections, &in_decibels),
+        chart("Phase of the reflection", Axis::linear("phase", "°"), "S", &reflections, &phases),
+        chart("Admittance", modulus_axis, "Y", &reflections, &moduli),
+        chart("Conductance", Axis::linear("Re Y", "S"), "Y", &reflections, &conductances),
     ]);
-    html.charts(charts);
 
     let row = |pair @ (k, j): (usize, usize)| {
         let sizes = frequencies.iter().zip(s(pair).iter().map(decibels));
@@ -78,8 +74,7 @@ pub(super) fn section(folder: &Path, ports: &[&str]) -> Result<Html> {
         let extreme = format!("{kind} of {size:.2} dB at {}", quantity(frequency, "Hz")).replace('-', "−");
         [name("S", pair), ports[j].into(), ports[k].into(), extreme]
     };
-    html.table(["", "From", "To", ""], pairs().map(row));
-    Ok(html)
+    Ok(html! { (page::charts(charts)) (page::table(["", "From", "To", ""], pairs().map(row))) })
 }
 
 pub(crate) fn decibels(value: &Complex64) -> f64 {
@@ -93,11 +88,8 @@ fn group_delay(frequencies: &[f64], values: &[Complex64]) -> Vec<f64> {
         let before = at.saturating_sub(1);
         let after = (at + 1).min(values.len() - 1);
         let turn = (values[at] * values[before].conj()).arg() + (values[after] * values[at].conj()).arg();
-        if values[at].norm() < PASS_BAND * highest {
-            f64::NAN
-        } else {
-            -turn / (TAU * (frequencies[after] - frequencies[before]))
-        }
+        let delay = -turn / (TAU * (frequencies[after] - frequencies[before]));
+        if values[at].norm() < PASS_BAND * highest { f64::NAN } else { delay }
     };
     (0..values.len()).map(delay).collect()
 }

@@ -1,8 +1,11 @@
 //! The size of a run, and where its time went.
 
-use super::page::{Html, quantity};
+use maud::{Markup, html};
+
+use super::page::{charts, quantity, table};
 use crate::io::Summary;
-use crate::plot::{Axis, Bars};
+use crate::io::summary::Seconds;
+use crate::plot::{Axis, bar_chart};
 
 /// With a space between the thousands.
 fn count(number: u64) -> String {
@@ -31,17 +34,22 @@ pub(super) fn facts(summary: &Summary) -> Vec<(&'static str, String)> {
     ]
 }
 
-pub(super) fn cost(summary: &Summary) -> Html {
-    let Summary { seconds, poisson, peak_memory_bytes: memory, .. } = summary;
-    let timers = [
+/// A run's seconds, in parts that do not overlap.
+pub(crate) fn phases(seconds: &Seconds) -> [(&'static str, f64); 6] {
+    [
         ("set-up", seconds.setup),
         ("static start", seconds.static_start),
         ("elasticity", seconds.elasticity),
         ("Poisson", seconds.poisson),
         ("rest of stepping", (seconds.stepping - seconds.elasticity - seconds.poisson).max(0.0)),
         ("output", seconds.output),
-    ];
-    let bars = Bars::new("Where the time went", Axis::linear("time", "s"), timers.map(|timer| timer.0.to_owned()));
+    ]
+}
+
+pub(super) fn cost(summary: &Summary) -> Markup {
+    let Summary { seconds, poisson, peak_memory_bytes: memory, .. } = summary;
+    let bars = phases(seconds).map(|(name, seconds)| (name.into(), [seconds]));
+    let bars = bar_chart("Where the time went", Axis::linear("time", "s"), &[], &bars);
     let rate = (summary.nodes as f64 * summary.steps as f64) / seconds.stepping;
     let figures = [
         ("Stepping", if rate > 0.0 { format!("{:.2} million node steps a second", rate / 1e6) } else { "none".into() }),
@@ -55,12 +63,9 @@ pub(super) fn cost(summary: &Summary) -> Html {
         ),
         ("Instruction set", summary.instruction_set.clone()),
     ];
-    let mut html = Html::default();
-    let mut table = Html::default();
-    if summary.oversubscribed {
-        html.note("There were more ranks than cores, so these times say little.");
+    let figures = table(["Figure", "Value"], figures.map(|(name, value)| [name.into(), value]));
+    html! {
+        @if summary.oversubscribed { p { "There were more ranks than cores, so these times say little." } }
+        (charts([bars, figures.into_string()]))
     }
-    table.table(["Figure", "Value"], figures.map(|(name, value)| [name.into(), value]));
-    html.charts([bars.part("", timers.map(|timer| timer.1)).svg(), table.into_markup()]);
-    html
 }

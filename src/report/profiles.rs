@@ -1,111 +1,91 @@
 //! Curves of a field in space: along a line, along the surface, and down into the solid.
 
-use super::film::{Film, envelope, magnitude, strongest};
+use itertools::Itertools;
+use ndarray::{ArrayRef1, ArrayRef3, s};
+
+use super::frames::FieldFrames;
+use super::magnitudes::{envelope, peak, strongest};
 use super::maps::{names, symbol};
 use super::page::quantity;
-use super::peak;
 use crate::case::Field;
 use crate::io::device::{AXIS_NAMES, Device, Outline, Role, axes_across};
 use crate::plot::{Axis, Lines, Series};
 
 /// Some points of a frame, each with its coordinate.
-pub(super) struct Path {
+pub(super) struct Profile {
     axis: &'static str,
     points: Vec<(usize, f64)>,
 }
 
-impl Path {
-    pub fn whole(axis: &'static str, coordinates: impl IntoIterator<Item = f64>) -> Self {
-        Self { axis, points: coordinates.into_iter().enumerate().collect() }
+impl Profile {
+    /// The points at these `distances` from the start of a line. A line along an axis shows that coordinate.
+    pub fn of_line([from, to]: [[f64; 3]; 2], distances: &[f64]) -> Self {
+        let (axis, origin, sign) = match (0..3).filter(|&axis| from[axis] != to[axis]).exactly_one() {
+            Ok(axis) => (AXIS_NAMES[axis], from[axis], (to[axis] - from[axis]).signum()),
+            Err(_) => ("distance", 0.0, 1.0),
+        };
+        Self { axis, points: distances.iter().map(|distance| origin + sign * distance).enumerate().collect() }
     }
 
-    fn chart(&self, title: String, field: Field, limit: Option<f64>) -> Lines {
-        let values = Axis::linear(names(field).1, field.unit());
-        let values = limit.map_or(values.clone(), |limit| values.range([-limit, limit]));
-        Lines::new(title, Axis::linear(self.axis, "m"), values)
-    }
-
-    fn curve(&self, field: Field, component: usize, values: &[f64]) -> Series {
-        let name = if field.components() == 1 { String::new() } else { symbol(field, component) };
-        Series::new(name, self.points.iter().map(|&(point, at)| [at, values[point]])).colour(component)
-    }
-
-    /// A chart with a frame for each time. Its title is the field's name and then `place`.
-    pub fn moving(&self, place: &str, film: &Film, shown: usize) -> String {
-        let components = in_order(film.strongest());
-        let curves =
-            |frame: usize| components.iter().map(|&at| self.curve(film.field, at, &film.waves[at][frame])).collect();
+    /// The three strongest components in each frame. The title is the field's name and then `place`.
+    /// There is no chart for a field that is zero.
+    pub fn chart(&self, place: &str, field: Field, values: &ArrayRef3<f64>, shown: usize) -> Option<String> {
+        let components = strongest(values).into_iter().take(3).sorted().collect_vec();
+        let curve = |component: usize, frame: usize| {
+            let name = if field.components() == 1 { String::new() } else { symbol(field, component) };
+            let points = self.points.iter().map(|&(point, at)| [at, values[[component, frame, point]]]);
+            Series::new(name, points).colour(component)
+        };
+        let frames = (0..values.dim().1).map(|frame| components.iter().map(|&at| curve(at, frame)).collect());
+        let (name, letter) = names(field);
+        let axis = Axis::linear(letter, field.unit());
         // A drive that is far stronger than the wave that it leaves behind goes off the scale.
-        let now = peak(film.waves.iter().flat_map(|frames| &frames[shown]));
-        let ever =
-            peak(film.waves.iter().flatten().flat_map(|values| self.points.iter().map(|point| &values[point.0])));
-        let limit = (now > 0.0 && ever > 2.5 * now).then_some(1.3 * now);
-        let chart = self.chart(format!("{}{place}", names(film.field).0), film.field, limit);
-        chart.frames((0..film.waves[0].len()).map(curves).collect(), shown).svg()
-    }
-
-    /// There is none for a field that is zero.
-    pub fn still(&self, title: String, field: Field, components: &[Vec<f64>]) -> Option<String> {
-        let shown = in_order(strongest(components.iter()));
-        let curves = shown.iter().map(|&at| self.curve(field, at, &components[at]));
-        (!shown.is_empty()).then(|| self.chart(title, field, None).with(curves).svg())
-    }
-
-    pub fn amplitude(&self, field: Field, [real, imaginary]: &[Vec<Vec<f64>>; 2]) -> Vec<String> {
-        let sizes: Vec<Vec<f64>> = real.iter().zip(imaginary).map(|(re, im)| magnitude([re, im])).collect();
-        let chart = |(part, values)| self.still(format!("{}: {part}", names(field).0), field, values);
-        [("amplitude", &sizes[..]), ("real part", &real[..])].into_iter().filter_map(chart).collect()
+        let now = peak(values.slice(s![.., shown, ..]));
+        let ever = peak(self.points.iter().flat_map(|&(point, _)| values.slice(s![.., .., point])));
+        let axis = if now > 0.0 && ever > 2.5 * now { axis.range([-1.3 * now, 1.3 * now]) } else { axis };
+        let chart = Lines::new(format!("{name}{place}"), Axis::linear(self.axis, "m"), axis);
+        (!components.is_empty()).then(|| chart.frames(frames.collect(), shown).svg())
     }
 }
 
-/// The three strongest components, in their own order.
-fn in_order(mut strongest: Vec<usize>) -> Vec<usize> {
-    strongest.truncate(3);
-    strongest.sort_unstable();
-    strongest
-}
-
-/// Curves from an upright plane, whose points lie at these coordinates along it and in z.
+/// Curves from a vertical plane, whose points lie at these coordinates along it and in z.
 pub(super) fn of_section(
     device: &Device,
     normal: usize,
     [along, up]: &[Vec<f64>; 2],
-    films: &[Film],
+    fields: &[&FieldFrames],
     shown: usize,
 ) -> Vec<String> {
     let axis = axes_across(normal)[0];
-    let slack = 1e-3 * (up[1] - up[0]);
-    let Some(top) = up.iter().rposition(|&z| z <= device.surface + slack) else { return Vec::new() };
-    let Some(first) = films.first() else { return Vec::new() };
+    let tolerance = 1e-3 * (up[1] - up[0]);
+    let Some(top) = up.iter().rposition(|&z| z <= device.surface + tolerance) else { return Vec::new() };
+    let Some(first) = fields.first() else { return Vec::new() };
     let row = top * along.len();
-    let level = Path { axis: AXIS_NAMES[axis], points: (row..).zip(along.iter().copied()).collect() };
-    let place = if device.surface - up[top] < slack {
+    let surface = Profile { axis: AXIS_NAMES[axis], points: (row..).zip(along.iter().copied()).collect() };
+    let place = if device.surface - up[top] < tolerance {
         " along the surface".into()
     } else {
         format!(" at z = {}", quantity(up[top], "m"))
     };
-    let mut charts: Vec<String> = films.iter().map(|film| level.moving(&place, film, shown)).collect();
+    let mut charts: Vec<String> =
+        fields.iter().filter_map(|frames| surface.chart(&place, frames.field, &frames.wave, shown)).collect();
 
-    let wave = &first.waves[first.strongest().first().copied().unwrap_or(0)][shown];
-    let column = free_crest(device, axis, along, &wave[row..][..along.len()]);
+    let component = strongest(&first.wave).first().copied().unwrap_or(0);
+    let column = free_crest(device, axis, along, &first.wave.slice(s![component, shown, row..row + along.len()]));
     let depths = (0..=top).rev().map(|row| (row * along.len() + column, (device.surface - up[row]).max(0.0)));
-    let down = Path { axis: "depth", points: depths.collect() };
+    let down = Profile { axis: "depth", points: depths.collect() };
     let place = format!(" under {} = {}", AXIS_NAMES[axis], quantity(along[column], "m"));
-    for film in films.iter().filter(|_| top > 0) {
-        if film.field == Field::Potential {
-            charts.push(down.moving(&place, film, shown));
-        } else {
-            // The components are a quarter period apart, so no one frame shows them all.
-            let title = format!("{}{place}: largest of all frames", names(film.field).0);
-            charts.extend(down.still(title, film.field, &film.waves.iter().map(envelope).collect::<Vec<_>>()));
-        }
-    }
+    charts.extend(fields.iter().filter(|_| top > 0).filter_map(|frames| match frames.field {
+        Field::Potential => down.chart(&place, frames.field, &frames.wave, shown),
+        // The components are a quarter period apart, so no one frame shows them all.
+        field => down.chart(&format!("{place}: largest of all frames"), field, &envelope(&frames.wave), 0),
+    }));
     charts
 }
 
 /// The column with a high crest of the `wave`, if possible away from the metal, the loads and the ends. Among those,
 /// it is the nearest to the first probe, which stands where the case's author wants to look.
-fn free_crest(device: &Device, axis: usize, along: &[f64], wave: &[f64]) -> usize {
+fn free_crest(device: &Device, axis: usize, along: &[f64], wave: &ArrayRef1<f64>) -> usize {
     let [low, high] = device.bounds[axis];
     let obstacles = device.parts.iter().filter(|part| !matches!(part.role, Role::Solid | Role::Vacuum));
     let span =

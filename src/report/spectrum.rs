@@ -2,11 +2,12 @@
 
 use std::f64::consts::PI;
 
+use itertools::Itertools;
 use rustfft::FftPlanner;
 use rustfft::num_complex::Complex;
 
+use super::magnitudes::peak;
 use super::page::quantity;
-use super::peak;
 use crate::plot::{Axis, Lines, Series};
 
 /// A chart with a curve for each of the `signals`: a name, and the histories of its components, a `step` apart.
@@ -18,12 +19,9 @@ pub(super) fn chart(title: &str, unit: &'static str, step: f64, signals: &[(&str
         spectra.iter().filter_map(|spectrum| spectrum.iter().rposition(|&value| value > 0.03 * highest)).max()?;
     let spacing = 0.5 / step / (spectra[0].len() - 1) as f64;
     let curve = |((name, _), spectrum): (&(&str, _), &Vec<f64>)| {
-        let top = (0..spectrum.len()).max_by(|&a, &b| spectrum[a].total_cmp(&spectrum[b])).unwrap_or(0);
-        let name = if top > 0 {
-            format!("{name}: {}", quantity(spacing * summit(spectrum, top), "Hz"))
-        } else {
-            (*name).into()
-        };
+        let top = spectrum.iter().position_max_by(|a, b| a.total_cmp(b)).unwrap_or(0);
+        let frequency = |top: usize| quantity(spacing * interpolated_peak(spectrum, top), "Hz");
+        let name = if top > 0 { format!("{name}: {}", frequency(top)) } else { (*name).into() };
         let shown = spectrum.iter().take(8 + last * 3 / 2);
         Series::new(name, shown.enumerate().map(|(line, &value)| [spacing * line as f64, value]))
     };
@@ -51,7 +49,7 @@ fn amplitudes(planner: &mut FftPlanner<f64>, components: &[&[f64]]) -> Vec<f64> 
 }
 
 /// The top of the parabola through the highest line and its neighbours.
-fn summit(spectrum: &[f64], top: usize) -> f64 {
+fn interpolated_peak(spectrum: &[f64], top: usize) -> f64 {
     match spectrum.get(top - 1..top + 2) {
         Some(&[low, middle, high]) if low + high < 2.0 * middle => {
             top as f64 + 0.5 * (low - high) / (low - 2.0 * middle + high)

@@ -6,9 +6,34 @@ mod jobs;
 mod results;
 mod roofline;
 mod study;
+mod tables;
+
+use std::path::Path;
+
+use itertools::Itertools;
 
 pub(crate) use cost::{CostModel, Interconnect};
 pub(crate) use jobs::write_job_scripts;
-pub(crate) use results::draw;
 pub(crate) use roofline::Roofline;
-pub(crate) use study::{Plan, Run, Study};
+pub(crate) use study::{PlannedRun, StudyPlan};
+
+use crate::error::Result;
+use crate::io::write_whole;
+
+/// Writes a study's CSV files and charts into its folder, and returns its tables.
+pub(crate) fn draw(folder: &Path, interconnect: Interconnect) -> Result<String> {
+    let study = study::ScalingStudy::read(folder)?;
+    let runs = results::gather(folder, &study)?;
+    let comparisons = results::compare_with_model(folder, &study, &runs, interconnect);
+    let kind = if study.weak { "Weak scaling" } else { "Strong scaling" };
+    let mut files = charts::measured(&runs, kind);
+    files.push(("scaling.csv", tables::measured_csv(&runs)));
+    let mut text = format!("{kind}\n{}", tables::measured(&runs));
+    if !comparisons.is_empty() {
+        files.push(("model.svg", charts::modelled(&comparisons)));
+        files.push(("model.csv", tables::modelled_csv(&comparisons)));
+        text += &format!("\nA model, not a measurement, for {interconnect}\n{}", tables::modelled(&comparisons));
+    }
+    files.iter().try_for_each(|(name, contents)| write_whole(&folder.join(name), contents))?;
+    Ok(text + &format!("\nWrote {} in {}", files.iter().map(|(name, _)| name).join(", "), folder.display()))
+}

@@ -31,11 +31,11 @@ const BLOCK: &str = r#"
 pub(crate) struct Roofline {
     pub flops_per_second: f64,
     pub bytes_per_second: f64,
-    pub kernels: Vec<Kernel>,
+    pub kernels: Vec<KernelTiming>,
 }
 
 #[derive(Serialize)]
-pub(crate) struct Kernel {
+pub(crate) struct KernelTiming {
     pub name: &'static str,
     pub order: usize,
     pub seconds_per_node: f64,
@@ -95,7 +95,7 @@ impl Roofline {
                 best_seconds(|| operators.add_charge(halo, u, &mut outputs[..stride])),
                 best_seconds(|| operators.add_flux(halo, phi, &mut outputs[..stride])),
             ];
-            roofline.kernels.extend(PRODUCTS.iter().zip(seconds).map(|(product, seconds)| Kernel {
+            roofline.kernels.extend(PRODUCTS.iter().zip(seconds).map(|(product, seconds)| KernelTiming {
                 name: product.name,
                 order,
                 seconds_per_node: seconds / mesh.nodes as f64,
@@ -122,19 +122,18 @@ impl Roofline {
             let series = Series::new(format!("{}, order {}", kernel.name, kernel.order), [point]).stroke(Stroke::None);
             series.marker(if kernel.order == 1 { Marker::Filled } else { Marker::Hollow }).colour(1 + index % 3)
         });
-        let x = Axis::log("operations a byte", "");
-        let y = Axis::log("GFLOP/s", "");
-        Lines::new("The kernels on one core", x, y).with([Series::new("roofline", roofs), half]).with(kernels).svg()
+        let chart = Lines::new("The kernels on one core", Axis::log("operations a byte", ""), Axis::log("GFLOP/s", ""));
+        chart.with([Series::new("roofline", roofs), half]).with(kernels).svg()
     }
 }
 
 fn best_seconds(mut work: impl FnMut()) -> f64 {
-    let mut seconds = || {
+    let seconds = |_| {
         let started = Instant::now();
         work();
         started.elapsed().as_secs_f64()
     };
-    (0..ROUNDS).map(|_| seconds()).fold(f64::INFINITY, f64::min)
+    (0..ROUNDS).map(seconds).fold(f64::INFINITY, f64::min)
 }
 
 /// Twelve chains of fused multiply-adds, which keep every port busy.
@@ -142,7 +141,8 @@ fn peak_flops() -> f64 {
     const LENGTH: usize = 1 << 23;
     let seconds = best_seconds(|| {
         black_box(vectorised!(|simd| {
-            let [factor, term] = [Doubles::splat(simd, black_box(0.5)), Doubles::splat(simd, black_box(1.0))];
+            let factor = Doubles::splat(simd, black_box(0.5));
+            let term = Doubles::splat(simd, black_box(1.0));
             let mut chains = black_box([term; 12]);
             for _ in Doubles::starts(simd, LENGTH) {
                 unrolled!(for chain in [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11] {

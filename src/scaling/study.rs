@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use itertools::{Itertools, iproduct};
 use serde::{Deserialize, Serialize};
 
 use crate::case::{self, Case, MeshSource};
@@ -18,20 +19,20 @@ const STUDY: &str = "study.json";
 const RANKS: &str = "{ranks}";
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Study {
+pub(crate) struct ScalingStudy {
     format: u32,
     pub weak: bool,
     /// By preconditioner, and then by ranks.
-    pub runs: Vec<Run>,
+    pub runs: Vec<PlannedRun>,
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Run {
+pub(crate) struct PlannedRun {
     pub preconditioner: String,
     pub ranks: usize,
 }
 
-impl Run {
+impl PlannedRun {
     /// Of its result folder.
     pub fn name(&self) -> String {
         format!("{}-{}", self.preconditioner, self.ranks)
@@ -42,30 +43,28 @@ impl Run {
     }
 }
 
-impl Study {
+impl ScalingStudy {
     pub fn read(folder: &Path) -> Result<Self> {
         let path = folder.join(STUDY);
         let unreadable = |cause: &dyn Display| Error::input(format!("cannot read {}: {cause}", path.display()));
         let text = fs::read(&path).map_err(|error| unreadable(&case::cause(&error)))?;
         let value: serde_json::Value = serde_json::from_slice(&text).map_err(|error| unreadable(&error))?;
-        if value["format"] != FORMAT {
-            return Err(unreadable(&format!(
-                "it has format {}, and this program reads format {FORMAT}",
-                value["format"]
-            )));
+        let format = &value["format"];
+        if *format != FORMAT {
+            return Err(unreadable(&format!("it has format {format}, and this program reads format {FORMAT}")));
         }
         serde_json::from_value(value).map_err(|error| unreadable(&error))
     }
 }
 
 /// A study whose cases have all been read, and that is still to be written.
-pub(crate) struct Plan {
-    pub study: Study,
+pub(crate) struct StudyPlan {
+    pub study: ScalingStudy,
     /// Each with its contents.
     files: Vec<(String, String)>,
 }
 
-impl Plan {
+impl StudyPlan {
     /// `ranks` must rise. With no `preconditioners`, the study has the case's own.
     pub fn new(
         path: &Path,
@@ -84,21 +83,16 @@ impl Plan {
             cases.push(if weak && own == settings { refined(&case, count as f64 / ranks[0] as f64)? } else { case });
         }
 
-        let mut runs = Vec::new();
-        let mut files = Vec::new();
-        let choices: Vec<_> =
-            preconditioners.iter().map(Some).chain(preconditioners.is_empty().then_some(None)).collect();
-        for choice in choices {
-            for (case, &ranks) in cases.iter().zip(ranks) {
-                let case = choice.map_or_else(|| Ok(case.clone()), |name| case.with("solver.preconditioner", name))?;
-                let run = Run { preconditioner: case.solver.preconditioner.name().into(), ranks };
-                if files.iter().all(|(name, _)| *name != run.case_file()) {
-                    files.push((run.case_file(), case.to_toml()));
-                    runs.push(run);
-                }
-            }
+        if !preconditioners.is_empty() {
+            let all = iproduct!(preconditioners, &cases).map(|(name, case)| case.with("solver.preconditioner", name));
+            cases = all.try_collect()?;
         }
-        let study = Study { format: FORMAT, weak, runs };
+        let plan = |(case, &ranks): (&Case, &usize)| {
+            (PlannedRun { preconditioner: case.solver.preconditioner.name().into(), ranks }, case.to_toml())
+        };
+        let planned = cases.iter().zip(ranks.iter().cycle()).map(plan).unique_by(|(run, _)| run.name());
+        let (mut files, runs): (Vec<_>, _) = planned.map(|(run, text)| ((run.case_file(), text), run)).unzip();
+        let study = ScalingStudy { format: FORMAT, weak, runs };
         files.push((STUDY.into(), format!("{:#}\n", serde_json::json!(study))));
         Ok(Self { study, files })
     }
