@@ -2,6 +2,11 @@
 
 mod error;
 mod lists;
+mod spatial;
+mod spelling;
+mod units;
+
+mod formats;
 
 mod simd;
 
@@ -12,6 +17,8 @@ mod material;
 mod case;
 
 mod mesh;
+
+mod input;
 
 mod element;
 

@@ -1,4 +1,4 @@
-//! Sorted sets and counting sorts, for set-up.
+//! Sorted sets, counting sorts and union-find, for set-up.
 
 /// The items in order, each once.
 pub(crate) fn distinct<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
@@ -33,4 +33,18 @@ impl<T: Copy> Buckets<T> {
     pub fn get(&self, bucket: usize) -> &[T] {
         &self.items[self.starts[bucket]..self.starts[bucket + 1]]
     }
+}
+
+/// In a union-find forest, where a root is its own parent.
+pub(crate) fn root(parents: &mut [u32], mut node: u32) -> u32 {
+    while parents[node as usize] != node {
+        parents[node as usize] = parents[parents[node as usize] as usize];
+        node = parents[node as usize];
+    }
+    node
+}
+
+pub(crate) fn join(parents: &mut [u32], one: u32, other: u32) {
+    let [one, other] = [one, other].map(|node| root(parents, node));
+    parents[other as usize] = one;
 }

@@ -1,8 +1,8 @@
 //! The cases in `examples/`, built into the binary with the files that they name.
 
-use super::files::BUILT_IN;
-use super::suggestion;
+use super::files::{BUILT_IN, FILES};
 use crate::error::{Error, Result};
+use crate::spelling::suggestion;
 
 pub(crate) struct Example {
     pub name: &'static str,
@@ -27,13 +27,6 @@ pub(crate) const EXAMPLES: &[Example] = &[
     example!("film-resonator"),
     example!("split-gate"),
     example!("round-gate"),
-];
-
-/// A case names one of these as `example:NAME`.
-#[rustfmt::skip]
-pub(crate) const FILES: &[(&str, &[u8])] = &[
-    ("round-gate.msh", include_bytes!("../../examples/round-gate.msh")),
-    ("split-gate.gds", include_bytes!("../../examples/split-gate.gds")),
 ];
 
 impl Example {

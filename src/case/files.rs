@@ -4,10 +4,18 @@ use std::fs::File;
 use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
-use super::{FILES, suggestion, text};
+use crate::formats::text;
+use crate::spelling::suggestion;
 
-/// A path that starts so names one of the examples' built-in [`FILES`].
+/// A path that starts so names one of the built-in [`FILES`].
 pub(super) const BUILT_IN: &str = "example:";
+
+/// The files of the examples.
+#[rustfmt::skip]
+pub(crate) const FILES: &[(&str, &[u8])] = &[
+    ("round-gate.msh", include_bytes!("../../examples/round-gate.msh")),
+    ("split-gate.gds", include_bytes!("../../examples/split-gate.gds")),
+];
 
 /// The absolute path of a file that a case in `folder` names.
 pub(super) fn locate(folder: &Path, name: &str) -> PathBuf {

@@ -2,7 +2,8 @@
 
 use std::f64::consts::{E, PI};
 
-use super::{suggestion, units};
+use crate::spelling::suggestion;
+use crate::units;
 
 /// How deep brackets, signs and powers may nest.
 const DEEPEST: usize = 64;

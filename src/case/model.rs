@@ -1,10 +1,14 @@
 //! What a case says, once it is checked: SI units, device axes, names resolved.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use super::resolved::Origin;
-use super::{Formula, Place, Signal};
+use super::{Formula, Place, Signal, Source};
 use crate::material::Material;
+use crate::spatial::Extent;
+use crate::spatial::drawing::Drawing;
+use crate::spatial::planar::Rectangle;
 
 /// A device, its loads, and what to record.
 #[derive(Clone, Debug)]
@@ -33,7 +37,7 @@ pub struct Case {
     pub(crate) warnings: Vec<String>,
     /// What was done to the input, such as how far the grid moved a layout's edges.
     pub(crate) notes: Vec<String>,
-    pub(super) origin: Origin,
+    pub(crate) origin: Origin,
 }
 
 impl Case {
@@ -64,6 +68,16 @@ impl Case {
         });
         mechanical.chain(voltages).chain(self.surface_charges.iter().map(|charge| (&charge.on, &charge.density)))
     }
+}
+
+/// What a case was read from.
+#[derive(Clone, Debug)]
+pub(crate) struct Origin {
+    pub source: Arc<Source>,
+    /// The tables, with the settings and defaults filled in and the paths absolute. An absent key is null.
+    pub tables: Arc<serde_json::Value>,
+    /// The checksums that the text holds, from the run that wrote it.
+    pub recorded_checksums: BTreeMap<String, String>,
 }
 
 /// What was read from a file of samples, by which a user can see that its units were understood.
@@ -131,8 +145,31 @@ pub(crate) struct Block {
     pub size: [f64; 3],
 }
 
-/// `[low, high]` along each axis. Equal ends make a plane; infinite ends leave the axis unbounded.
-pub(crate) type Extent = [[f64; 2]; 3];
+/// The shapes of a `[[layout]]`, and where the grid lines that follow them may lie.
+pub(crate) struct Layout<'a> {
+    pub drawing: &'a Drawing,
+    /// Of each shape.
+    pub names: &'a [String],
+    /// The longest stair along x and y.
+    pub step: [f64; 2],
+    /// What lies outside is cut off.
+    pub window: Rectangle,
+    /// The `snap` key. With one, every line is a multiple of the step.
+    pub snap: Option<&'a Place>,
+    /// The `file` key.
+    pub place: &'a Place,
+}
+
+/// A [`Layout`] as the grid has it.
+pub(crate) struct Raster {
+    /// For each shape. One that lies outside the window has none.
+    pub rectangles: Vec<Vec<Rectangle>>,
+    /// The furthest that any point of a drawn edge is from an edge of the rectangles.
+    pub moved: f64,
+}
+
+/// The mesh's part in reading a case.
+pub(crate) type Rasteriser = fn(&Layout<'_>) -> crate::error::Result<Raster>;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Region {
@@ -307,48 +344,39 @@ impl Field {
     pub(crate) const ALL: [Self; 5] =
         [Self::Potential, Self::Displacement, Self::ElectricField, Self::Strain, Self::Stress];
 
-    /// How many numbers the field has at each point.
-    pub fn components(self) -> usize {
+    /// Its name in a case and in the results, its unit, and the names of its components. A scalar has none.
+    fn description(self) -> (&'static str, &'static str, &'static [&'static str]) {
+        let vector = &["x", "y", "z"];
+        let tensor = &["xx", "yy", "zz", "yz", "xz", "xy"];
         match self {
-            Self::Potential => 1,
-            Self::Displacement | Self::ElectricField => 3,
-            Self::Strain | Self::Stress => 6,
+            Self::Potential => ("potential", "V", &[]),
+            Self::Displacement => ("displacement", "m", vector),
+            Self::ElectricField => ("electric_field", "V/m", vector),
+            Self::Strain => ("strain", "", tensor),
+            Self::Stress => ("stress", "Pa", tensor),
         }
     }
 
-    /// In a case and in the results.
     pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Potential => "potential",
-            Self::Displacement => "displacement",
-            Self::ElectricField => "electric_field",
-            Self::Strain => "strain",
-            Self::Stress => "stress",
-        }
+        self.description().0
     }
 
     pub(crate) fn unit(self) -> &'static str {
-        match self {
-            Self::Potential => "V",
-            Self::Displacement => "m",
-            Self::ElectricField => "V/m",
-            Self::Strain => "",
-            Self::Stress => "Pa",
-        }
+        self.description().1
+    }
+
+    pub(crate) fn component_names(self) -> &'static [&'static str] {
+        self.description().2
+    }
+
+    /// How many numbers the field has at each point.
+    pub fn components(self) -> usize {
+        self.component_names().len().max(1)
     }
 
     /// The others are gradients, which jump from cell to cell.
     pub(crate) fn is_continuous(self) -> bool {
         matches!(self, Self::Potential | Self::Displacement)
-    }
-
-    /// There are none for a scalar.
-    pub(crate) fn component_names(self) -> &'static [&'static str] {
-        match self.components() {
-            1 => &[],
-            3 => &["x", "y", "z"],
-            _ => &["xx", "yy", "zz", "yz", "xz", "xy"],
-        }
     }
 }
 

@@ -10,16 +10,19 @@ use crate::error::Error;
 /// A quoted line shows at most this many characters on either side of the fault's start.
 const QUOTED_CHARACTERS: usize = 100;
 
+/// Bytes of a [`Source`].
+pub(super) type Span = Range<usize>;
+
 /// A case file and its settings in one string, so that one span can point into either.
 #[derive(Clone)]
-pub(super) struct Source {
+pub(crate) struct Source {
     name: String,
     /// What the case's paths are relative to.
     pub folder: PathBuf,
     pub text: String,
     /// The file is `text[..file_end]`.
     pub file_end: usize,
-    pub settings: Vec<Range<usize>>,
+    pub settings: Vec<Span>,
     pub encoding_is_guessed: bool,
 }
 
@@ -50,12 +53,26 @@ impl fmt::Debug for Source {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Place {
     source: Option<Arc<Source>>,
-    span: Range<usize>,
+    span: Span,
 }
 
 impl Place {
-    pub(super) fn new(source: &Arc<Source>, span: Range<usize>) -> Self {
+    pub(super) fn new(source: &Arc<Source>, span: Span) -> Self {
         Self { source: Some(source.clone()), span }
+    }
+
+    /// Another span of the same source.
+    pub(super) fn at(&self, span: Span) -> Self {
+        Self { source: self.source.clone(), span }
+    }
+
+    /// What a path that stands here is relative to.
+    pub(super) fn folder(&self) -> &Path {
+        self.source.as_ref().map_or(Path::new(""), |source| &source.folder)
+    }
+
+    pub(super) fn text(&self) -> &str {
+        self.source.as_ref().and_then(|source| source.text.get(self.span.clone())).unwrap_or_default()
     }
 
     /// Bad input: `message` says what is wrong, and `label` stands under the quoted source.
@@ -78,7 +95,7 @@ impl Place {
 }
 
 /// The place, its line, and marks under the span.
-fn quote(source: &Source, span: &Range<usize>) -> String {
+fn quote(source: &Source, span: &Span) -> String {
     let boundary = |at: usize| (0..=at).rev().find(|&at| source.text.is_char_boundary(at)).unwrap_or(0);
     let start = boundary(span.start);
     let (earlier, later) = source.text.split_at(start);

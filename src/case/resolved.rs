@@ -1,33 +1,41 @@
 //! The case as it is run: written out again, and compared with an earlier one.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::Path;
 use std::sync::Arc;
 
 use serde_json::{Map, Value};
 
-use super::place::Source;
-use super::{Case, files, units};
+use super::document::Document;
+use super::{Case, Source, files};
+use crate::units;
 
-/// What a case was read from.
-#[derive(Clone, Debug)]
-pub(super) struct Origin {
-    pub source: Arc<Source>,
-    /// The tables, with the settings and defaults filled in and the paths absolute. An absent key is null.
-    pub tables: Arc<Value>,
-    /// The checksums that the text holds, from the run that wrote it.
-    pub recorded_checksums: BTreeMap<String, String>,
+/// The `document` as [`super::Origin`] keeps it.
+pub(super) fn tables(document: &Document, source: &Source) -> Arc<Value> {
+    let mut tables = serde_json::to_value(document).expect("the keys are text");
+    tables["checksums"].take();
+    if document.mesh.file.is_some() && document.mesh.unit.is_none() {
+        tables["mesh"]["unit"] = "m".into();
+    }
+    // To `--resume`, false must be the same as no key.
+    if tables["mesh"]["merge_coincident_nodes"] == false {
+        tables["mesh"]["merge_coincident_nodes"].take();
+    }
+    visit_paths(&mut tables, &mut |path| *path = files::locate(&source.folder, path).display().to_string());
+    tables.into()
 }
 
 impl Case {
     /// The case with its settings and defaults filled in and its paths absolute. It runs again as it is.
     pub fn to_toml(&self) -> String {
-        let mut root = self.origin.tables.as_object().cloned().unwrap_or_default();
-        let paths = named_files(&self.origin.tables);
-        root.insert("checksums".into(), paths.into_iter().map(|path| (path, checksum(path))).collect());
+        let mut root = Value::clone(&self.origin.tables);
+        let mut checksums = Map::new();
+        visit_paths(&mut root, &mut |path| drop(checksums.insert(path.clone(), checksum(path).into())));
+        root["checksums"] = checksums.into();
+        let root = root.as_object().expect("a case is a table");
         let mut text = String::new();
         write_keys(&mut text, root.iter().filter(|(_, value)| !value.is_object() && !value.is_array()));
-        for (name, value) in &root {
+        for (name, value) in root {
             let mut write_table = |header: String, table: &Value| {
                 if let Some(table) = table.as_object().filter(|table| name == "initial" || !is_blank(table)) {
                     text += &format!("\n{header}\n");
@@ -55,16 +63,18 @@ impl Case {
 }
 
 fn checksum(path: &str) -> String {
-    files::checksum(&PathBuf::from(path)).unwrap_or_else(|_| "unreadable".into())
+    files::checksum(Path::new(path)).unwrap_or_else(|_| "unreadable".into())
 }
 
-fn named_files(value: &Value) -> Vec<&str> {
+/// Visits the text of every `file` key.
+fn visit_paths(value: &mut Value, visitor: &mut impl FnMut(&mut String)) {
+    if let Some(Value::String(path)) = value.get_mut("file") {
+        visitor(path);
+    }
     match value {
-        Value::Array(items) => items.iter().flat_map(named_files).collect(),
-        Value::Object(table) => {
-            table.get("file").and_then(Value::as_str).into_iter().chain(table.values().flat_map(named_files)).collect()
-        }
-        _ => Vec::new(),
+        Value::Array(items) => items.iter_mut().for_each(|item| visit_paths(item, visitor)),
+        Value::Object(table) => table.values_mut().for_each(|item| visit_paths(item, visitor)),
+        _ => {}
     }
 }
 

@@ -1,30 +1,22 @@
 //! `--set KEY=VALUE`: edits to the parsed file, whose spans point at the setting.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use toml::Spanned;
 use toml::de::{DeArray, DeTable, DeValue};
 
 use super::escapes::{BACKSLASH_ADVICE, is_bad_escape};
-use super::place::{Place, Source};
-use super::suggestion;
+use super::place::{Place, Source, Span};
 use crate::error::Result;
+use crate::spelling::suggestion;
 
-/// Setting the first key of a pair removes the second, since a table may hold only one of them.
-const RIVALS: [(&str, &str); 6] = [
-    ("cut", "euler"),
-    ("euler", "cut"),
-    ("steps", "minutes"),
-    ("minutes", "steps"),
-    ("voltage", "floating"),
-    ("floating", "voltage"),
-];
+/// Setting one key of a pair removes the other, since a table may hold only one of them.
+const EXCLUSIVE: [[&str; 2]; 3] = [["cut", "euler"], ["steps", "minutes"], ["voltage", "floating"]];
 
 const LONGEST_KEY: usize = 16;
 
 /// Applies the setting at `span` to the `root` table.
-pub(super) fn apply<'a>(root: &mut DeValue<'a>, source: &'a Arc<Source>, span: Range<usize>) -> Result<()> {
+pub(super) fn apply<'a>(root: &mut DeValue<'a>, source: &'a Arc<Source>, span: Span) -> Result<()> {
     let setting = &source.text[span.clone()];
     let Some((keys, value)) = split(setting).filter(|(keys, _)| keys.len() <= LONGEST_KEY) else {
         return Err(Place::new(source, span).error("a setting is KEY=VALUE", "for example, mesh.size=200nm"));
@@ -58,7 +50,7 @@ fn split(setting: &str) -> Option<(Vec<&str>, &str)> {
 fn parse_value<'a>(source: &Arc<Source>, text: &'a str, start: usize) -> Result<Spanned<DeValue<'a>>> {
     let span = start..start + text.len();
     match DeValue::parse(text) {
-        Ok(value) if !value.get_ref().is_datetime() => Ok(shifted(value, start)),
+        Ok(value) if !value.get_ref().is_datetime() => Ok(with_spans(value, &|at| start + at.start..start + at.end)),
         Err(error) if text.starts_with(['{', '[']) && is_bad_escape(text, &error) => {
             Err(Place::new(source, span).error("this is not valid TOML", BACKSLASH_ADVICE))
         }
@@ -66,17 +58,15 @@ fn parse_value<'a>(source: &Arc<Source>, text: &'a str, start: usize) -> Result<
     }
 }
 
-fn shifted(value: Spanned<DeValue<'_>>, by: usize) -> Spanned<DeValue<'_>> {
-    let shift = |span: Range<usize>| span.start + by..span.end + by;
-    let span = shift(value.span());
+/// The `value` with every span in it `moved`.
+pub(super) fn with_spans<'a>(value: Spanned<DeValue<'a>>, moved: &impl Fn(Span) -> Span) -> Spanned<DeValue<'a>> {
+    let span = moved(value.span());
     let value = match value.into_inner() {
-        DeValue::Array(items) => DeValue::Array(items.into_iter().map(|item| shifted(item, by)).collect()),
-        DeValue::Table(table) => DeValue::Table(
-            table
-                .into_iter()
-                .map(|(key, value)| (Spanned::new(shift(key.span()), key.into_inner()), shifted(value, by)))
-                .collect(),
-        ),
+        DeValue::Array(items) => DeValue::Array(items.into_iter().map(|item| with_spans(item, moved)).collect()),
+        DeValue::Table(table) => {
+            let key = |key: Spanned<_>| Spanned::new(moved(key.span()), key.into_inner());
+            DeValue::Table(table.into_iter().map(|(name, value)| (key(name), with_spans(value, moved))).collect())
+        }
         scalar => scalar,
     };
     Spanned::new(span, value)
@@ -86,18 +76,14 @@ fn shifted(value: Spanned<DeValue<'_>>, by: usize) -> Spanned<DeValue<'_>> {
 fn set<'a>(
     parent: &mut DeValue<'a>,
     keys: &[&'a str],
-    span: &Range<usize>,
+    span: &Span,
     value: Option<Spanned<DeValue<'a>>>,
 ) -> std::result::Result<(), String> {
     let key = keys[0];
     let deeper = &keys[1..];
-    let empty = || {
-        let is_list = deeper.first() == Some(&"0");
-        Spanned::new(
-            span.clone(),
-            if is_list { DeValue::Array(DeArray::new()) } else { DeValue::Table(DeTable::new()) },
-        )
-    };
+    let is_list = deeper.first() == Some(&"0");
+    let blank = if is_list { DeValue::Array(DeArray::new()) } else { DeValue::Table(DeTable::new()) };
+    let blank = Spanned::new(span.clone(), blank);
     match parent {
         DeValue::Table(table) => {
             let spanned_key = Spanned::new(span.clone(), key.into());
@@ -107,12 +93,12 @@ fn set<'a>(
                     return Err(format!("there is no `{key}` to remove; {}", suggestion(key, names)));
                 }
                 _ if !deeper.is_empty() => {
-                    return set(table.entry(spanned_key).or_insert_with(empty).get_mut(), deeper, span, value);
+                    return set(table.entry(spanned_key).or_insert(blank).get_mut(), deeper, span, value);
                 }
                 Some(value) => {
-                    let rival = RIVALS.iter().find(|pair| pair.0 == key && value.get_ref().as_bool() != Some(false));
-                    if let Some((_, rival)) = rival {
-                        table.remove(*rival);
+                    let pair = EXCLUSIVE.iter().find(|pair| pair.contains(&key));
+                    if let Some(pair) = pair.filter(|_| value.get_ref().as_bool() != Some(false)) {
+                        table.remove(pair[usize::from(pair[0] == key)]);
                     }
                     table.insert(spanned_key, value)
                 }
@@ -122,7 +108,7 @@ fn set<'a>(
         DeValue::Array(items) => {
             let index = position(items, key, value.is_some())?;
             if index == items.len() {
-                items.push(empty());
+                items.push(blank);
             }
             match value {
                 _ if !deeper.is_empty() => return set(items.as_mut()[index].get_mut(), deeper, span, value),

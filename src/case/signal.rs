@@ -4,8 +4,10 @@ use std::f64::consts::{PI, TAU};
 use std::fmt;
 use std::sync::Arc;
 
-use super::waveform::Waveform;
 use super::{Formula, Place};
+use crate::error::Result;
+use crate::formats::signal_table::Waveform;
+use crate::units::with_unit;
 
 /// The spectrum of a Ricker wavelet falls to half its peak at this multiple of its frequency.
 const RICKER_HALF_AMPLITUDE: f64 = 1.6366;
@@ -104,9 +106,9 @@ impl Signal {
     }
 
     /// Refuses a signal that has no finite value at one of the points at the start.
-    pub fn require_finite(&self, points: impl IntoIterator<Item = [f64; 3]>) -> crate::error::Result<()> {
+    pub fn require_finite(&self, points: impl IntoIterator<Item = [f64; 3]>) -> Result<()> {
         let Some(point) = points.into_iter().find(|&point| !self.value(0.0, point).is_finite()) else { return Ok(()) };
-        let [x, y, z] = point.map(|coordinate| super::with_unit(coordinate, "m"));
+        let [x, y, z] = point.map(|coordinate| with_unit(coordinate, "m"));
         let place = if self.varies_in_space() { format!(" and ({x}, {y}, {z})") } else { String::new() };
         Err(self.place.error("this signal is not finite", format!("at t = 0{place}")))
     }

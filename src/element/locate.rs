@@ -1,8 +1,8 @@
 //! The cell that holds a point, and the basis there.
 
 use super::geometry::{Basis, Mapping, dot};
-use crate::mesh::tree::{Tree, bounds_of};
 use crate::mesh::{Lobatto, Subdomain};
+use crate::spatial::{Tree, bounds_of};
 
 /// A point this far outside a cell, in the cell's own coordinates, is on its edge.
 const EDGE: f64 = 1e-7;

@@ -4,36 +4,25 @@ use std::collections::BTreeMap;
 
 use nalgebra::{DMatrix, Matrix3, Matrix3x6, Matrix6, SMatrix};
 
-use super::symmetry::{CLASSES, Class, Form};
+use super::symmetry::Class;
 use super::tensors::rows_of;
-use super::{Loss, Material, VACUUM_PERMITTIVITY, find, library};
+use super::{Loss, Material, VACUUM_PERMITTIVITY};
+use crate::units::{self, Dimension};
 
 /// A `[material.NAME]` table, in SI units.
 pub(crate) type Constants = BTreeMap<String, Constant>;
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, serde::Deserialize)]
+#[serde(untagged)]
 pub(crate) enum Constant {
     Text(String),
     Number(f64),
     Matrix(Vec<Vec<f64>>),
 }
 
-/// What a key holds. For a matrix, this is what its entries hold.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Dimension {
-    Text,
-    Number,
-    Density,
-    Stiffness,
-    Compliance,
-    ChargePerArea,
-    ChargePerForce,
-    Frequency,
-}
-
 /// Why some constants make no material.
 #[derive(Clone, Debug)]
-pub(crate) struct Fault {
+pub(crate) struct BadConstants {
     /// The key to point at, if one is more to blame than the whole table.
     pub key: Option<String>,
     pub message: String,
@@ -49,25 +38,18 @@ pub(crate) const KEYS: &[&str] = &[
     "eps", "eps11", "eps22", "eps33",
 ];
 
-/// `None` for a key that no material has.
+/// Of a key's number, or of its matrix's entries. A key that holds text has none.
 pub(crate) fn dimension_of(key: &str) -> Option<Dimension> {
-    KEYS.contains(&key).then(|| match symbol_of(key) {
-        "class" | "base" | "source" | "note" => Dimension::Text,
-        "density" => Dimension::Density,
-        "c" | "young" => Dimension::Stiffness,
-        "s" => Dimension::Compliance,
-        "e" => Dimension::ChargePerArea,
-        "d" => Dimension::ChargePerForce,
-        "q_frequency" => Dimension::Frequency,
-        _ => Dimension::Number,
+    Some(match symbol_of(key) {
+        "class" | "base" | "source" | "note" => return None,
+        "density" => units::DENSITY,
+        "c" | "young" => units::PRESSURE,
+        "s" => units::COMPLIANCE,
+        "e" => units::CHARGE_PER_AREA,
+        "d" => units::CHARGE_PER_FORCE,
+        "q_frequency" => units::FREQUENCY,
+        _ => units::NUMBER,
     })
-}
-
-/// The material in its crystal axes.
-pub(crate) fn from_constants(constants: &Constants) -> Result<Material, Fault> {
-    let material = with_base(constants).and_then(|constants| Sheet(constants).material());
-    // A key that came from the base has no place in the user's file.
-    material.map_err(|fault| Fault { key: fault.key.filter(|key| constants.contains_key(key)), ..fault })
 }
 
 /// `c` for `c11`.
@@ -75,28 +57,16 @@ fn symbol_of(key: &str) -> &str {
     key.trim_end_matches(|letter: char| letter.is_ascii_digit())
 }
 
-fn fault<T>(key: &str, message: impl Into<String>) -> Result<T, Fault> {
-    Err(Fault { key: Some(key.to_owned()), message: message.into() })
+pub(super) fn fault<T>(key: &str, message: impl Into<String>) -> Result<T, BadConstants> {
+    Err(BadConstants { key: Some(key.to_owned()), message: message.into() })
 }
 
-fn with_base(constants: &Constants) -> Result<Constants, Fault> {
-    let entry = match constants.get("base") {
-        None => return Ok(constants.clone()),
-        Some(Constant::Text(name)) => find(name),
-        Some(_) => None,
-    };
-    let Some(entry) = entry else {
-        let names: Vec<&str> = library().iter().map(|entry| entry.name.as_str()).collect();
-        return fault("base", format!("`base` must be a built-in material: {}", names.join(", ")));
-    };
-    Ok(entry.constants.clone().into_iter().chain(constants.clone()).collect())
-}
+pub(super) struct DataSheet(pub Constants);
 
-struct Sheet(Constants);
-
-impl Sheet {
-    fn material(&self) -> Result<Material, Fault> {
-        if let Some(key) = self.0.keys().find(|key| dimension_of(key).is_none()) {
+impl DataSheet {
+    /// In its crystal axes.
+    pub fn material(&self) -> Result<Material, BadConstants> {
+        if let Some(key) = self.0.keys().find(|key| !KEYS.contains(&key.as_str())) {
             return fault(key, format!("a material has no constant `{key}`"));
         }
         let Some(density) = self.number("density")? else {
@@ -111,15 +81,15 @@ impl Sheet {
         Ok(Material { density, c: rows_of(&c), e: rows_of(&e), eps: rows_of(&eps), loss: self.loss()? })
     }
 
-    fn stiffness(&self) -> Result<Matrix6<f64>, Fault> {
+    fn stiffness(&self) -> Result<Matrix6<f64>, BadConstants> {
         let engineering = self.key_of("young").or(self.key_of("poisson"));
         let given: Vec<&str> = [self.key_of("c"), self.key_of("s"), engineering].into_iter().flatten().collect();
         match given[..] {
             [] => fault("c", "a solid needs its stiffness `c`, its compliance `s`, or `young` and `poisson`"),
             [first, second, ..] => fault(second, format!("`{first}` and `{second}` both give the stiffness: keep one")),
-            [key] if symbol_of(key) == "c" => self.elastic("c", Form::Stress),
+            [key] if symbol_of(key) == "c" => self.elastic("c"),
             [key] if symbol_of(key) == "s" => {
-                let stiffness = self.elastic("s", Form::Strain)?.try_inverse();
+                let stiffness = self.elastic("s")?.try_inverse();
                 let stiffness = stiffness.filter(|matrix| matrix.iter().all(|entry| entry.is_finite()));
                 stiffness.map_or_else(|| fault("s", "`s` has no inverse"), |matrix| Ok(matrix.symmetric_part()))
             }
@@ -127,7 +97,7 @@ impl Sheet {
         }
     }
 
-    fn isotropic_stiffness(&self, given_key: &str) -> Result<Matrix6<f64>, Fault> {
+    fn isotropic_stiffness(&self, given_key: &str) -> Result<Matrix6<f64>, BadConstants> {
         let (Some(young), Some(poisson)) = (self.positive("young")?, self.number("poisson")?) else {
             return fault(given_key, "`young` and `poisson` must be given together");
         };
@@ -135,31 +105,29 @@ impl Sheet {
             return fault("poisson", "Poisson's ratio must lie above -1 and below 0.5");
         }
         let scale = young / ((1.0 + poisson) * (1.0 - 2.0 * poisson));
-        Ok(Class::Isotropic.elastic(Form::Stress, |subscripts| match subscripts {
+        Ok(Class::Isotropic.elastic("c", |subscripts| match subscripts {
             11 => scale * (1.0 - poisson),
             12 => scale * poisson,
             _ => 0.0,
         }))
     }
 
-    fn elastic(&self, symbol: &str, form: Form) -> Result<Matrix6<f64>, Fault> {
-        let matrix = self.tensor(symbol, Class::elastic_subscripts, 0.0, |class, k| class.elastic(form, k))?;
+    fn elastic(&self, symbol: &str) -> Result<Matrix6<f64>, BadConstants> {
+        let matrix = self.tensor(symbol, 0.0, |class, k| class.elastic(symbol, k))?;
         positive_definite(symbol, matrix.unwrap_or_default(), "some strain would store no energy, or less than none")
     }
 
     /// `e`, and the absolute permittivity at constant strain.
-    fn electrical(&self, c: &Matrix6<f64>) -> Result<(Matrix3x6<f64>, Matrix3<f64>), Fault> {
-        let coupling = |symbol, form| {
-            self.tensor(symbol, Class::coupling_subscripts, 0.0, |class: Class, k| class.coupling(form, k))
-        };
-        let relative = self.tensor("eps", Class::permittivity_subscripts, 1.0, |class, k| class.permittivity(k))?;
+    fn electrical(&self, c: &Matrix6<f64>) -> Result<(Matrix3x6<f64>, Matrix3<f64>), BadConstants> {
+        let coupling = |symbol| self.tensor(symbol, 0.0, |class, k| class.coupling(symbol, k));
+        let relative = self.tensor("eps", 1.0, |class, k| class.permittivity(k))?;
         let relative = relative.unwrap_or_else(Matrix3::identity);
         let eps = VACUUM_PERMITTIVITY * positive_definite("eps", relative, "a permittivity must be positive")?;
         // In F/m by mistake, it would be 1e-11 or so, and the coupling absurdly strong.
         if relative.diagonal().min() < 1e-3 {
             return fault(self.key_of("eps").unwrap_or("eps"), "`eps` is relative to vacuum, not in F/m");
         }
-        match (coupling("e", Form::Stress)?, coupling("d", Form::Strain)?) {
+        match (coupling("e")?, coupling("d")?) {
             (Some(_), Some(_)) => {
                 fault(self.key_of("d").unwrap_or("d"), "`e` and `d` both give the coupling: keep one")
             }
@@ -172,7 +140,7 @@ impl Sheet {
         }
     }
 
-    fn loss(&self) -> Result<Option<Loss>, Fault> {
+    fn loss(&self) -> Result<Option<Loss>, BadConstants> {
         match (self.positive("q")?, self.positive("q_frequency")?) {
             (Some(q), Some(frequency)) => Ok(Some(Loss { q, frequency })),
             (None, None) => Ok(None),
@@ -185,10 +153,9 @@ impl Sheet {
     fn tensor<const R: usize, const C: usize>(
         &self,
         symbol: &str,
-        subscripts_of: fn(Class) -> &'static [u8],
         absent: f64,
         expand: impl Fn(Class, &dyn Fn(u8) -> f64) -> SMatrix<f64, R, C>,
-    ) -> Result<Option<SMatrix<f64, R, C>>, Fault> {
+    ) -> Result<Option<SMatrix<f64, R, C>>, BadConstants> {
         let keys: Vec<&String> = self.0.keys().filter(|&key| key != symbol && symbol_of(key) == symbol).collect();
         let class = self.class()?;
         let Some(first) = keys.first() else { return self.matrix(symbol) };
@@ -197,9 +164,9 @@ impl Sheet {
         }
         // One permittivity, as for a metal or a glass given by `young` and `poisson`, needs no class.
         let Some(class) = class.or((keys == ["eps11"]).then_some(Class::Isotropic)) else {
-            return fault(first, format!("`{first}` needs a `class`: {}", CLASSES.join(", ")));
+            return fault(first, format!("`{first}` needs a `class`: {}", Class::names()));
         };
-        let names: Vec<String> = subscripts_of(class).iter().map(|pair| format!("{symbol}{pair}")).collect();
+        let names: Vec<String> = class.subscripts(symbol).iter().map(|pair| format!("{symbol}{pair}")).collect();
         let mut values = BTreeMap::new();
         for key in keys {
             let Some(index) = names.iter().position(|name| name == key) else {
@@ -207,16 +174,16 @@ impl Sheet {
                     if names.is_empty() { format!("no `{symbol}`") } else { format!("only {}", names.join(", ")) };
                 return fault(key, format!("`{key}` is no independent constant: class {} has {has}", class.name()));
             };
-            values.insert(subscripts_of(class)[index], self.number(key)?.unwrap_or(absent));
+            values.insert(class.subscripts(symbol)[index], self.number(key)?.unwrap_or(absent));
         }
         Ok(Some(expand(class, &|subscripts| values.get(&subscripts).copied().unwrap_or(absent))))
     }
 
-    fn class(&self) -> Result<Option<Class>, Fault> {
+    fn class(&self) -> Result<Option<Class>, BadConstants> {
         match self.0.get("class") {
             None => Ok(None),
             Some(Constant::Text(name)) if Class::named(name).is_some() => Ok(Class::named(name)),
-            Some(_) => fault("class", format!("`class` must be one of {}", CLASSES.join(", "))),
+            Some(_) => fault("class", format!("`class` must be one of {}", Class::names())),
         }
     }
 
@@ -225,7 +192,7 @@ impl Sheet {
         self.0.keys().map(String::as_str).find(|key| symbol_of(key) == symbol)
     }
 
-    fn matrix<const R: usize, const C: usize>(&self, key: &str) -> Result<Option<SMatrix<f64, R, C>>, Fault> {
+    fn matrix<const R: usize, const C: usize>(&self, key: &str) -> Result<Option<SMatrix<f64, R, C>>, BadConstants> {
         let is_sound = |row: &Vec<f64>| row.len() == C && row.iter().all(|entry| entry.is_finite());
         match self.0.get(key) {
             None => Ok(None),
@@ -239,7 +206,7 @@ impl Sheet {
         }
     }
 
-    fn number(&self, key: &str) -> Result<Option<f64>, Fault> {
+    fn number(&self, key: &str) -> Result<Option<f64>, BadConstants> {
         match self.0.get(key) {
             None => Ok(None),
             Some(&Constant::Number(value)) if value.is_finite() => Ok(Some(value)),
@@ -247,7 +214,7 @@ impl Sheet {
         }
     }
 
-    fn positive(&self, key: &str) -> Result<Option<f64>, Fault> {
+    fn positive(&self, key: &str) -> Result<Option<f64>, BadConstants> {
         match self.number(key)? {
             Some(value) if value <= 0.0 => fault(key, format!("`{key}` must be positive")),
             value => Ok(value),
@@ -260,7 +227,7 @@ fn positive_definite<const N: usize>(
     symbol: &str,
     matrix: SMatrix<f64, N, N>,
     reason: &str,
-) -> Result<SMatrix<f64, N, N>, Fault> {
+) -> Result<SMatrix<f64, N, N>, BadConstants> {
     let (row, column) = (matrix - matrix.transpose()).iamax_full();
     if (matrix[(row, column)] - matrix[(column, row)]).abs() > 1e-6 * matrix.amax() {
         let low = row.min(column) + 1;
@@ -280,11 +247,11 @@ fn positive_definite<const N: usize>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::material::library::constants_of;
+    use crate::material::library::{find, from_constants, library};
     use crate::material::tensors::matrix_of;
 
-    fn read(text: &str) -> Result<Material, Fault> {
-        from_constants(&constants_of(&text.replace(';', "\n").parse().unwrap()))
+    fn read(text: &str) -> Result<Material, BadConstants> {
+        from_constants(&toml::from_str(&text.replace(';', "\n")).unwrap())
     }
 
     #[test]
@@ -296,14 +263,14 @@ mod tests {
             let d = matrix_of(&material.e) * s;
             let eps = (matrix_of(&material.eps) + d * matrix_of(&material.e).transpose()) / VACUUM_PERMITTIVITY;
             let mut text = format!("class = '{}'; density = {}", entry.class, material.density);
-            let mut write = |symbol: &str, pairs: &[u8], entry: &dyn Fn((usize, usize)) -> f64| {
-                for &pair in pairs {
+            let mut write = |symbol: &str, entry: &dyn Fn((usize, usize)) -> f64| {
+                for &pair in class.subscripts(symbol) {
                     text += &format!(";{symbol}{pair} = {:e}", entry((pair as usize / 10 - 1, pair as usize % 10 - 1)));
                 }
             };
-            write("s", class.elastic_subscripts(), &|at| s[at]);
-            write("d", class.coupling_subscripts(), &|at| d[at]);
-            write("eps", class.permittivity_subscripts(), &|at| eps[at]);
+            write("s", &|at| s[at]);
+            write("d", &|at| d[at]);
+            write("eps", &|at| eps[at]);
             let again = read(&text).unwrap();
             assert!((matrix_of(&again.c) - matrix_of(&material.c)).amax() < 1e-12 * material.c[0][0], "{text}");
             assert!((matrix_of(&again.e) - matrix_of(&material.e)).amax() < 1e-11, "{text}");

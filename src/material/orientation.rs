@@ -44,9 +44,9 @@ impl Material {
             axes[(i, k)] * axes[(j, l)] + if k == l { 0.0 } else { axes[(i, l)] * axes[(j, k)] }
         });
         Self {
-            c: without_rounding_dust((bond * matrix_of(&self.c) * bond.transpose()).symmetric_part()),
-            e: without_rounding_dust(axes * matrix_of(&self.e) * bond.transpose()),
-            eps: without_rounding_dust((axes * matrix_of(&self.eps) * axes.transpose()).symmetric_part()),
+            c: without_round_off((bond * matrix_of(&self.c) * bond.transpose()).symmetric_part()),
+            e: without_round_off(axes * matrix_of(&self.e) * bond.transpose()),
+            eps: without_round_off((axes * matrix_of(&self.eps) * axes.transpose()).symmetric_part()),
             ..*self
         }
     }
@@ -64,9 +64,9 @@ fn turn(degrees: f64, from: usize, towards: usize) -> Matrix3<f64> {
 }
 
 /// Entries that symmetry makes zero come out as exactly zero.
-fn without_rounding_dust<const R: usize, const C: usize>(matrix: SMatrix<f64, R, C>) -> [[f64; C]; R] {
-    let dust = 1e-14 * matrix.amax();
-    rows_of(&matrix.map(|entry| if entry.abs() <= dust { 0.0 } else { entry }))
+fn without_round_off<const R: usize, const C: usize>(matrix: SMatrix<f64, R, C>) -> [[f64; C]; R] {
+    let round_off = 1e-14 * matrix.amax();
+    rows_of(&matrix.map(|entry| if entry.abs() <= round_off { 0.0 } else { entry }))
 }
 
 #[cfg(test)]

@@ -75,7 +75,7 @@ impl Mode {
     }
 
     /// 1 for the same wave, and about 0 or less for an unrelated one.
-    fn likeness(&self, other: &Self) -> f64 {
+    fn similarity(&self, other: &Self) -> f64 {
         self.displacement.dotc(&other.displacement).norm_sqr() - 2.0 * (self.speed / other.speed).ln().abs()
     }
 }
@@ -92,7 +92,7 @@ impl Material {
             let surface = Surface { half_space: &half_space, boundary };
             let mut modes: Vec<Mode> = surface.bound_modes(limit).chain(surface.fast_modes(&samples, limit)).collect();
             modes.sort_by(|left, right| left.speed.total_cmp(&right.speed));
-            modes.dedup_by(|next, kept| next.speed - kept.speed < 1e-7 * kept.speed && next.likeness(kept) > 0.9);
+            modes.dedup_by(|next, kept| next.speed - kept.speed < 1e-7 * kept.speed && next.similarity(kept) > 0.9);
             modes.sort_by_key(|mode| (mode.is_leaky(), !mode.is_leaky() && mode.main_axis() == 1));
             modes
         });
@@ -101,14 +101,14 @@ impl Material {
         for mode in free {
             // Metal only slows a wave, and a wave that is bound stays so under it.
             let is_main = waves.is_empty() && !mode.is_leaky();
-            let under_metal = take_likest(&mut metal, &mode, |other| {
+            let under_metal = take_most_similar(&mut metal, &mode, |other| {
                 if is_main {
                     !other.is_leaky() && other.speed <= mode.speed * (1.0 + 1e-9)
                 } else {
-                    other.likeness(&mode) > 0.3
+                    other.similarity(&mode) > 0.3
                 }
             });
-            let open = take_likest(&mut open, &mode, |other| other.likeness(&mode) > 0.3);
+            let open = take_most_similar(&mut open, &mode, |other| other.similarity(&mode) > 0.3);
             waves.push(SurfaceWave { free: Some(mode), open, metal: under_metal });
         }
         waves.extend(metal.into_iter().map(|mode| SurfaceWave { free: None, open: None, metal: Some(mode) }));
@@ -116,9 +116,10 @@ impl Material {
     }
 }
 
-fn take_likest(modes: &mut Vec<Mode>, like: &Mode, fits: impl Fn(&Mode) -> bool) -> Option<Mode> {
+fn take_most_similar(modes: &mut Vec<Mode>, like: &Mode, fits: impl Fn(&Mode) -> bool) -> Option<Mode> {
     let fitting = modes.iter().enumerate().filter(|(_, mode)| fits(mode));
-    let (index, _) = fitting.max_by(|(_, left), (_, right)| left.likeness(like).total_cmp(&right.likeness(like)))?;
+    let (index, _) =
+        fitting.max_by(|(_, left), (_, right)| left.similarity(like).total_cmp(&right.similarity(like)))?;
     Some(modes.remove(index))
 }
 
@@ -209,7 +210,9 @@ impl Surface<'_> {
         for _ in 0..40 {
             let residual_now = residual(speed)?;
             let step = residual_now * (before - speed) / (residual_now - residual_before);
-            (before, residual_before, speed) = (speed, residual_now, speed + step);
+            before = speed;
+            residual_before = residual_now;
+            speed += step;
             if !speed.is_finite() || (speed - starts[1]).norm() > 0.1 * starts[1] {
                 return None;
             }

@@ -2,9 +2,6 @@
 
 use nalgebra::{Matrix3, Matrix3x6, Matrix6};
 
-/// The values of `class`, in the order of [`Class::ALL`].
-pub(crate) const CLASSES: &[&str] = &["isotropic", "cubic", "hexagonal", "trigonal", "tetragonal", "orthorhombic"];
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Class {
     Isotropic,
@@ -15,67 +12,50 @@ pub(super) enum Class {
     Orthorhombic,
 }
 
-/// What a matrix yields. Engineering shear doubles some of the entries that symmetry ties together in `s` and `d`.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Form {
-    /// `c` and `e`.
-    Stress,
-    /// `s` and `d`.
-    Strain,
-}
+/// Each class, its name, and the subscripts of the independent entries of `c` or `s`, of `e` or `d`, and of `eps`.
+/// Those of `e` serve any point group of the system but the two of tetragonal with an inversion axis.
+#[rustfmt::skip]
+const CLASSES: [(Class, &str, [&[u8]; 3]); 6] = [
+    (Class::Isotropic, "isotropic", [&[11, 12], &[], &[11]]),
+    (Class::Cubic, "cubic", [&[11, 12, 44], &[14], &[11]]),
+    (Class::Hexagonal, "hexagonal", [&[11, 12, 13, 33, 44], &[11, 14, 15, 22, 31, 33], &[11, 33]]),
+    (Class::Trigonal, "trigonal", [&[11, 12, 13, 14, 33, 44], &[11, 14, 15, 22, 31, 33], &[11, 33]]),
+    (Class::Tetragonal, "tetragonal", [&[11, 12, 13, 33, 44, 66], &[14, 15, 31, 33], &[11, 33]]),
+    (Class::Orthorhombic, "orthorhombic",
+        [&[11, 12, 13, 22, 23, 33, 44, 55, 66], &[14, 15, 24, 25, 31, 32, 33, 36], &[11, 22, 33]]),
+];
 
-impl Form {
-    fn shear_factor(self) -> f64 {
-        if self == Self::Strain { 2.0 } else { 1.0 }
-    }
+/// Engineering shear doubles some of the entries that symmetry ties together in `s` and `d`.
+fn shear_factor(symbol: &str) -> f64 {
+    if matches!(symbol, "s" | "d") { 2.0 } else { 1.0 }
 }
 
 impl Class {
-    const ALL: [Self; 6] =
-        [Self::Isotropic, Self::Cubic, Self::Hexagonal, Self::Trigonal, Self::Tetragonal, Self::Orthorhombic];
-
     pub fn named(name: &str) -> Option<Self> {
-        CLASSES.iter().position(|class| class.eq_ignore_ascii_case(name)).map(|index| Self::ALL[index])
+        CLASSES.iter().find(|class| class.1.eq_ignore_ascii_case(name)).map(|class| class.0)
     }
 
     pub fn name(self) -> &'static str {
-        CLASSES[self as usize]
+        CLASSES[self as usize].1
     }
 
-    /// The subscripts of the independent entries of `c` or `s`.
-    pub fn elastic_subscripts(self) -> &'static [u8] {
-        match self {
-            Self::Isotropic => &[11, 12],
-            Self::Cubic => &[11, 12, 44],
-            Self::Hexagonal => &[11, 12, 13, 33, 44],
-            Self::Trigonal => &[11, 12, 13, 14, 33, 44],
-            Self::Tetragonal => &[11, 12, 13, 33, 44, 66],
-            Self::Orthorhombic => &[11, 12, 13, 22, 23, 33, 44, 55, 66],
+    /// For messages.
+    pub fn names() -> String {
+        CLASSES.map(|class| class.1).join(", ")
+    }
+
+    /// Of the independent entries of the matrix with this `symbol`.
+    pub fn subscripts(self, symbol: &str) -> &'static [u8] {
+        match (symbol, CLASSES[self as usize].2) {
+            ("c" | "s", [elastic, ..]) => elastic,
+            ("e" | "d", [_, coupling, _]) => coupling,
+            (_, [.., permittivity]) => permittivity,
         }
     }
 
-    /// Of `e` or `d`, for any point group of the system but the two of tetragonal with an inversion axis.
-    pub fn coupling_subscripts(self) -> &'static [u8] {
-        match self {
-            Self::Isotropic => &[],
-            Self::Cubic => &[14],
-            Self::Hexagonal | Self::Trigonal => &[11, 14, 15, 22, 31, 33],
-            Self::Tetragonal => &[14, 15, 31, 33],
-            Self::Orthorhombic => &[14, 15, 24, 25, 31, 32, 33, 36],
-        }
-    }
-
-    pub fn permittivity_subscripts(self) -> &'static [u8] {
-        match self {
-            Self::Isotropic | Self::Cubic => &[11],
-            Self::Hexagonal | Self::Trigonal | Self::Tetragonal => &[11, 33],
-            Self::Orthorhombic => &[11, 22, 33],
-        }
-    }
-
-    /// `k(12)` is the constant with subscripts 1 and 2.
-    pub fn elastic(self, form: Form, k: impl Fn(u8) -> f64) -> Matrix6<f64> {
-        let factor = form.shear_factor();
+    /// `c` or `s`. `k(12)` is the constant with subscripts 1 and 2.
+    pub fn elastic(self, symbol: &str, k: impl Fn(u8) -> f64) -> Matrix6<f64> {
+        let factor = shear_factor(symbol);
         let basal_shear = factor * factor * (k(11) - k(12)) / 2.0;
         let (diagonal, [k12, k13, k23]) = match self {
             Self::Isotropic => ([k(11), k(11), k(11), basal_shear, basal_shear, basal_shear], [k(12); 3]),
@@ -95,8 +75,9 @@ impl Class {
         matrix
     }
 
-    pub fn coupling(self, form: Form, k: impl Fn(u8) -> f64) -> Matrix3x6<f64> {
-        let factor = form.shear_factor();
+    /// `e` or `d`.
+    pub fn coupling(self, symbol: &str, k: impl Fn(u8) -> f64) -> Matrix3x6<f64> {
+        let factor = shear_factor(symbol);
         let rows = match self {
             Self::Isotropic | Self::Cubic => {
                 [[0.0, 0.0, 0.0, k(14), 0.0, 0.0], [0.0, 0.0, 0.0, 0.0, k(14), 0.0], [0.0, 0.0, 0.0, 0.0, 0.0, k(14)]]

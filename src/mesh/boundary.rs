@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::components::root;
 use super::{Components, Mesh};
+use crate::lists::root;
 use crate::parallel::Halo;
 
 impl Mesh {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Subdomain;
-use crate::lists::distinct;
+use crate::lists::{distinct, root};
 use crate::parallel::Halo;
 
 /// Pieces that share no node, numbered alike on every rank.
@@ -74,12 +74,4 @@ impl Components {
     pub fn nodes(&self) -> impl Iterator<Item = (usize, usize)> {
         self.runs.iter().flat_map(|(nodes, piece)| nodes.clone().map(|node| (node, *piece)))
     }
-}
-
-pub(super) fn root(parents: &mut [u32], mut node: u32) -> u32 {
-    while parents[node as usize] != node {
-        parents[node as usize] = parents[parents[node as usize] as usize];
-        node = parents[node as usize];
-    }
-    node
 }

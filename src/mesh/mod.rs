@@ -1,4 +1,4 @@
-//! Blocks and Gmsh files to one rank's subdomain, and the selection of its nodes, faces and cells.
+//! Blocks, masks and Gmsh files to one rank's subdomain, and the selection of its nodes, faces and cells.
 
 pub(crate) mod blocks;
 mod boundary;
@@ -7,12 +7,12 @@ mod distributed;
 pub(crate) mod file;
 mod grid;
 mod lobatto;
+pub(crate) mod mask;
 pub(crate) mod memory;
 mod partition;
 mod select;
 mod subdomain;
 mod surface;
-pub(crate) mod tree;
 mod unwrapped;
 
 pub(crate) use components::Components;

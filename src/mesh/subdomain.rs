@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Grid;
-use super::tree::longest_side;
 use crate::case::Extent;
+use crate::spatial::longest_side;
 
 /// The hexahedral cells of one rank, and every node that they touch. It may be empty.
 #[derive(Default)]

@@ -1,9 +1,8 @@
 //! The tables that put metal on a block mesh.
 
-use std::collections::BTreeMap;
-
+use super::entry::{self, Entry};
 use super::table::{self, tables};
-use super::{At, Many, Quantities, Quantity, Scalar, SignalEntry, Text};
+use super::{At, Matrix, Named, Quantities, Quantity, SignalEntry, Text};
 
 tables! {
     IdtTable {
@@ -22,13 +21,13 @@ tables! {
         /// The length over which fingers overlap; the whole width of the substrate if left out.
         aperture: Option<Quantity>,
         /// The fraction of the surface that is metal.
-        metal_ratio: Quantity = At::unplaced(0.5),
+        metal_ratio: Quantity = 0.5,
         /// Of the metal. With 0 or none, the electrodes are thin and weigh nothing.
         thickness: Option<Quantity>,
         /// A material, such as "Al".
         metal: Option<Text>,
         /// "single", or "split" for two strips in each finger.
-        fingers: Text = At::unplaced("single"),
+        fingers: Text = "single",
         /// Draws bus bars of this width. Without them, ideal wires join the fingers.
         bus_width: Option<Quantity>,
         /// From the aperture to each bus bar; a quarter of the period if left out.
@@ -57,13 +56,13 @@ tables! {
         /// The length of the strips; the whole width of the substrate if left out.
         aperture: Option<Quantity>,
         /// The fraction of the surface that is metal.
-        metal_ratio: Quantity = At::unplaced(0.5),
+        metal_ratio: Quantity = 0.5,
         /// Of the metal. With 0 or none, the strips are thin and weigh nothing.
         thickness: Option<Quantity>,
         /// A material, such as "Al".
         metal: Option<Text>,
         /// "shorted" (joined, and floating), "grounded", or "open" (each strip floats).
-        connection: Text = At::unplaced("shorted"),
+        connection: Text = "shorted",
         /// Draws bus bars of this width. Without them, ideal wires join the strips.
         bus_width: Option<Quantity>,
     }
@@ -82,7 +81,7 @@ tables! {
         /// The layer of the text labels that name shapes. If left out, the shapes' own, or any if that has none.
         label_layer: Option<Quantity>,
         /// Names shapes by points inside them: NAME = [x, y], or a list of points.
-        shapes: BTreeMap<Text, At<Many<Many<Scalar>>>>,
+        shapes: Named<Matrix>,
         /// Where the mask's origin lies on the device: x and y.
         offset: Option<Quantities>,
         /// The height of the surface; the top of the solid under the first shape if left out.
@@ -94,6 +93,6 @@ tables! {
         /// Rounds every edge to a multiple of this length.
         snap: Option<Quantity>,
         /// Cuts off what lies beyond the solid blocks.
-        crop: At<bool> = At::unplaced(false),
+        crop: At<bool> = false,
     }
 }

@@ -1,15 +1,15 @@
 //! The tables of a case file, as they are written.
 
+mod entry;
 mod metal;
 mod table;
 mod values;
 
-use std::collections::BTreeMap;
-
+pub use entry::Entry;
 pub use metal::{GratingTable, IdtTable, LayoutTable};
 use serde_json::{Value, json};
-use table::{Entry, empty, tables};
-pub use values::{At, Many, Scalar, ScalarOr};
+use table::tables;
+pub use values::{At, Many, Named, Scalar, ScalarOr};
 
 use crate::material;
 
@@ -22,21 +22,17 @@ pub type Quantities = At<Many<Scalar>>;
 pub type Text = At<String>;
 pub type Texts = At<Many<String>>;
 pub type SelectorEntry = At<Many<ScalarOr<BoxTable>>>;
-pub type SignalEntry = At<ScalarOr<SignalTable>>;
-pub type MaterialTable = BTreeMap<Text, At<Many<Many<Scalar>>>>;
-
-fn sampled_by_default() -> Texts {
-    At::unplaced(Many::List(vec![At::unplaced("potential"), At::unplaced("displacement")]))
-}
+pub type Matrix = At<Many<Many<Scalar>>>;
+pub type SignalEntry = ScalarOr<SignalTable>;
 
 tables! {
     Document {
         /// The version of the case format.
-        format: Quantity = At::unplaced(FORMAT),
+        format: Quantity = 1,
         /// A line that heads the log and the report.
         title: Option<At<Scalar>>,
         /// The grid of a block mesh, or a Gmsh file.
-        mesh: At<MeshTable> = empty(),
+        mesh: At<MeshTable> = {},
         /// Boxes of material. Where they overlap, the later wins.
         block: Vec<At<BlockTable>>,
         /// The materials of a mesh file's physical volumes.
@@ -48,7 +44,7 @@ tables! {
         /// Metal on the blocks, from GDSII files.
         layout: Vec<At<LayoutTable>>,
         /// Materials of one's own, by name.
-        material: BTreeMap<Text, At<MaterialTable>>,
+        material: Named<Named<Matrix>>,
         /// Prescribed displacements. On a shared node the later wins.
         displacement: Vec<At<DisplacementTable>>,
         /// Forces on faces.
@@ -62,13 +58,13 @@ tables! {
         /// Layers that absorb waves.
         absorber: Vec<At<AbsorberTable>>,
         /// Which equations are solved.
-        physics: At<PhysicsTable> = empty(),
+        physics: At<PhysicsTable> = {},
         /// The state at t = 0. Without it, the run starts at rest in static equilibrium.
         initial: Option<At<InitialTable>>,
         /// How long to run, and in what steps.
-        time: At<TimeTable> = empty(),
+        time: At<TimeTable> = {},
         /// The Poisson solver.
-        solver: At<SolverTable> = empty(),
+        solver: At<SolverTable> = {},
         /// Points that are recorded at every step.
         probe: Vec<At<ProbeTable>>,
         /// Planes on which fields are sampled.
@@ -76,13 +72,13 @@ tables! {
         /// Lines on which fields are sampled.
         line: Vec<At<LineTable>>,
         /// Snapshots of the whole mesh.
-        output: At<OutputTable> = empty(),
+        output: At<OutputTable> = {},
         /// How often to save the state for --resume.
         checkpoint: Option<At<CheckpointTable>>,
         /// Measures S-parameters.
         network: Option<At<NetworkTable>>,
         /// Written by a run: the CRC-32 of each file that the case names.
-        checksums: BTreeMap<String, String>,
+        checksums: Named<String>,
     }
 
     MeshTable {
@@ -99,9 +95,9 @@ tables! {
         /// Joins volumes of the file that touch, but have each their own nodes there; false if left out.
         merge_coincident_nodes: Option<At<bool>>,
         /// The elements' polynomial order, 1 to 8.
-        order: Quantity = At::unplaced(1),
+        order: Quantity = 1,
         /// The axes whose outer faces are joined, such as ["x", "y"].
-        periodic: Texts = At::unplaced(Many::List(Vec::new())),
+        periodic: Texts = [],
     }
 
     BlockTable {
@@ -114,11 +110,7 @@ tables! {
         /// A named cut such as "128YX", in place of `euler`.
         cut: Option<Text>,
         /// From and to.
-        x: Quantities,
-        /// From and to.
-        y: Quantities,
-        /// From and to.
-        z: Quantities,
+        x | y | z: Quantities,
         /// Replaces `mesh.size` for this block.
         size: Option<Quantities>,
     }
@@ -136,11 +128,7 @@ tables! {
 
     BoxTable {
         /// From and to, or one value for a plane. Unbounded if left out.
-        x: Option<Quantities>,
-        /// From and to, or one value for a plane. Unbounded if left out.
-        y: Option<Quantities>,
-        /// From and to, or one value for a plane. Unbounded if left out.
-        z: Option<Quantities>,
+        x | y | z: Option<Quantities>,
     }
 
     SignalTable {
@@ -151,9 +139,7 @@ tables! {
         /// Two columns, time and value. In place of `shape`.
         file: Option<Text>,
         /// Of a sine, burst or ricker.
-        amplitude: Option<Quantity>,
-        /// Of a sine, burst or ricker.
-        frequency: Option<Quantity>,
+        amplitude | frequency: Option<Quantity>,
         /// Of a sine or burst, in degrees.
         phase: Option<Quantity>,
         /// The time in which a sine rises to its amplitude.
@@ -174,33 +160,21 @@ tables! {
         /// A name, an outer face, a box, or a list of these.
         on: SelectorEntry,
         /// A signal, in m.
-        ux: Option<SignalEntry>,
-        /// A signal, in m.
-        uy: Option<SignalEntry>,
-        /// A signal, in m.
-        uz: Option<SignalEntry>,
+        ux | uy | uz: Option<SignalEntry>,
     }
 
     TractionTable {
         /// A name, an outer face, a box, or a list of these.
         on: SelectorEntry,
         /// A signal, in Pa.
-        tx: Option<SignalEntry>,
-        /// A signal, in Pa.
-        ty: Option<SignalEntry>,
-        /// A signal, in Pa.
-        tz: Option<SignalEntry>,
+        tx | ty | tz: Option<SignalEntry>,
     }
 
     BodyForceTable {
         /// A name, a box, or a list of these.
         on: SelectorEntry,
         /// A signal, in m/s^2.
-        bx: Option<SignalEntry>,
-        /// A signal, in m/s^2.
-        by: Option<SignalEntry>,
-        /// A signal, in m/s^2.
-        bz: Option<SignalEntry>,
+        bx | by | bz: Option<SignalEntry>,
     }
 
     ElectrodeTable {
@@ -230,22 +204,14 @@ tables! {
 
     PhysicsTable {
         /// "full", or "one-way" for a potential that exerts no force.
-        coupling: Text = At::unplaced("full"),
+        coupling: Text = "full",
     }
 
     InitialTable {
         /// A formula in x, y and z, in m.
-        ux: Option<At<Scalar>>,
-        /// A formula in x, y and z, in m.
-        uy: Option<At<Scalar>>,
-        /// A formula in x, y and z, in m.
-        uz: Option<At<Scalar>>,
+        ux | uy | uz: Option<At<Scalar>>,
         /// A formula in x, y and z, in m/s.
-        vx: Option<At<Scalar>>,
-        /// A formula in x, y and z, in m/s.
-        vy: Option<At<Scalar>>,
-        /// A formula in x, y and z, in m/s.
-        vz: Option<At<Scalar>>,
+        vx | vy | vz: Option<At<Scalar>>,
     }
 
     TimeTable {
@@ -254,18 +220,18 @@ tables! {
         /// Just inside the stability limit if left out.
         step: Option<Quantity>,
         /// Keeps thin layers of a block mesh, such as metal, from shortening the step.
-        mass_scaling: At<bool> = At::unplaced(false),
+        mass_scaling: At<bool> = false,
     }
 
     SolverTable {
         /// The residual at which to stop, relative to the largest varying load.
-        tolerance: Quantity = At::unplaced(1e-6),
+        tolerance: Quantity = 1e-6,
         /// A solve that needs more fails.
-        max_iterations: Quantity = At::unplaced(1000),
+        max_iterations: Quantity = 1000,
         /// "schwarz", "schwarz-two-level", "schwarz-one-level" or "jacobi".
-        preconditioner: Text = At::unplaced("schwarz"),
+        preconditioner: Text = "schwarz",
         /// Layers of nodes by which a subdomain reaches into its neighbours.
-        overlap: Quantity = At::unplaced(1),
+        overlap: Quantity = 1,
     }
 
     ProbeTable {
@@ -281,13 +247,11 @@ tables! {
         /// One value if the plane is normal to this axis; else from and to, or left out to span the mesh.
         x: Option<Quantities>,
         /// As `x`.
-        y: Option<Quantities>,
-        /// As `x`.
-        z: Option<Quantities>,
+        y | z: Option<Quantities>,
         /// Samples along the plane's two axes.
         points: Option<Quantities>,
         /// Any of "potential", "displacement", "electric_field", "strain" and "stress".
-        fields: Texts = sampled_by_default(),
+        fields: Texts = ["potential", "displacement"],
         /// The time between samples.
         interval: Option<Quantity>,
         /// Keeps the complex amplitude at this frequency too.
@@ -306,7 +270,7 @@ tables! {
         /// Samples along the line.
         points: Option<Quantity>,
         /// Any of "potential", "displacement", "electric_field", "strain" and "stress".
-        fields: Texts = sampled_by_default(),
+        fields: Texts = ["potential", "displacement"],
         /// The time between samples.
         interval: Option<Quantity>,
         /// Keeps the complex amplitude at this frequency too.
@@ -317,9 +281,9 @@ tables! {
 
     OutputTable {
         /// Evenly spaced from the first level to the last; 0 for none.
-        snapshots: Quantity = At::unplaced(10),
+        snapshots: Quantity = 10,
         /// What the snapshots carry besides: any of "electric_field", "strain" and "stress".
-        fields: Texts = At::unplaced(Many::List(Vec::new())),
+        fields: Texts = [],
     }
 
     CheckpointTable {
@@ -335,9 +299,9 @@ tables! {
         /// The lowest and the highest frequency.
         band: Quantities,
         /// Frequencies, evenly spaced over the band.
-        points: Quantity = At::unplaced(401),
+        points: Quantity = 401,
         /// Of every port.
-        impedance: Quantity = At::unplaced(50),
+        impedance: Quantity = 50,
     }
 }
 

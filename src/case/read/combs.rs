@@ -1,16 +1,16 @@
 //! `[[idt]]` and `[[grating]]`: rows of metal strips across the x axis.
 
-use std::collections::HashSet;
 use std::f64::consts::PI;
 
-use super::materials::Materials;
-use super::metal::{Conductor, Pattern, Substrate};
-use super::{Reader, Remarks};
+use super::Diagnostics;
+use super::signals::{drive, formula};
+use super::substrate::{Conductor, Pattern, Substrate};
+use super::values::{forbid, optional};
 use crate::case::document::{At, GratingTable, IdtTable, Many, Quantities, Quantity, Scalar};
-use crate::case::mask::Rectangle;
-use crate::case::units::NUMBER;
-use crate::case::{Drive, Place, Signal, with_unit};
+use crate::case::{Drive, Place, Signal};
 use crate::error::Result;
+use crate::spatial::planar::Rectangle;
+use crate::units::{NUMBER, with_unit};
 
 const MOST_STRIPS: usize = 20_000;
 
@@ -43,10 +43,8 @@ impl Track {
     fn bus(&self, side: usize, length: f64, gap: f64) -> Option<Rectangle> {
         let [low, high] = self.aperture;
         let width = self.bus_width?;
-        Some([
-            [self.start, self.start + length],
-            [[low - gap - width, low - gap], [high + gap, high + gap + width]][side],
-        ])
+        let across = [[low - gap - width, low - gap], [high + gap, high + gap + width]];
+        Some([[self.start, self.start + length], across[side]])
     }
 }
 
@@ -57,159 +55,123 @@ enum Connection {
     Open,
 }
 
-impl Reader {
-    pub(super) fn transducer(
-        &self,
-        table: &At<IdtTable>,
-        substrate: &Substrate,
-        materials: &Materials,
-        remarks: &mut Remarks,
-    ) -> Result<Pattern> {
-        let name = self.new_name(&table.name, "transducer", &mut HashSet::new())?;
-        let place = self.place(&table.name);
-        let period = self.length(&table.period)?;
-        let metal_ratio = self.fraction(&table.metal_ratio)?;
-        let is_count = |pairs: f64| (2.0..=MOST_STRIPS as f64).contains(&(2.0 * pairs)) && (2.0 * pairs).fract() == 0.0;
-        let demand = format!("a whole number or a half, from 1 to {}", MOST_STRIPS / 2);
-        let pairs = self.such_that(&table.pairs, NUMBER, is_count, &demand)?;
-        let strips = self.choice(&table.fingers, "kind of finger", &[("single", 1), ("split", 2), ("double", 2)])?;
-        let fingers = (2.0 * pairs) as usize;
-        let pitch = period / 2.0 / strips as f64;
-        let keys = [&table.y, &table.z, &table.aperture, &table.bus_width];
-        let track = self.track(("transducer", &place), substrate, (&table.x, pitch), keys)?;
-        let gap = match (&table.gap, track.bus_width) {
-            (Some(gap), None) => return Err(self.error(gap, "a `gap` needs bus bars", "give their `bus_width`")),
-            (Some(gap), _) => self.length(gap)?,
-            (None, bus_width) => bus_width.map_or(0.0, |_| period / 4.0),
-        };
+pub(super) fn transducer(table: &IdtTable, substrate: &Substrate, diagnostics: &mut Diagnostics) -> Result<Pattern> {
+    let name = table.name.name("transducer")?;
+    let place = table.name.place.clone();
+    let period = table.period.length()?;
+    let metal_ratio = table.metal_ratio.fraction()?;
+    let is_count = |pairs: f64| (2.0..=MOST_STRIPS as f64).contains(&(2.0 * pairs)) && (2.0 * pairs).fract() == 0.0;
+    let demand = format!("a whole number or a half, from 1 to {}", MOST_STRIPS / 2);
+    let pairs = table.pairs.such_that(NUMBER, is_count, &demand)?;
+    let strips = table.fingers.choice("kind of finger", &[("single", 1), ("split", 2), ("double", 2)])?;
+    let fingers = (2.0 * pairs) as usize;
+    let pitch = period / 2.0 / strips as f64;
+    let keys = [&table.y, &table.z, &table.aperture, &table.bus_width];
+    let track = track(("transducer", &place), substrate, (&table.x, pitch), keys)?;
+    let gap = match (&table.gap, track.bus_width) {
+        (Some(gap), None) => return Err(gap.error("a `gap` needs bus bars", "give their `bus_width`")),
+        (Some(gap), _) => gap.length()?,
+        (None, bus_width) => bus_width.map_or(0.0, |_| period / 4.0),
+    };
 
-        let [low, high] = track.aperture;
-        let mut weights =
-            table.apodisation.as_ref().map_or(Ok(vec![1.0; fingers]), |given| self.weights(given, fingers))?;
-        let moved = even_out(&mut weights, metal_ratio * pitch / ((high - low) / 2.0)) * (high - low) / 2.0;
-        if moved > 0.0 {
-            remarks.notes.push(format!(
-                "transducer `{name}`: the grid moved a finger's tip by at most {}",
-                with_unit(moved, "m")
-            ));
-        }
-        let comb = |side: usize| {
-            let own = (0..fingers * strips).filter(|strip| (strip / strips) % 2 != side).map(|strip| {
-                let short = (1.0 - weights[strip / strips]) * (high - low) / 2.0;
-                [track.strip(strip, pitch, metal_ratio), [[low - gap, high - short], [low + short, high + gap]][side]]
-            });
-            own.chain(track.bus(side, pairs * period, gap)).collect()
-        };
-        let ground = Conductor {
-            name: format!("{name}.ground"),
-            drive: None,
-            fallback: Some(Drive::Voltage(Signal::constant(0.0))),
-            place: place.clone(),
-        };
-        let drive = self.drive(&table.voltage, &table.floating)?;
-        let pieces =
-            vec![(Conductor { name, drive, fallback: None, place: place.clone() }, comb(1)), (ground, comb(0))];
-        let film = self.film(&table.thickness, &table.metal, materials)?;
-        Ok(Pattern { what: "transducer", pieces, z: track.z, film, place })
+    let [low, high] = track.aperture;
+    let mut weights = table.apodisation.as_ref().map_or(Ok(vec![1.0; fingers]), |given| weights(given, fingers))?;
+    let moved = even_out(&mut weights, metal_ratio * pitch / ((high - low) / 2.0)) * (high - low) / 2.0;
+    if moved > 0.0 {
+        let moved = with_unit(moved, "m");
+        diagnostics.notes.push(format!("transducer `{name}`: the grid moved a finger's tip by at most {moved}"));
     }
+    let comb = |side: usize| {
+        let own = (0..fingers * strips).filter(|strip| (strip / strips) % 2 != side).map(|strip| {
+            let short = (1.0 - weights[strip / strips]) * (high - low) / 2.0;
+            [track.strip(strip, pitch, metal_ratio), [[low - gap, high - short], [low + short, high + gap]][side]]
+        });
+        own.chain(track.bus(side, pairs * period, gap)).collect()
+    };
+    let ground = Conductor::new(format!("{name}.ground"), Drive::Voltage(Signal::constant(0.0)), &place);
+    let drive = drive(&table.voltage, &table.floating, diagnostics)?;
+    let pieces = vec![(Conductor { name, drive, fallback: None, place: place.clone() }, comb(1)), (ground, comb(0))];
+    let film = substrate.film(&table.thickness, &table.metal)?;
+    Ok(Pattern { what: "transducer", pieces, z: track.z, film, place })
+}
 
-    /// The overlap of each finger with its neighbours, as a fraction of the aperture.
-    fn weights(&self, given: &Quantities, fingers: usize) -> Result<Vec<f64>> {
-        let places = (0..fingers).map(|finger| (2 * finger + 1) as f64 / fingers as f64 - 1.0);
-        let weights: Vec<f64> = match &**given {
-            Many::One(Scalar::Text(text)) => match WINDOWS.iter().find(|known| known.0.eq_ignore_ascii_case(text)) {
-                Some((_, window)) => places.map(window).collect(),
-                None => {
-                    let text = given.beside(text.clone());
-                    if text.chars().all(char::is_alphabetic) {
-                        self.choice(&text, "window", &WINDOWS)?;
-                    }
-                    let formula = self.formula(&text, "x")?;
-                    places.map(|x| formula.value(0.0, [x, 0.0, 0.0])).collect()
-                }
-            },
-            _ => {
-                let items = given.cloned_items();
-                let pairs = fingers.div_ceil(2);
-                if ![pairs, fingers].contains(&items.len()) {
-                    let label = format!("give one for each of the {pairs} pairs, or each of the {fingers} fingers");
-                    return Err(self.error(given, format!("there are {} weights", items.len()), label));
-                }
-                let item = |finger: usize| &items[if items.len() == fingers { finger } else { finger / 2 }];
-                (0..fingers).map(|finger| self.quantity(item(finger), NUMBER)).collect::<Result<_>>()?
+/// The overlap of each finger with its neighbours, as a fraction of the aperture.
+fn weights(given: &Quantities, fingers: usize) -> Result<Vec<f64>> {
+    let places = (0..fingers).map(|finger| (2 * finger + 1) as f64 / fingers as f64 - 1.0);
+    let weights: Vec<f64> = match &**given {
+        Many::One(name @ At { value: Scalar::Text(text), .. }) if text.chars().all(char::is_alphabetic) => {
+            places.map(name.to_text().choice("window", &WINDOWS)?).collect()
+        }
+        Many::One(text @ At { value: Scalar::Text(_), .. }) => {
+            let formula = formula(&text.to_text(), "x")?;
+            places.map(|x| formula.value(0.0, [x, 0.0, 0.0])).collect()
+        }
+        _ => {
+            let items = given.items();
+            let pairs = fingers.div_ceil(2);
+            if ![pairs, fingers].contains(&items.len()) {
+                let label = format!("give one for each of the {pairs} pairs, or each of the {fingers} fingers");
+                return Err(given.error(format!("there are {} weights", items.len()), label));
             }
-        };
-        match weights.iter().position(|weight| !(0.0..=1.0).contains(weight)) {
-            Some(finger) => {
-                let label = format!("finger {} has {}", finger + 1, weights[finger]);
-                Err(self.error(given, "an apodisation's weights lie from 0 to 1", label))
-            }
-            None => Ok(weights),
+            let item = |finger: usize| &items[if items.len() == fingers { finger } else { finger / 2 }];
+            (0..fingers).map(|finger| item(finger).finite(NUMBER)).collect::<Result<_>>()?
         }
-    }
-
-    pub(super) fn grating(
-        &self,
-        table: &At<GratingTable>,
-        substrate: &Substrate,
-        materials: &Materials,
-    ) -> Result<Pattern> {
-        let name = self.new_name(&table.name, "grating", &mut HashSet::new())?;
-        let place = self.place(&table.name);
-        let pitch = self.length(&table.pitch)?;
-        let metal_ratio = self.fraction(&table.metal_ratio)?;
-        let count = self.count(&table.strips, 1..=MOST_STRIPS)?;
-        let connections =
-            [("shorted", Connection::Shorted), ("grounded", Connection::Grounded), ("open", Connection::Open)];
-        let connection = self.choice(&table.connection, "connection", &connections)?;
-        let keys = [&table.y, &table.z, &table.aperture, &table.bus_width];
-        let track = self.track(("grating", &place), substrate, (&table.x, pitch), keys)?;
-        let strips = (0..count).map(|index| [track.strip(index, pitch, metal_ratio), track.aperture]);
-        let conductor = |name| {
-            let fallback = if connection == Connection::Grounded {
-                Drive::Voltage(Signal::constant(0.0))
-            } else {
-                Drive::Floating
-            };
-            Conductor { name, drive: None, fallback: Some(fallback), place: place.clone() }
-        };
-        let pieces = if connection == Connection::Open {
-            self.forbid(table.bus_width.as_ref(), "an open grating has no bus bars", "they would short it")?;
-            strips.zip(1..).map(|(strip, number)| (conductor(format!("{name}.{number}")), vec![strip])).collect()
-        } else {
-            let buses = (0..2).filter_map(|side| track.bus(side, count as f64 * pitch, 0.0));
-            vec![(conductor(name), strips.chain(buses).collect())]
-        };
-        let film = self.film(&table.thickness, &table.metal, materials)?;
-        Ok(Pattern { what: "grating", pieces, z: track.z, film, place })
-    }
-
-    fn track(
-        &self,
-        (what, place): (&str, &Place),
-        substrate: &Substrate,
-        (x, pitch): (&Quantity, f64),
-        [y, z, aperture, bus_width]: [&Option<Quantity>; 4],
-    ) -> Result<Track> {
-        if aperture.is_none() {
-            let label = "without one, the strips span the whole substrate";
-            self.forbid(y.as_ref().or(bus_width.as_ref()), "this key needs an `aperture`", label)?;
+    };
+    match weights.iter().position(|weight| !(0.0..=1.0).contains(weight)) {
+        Some(finger) => {
+            let label = format!("finger {} has {}", finger + 1, weights[finger]);
+            Err(given.error("an apodisation's weights lie from 0 to 1", label))
         }
-        let start = self.coordinate(x)?;
-        let [y, z] = [y, z].map(|key| key.as_ref().map(|value| self.coordinate(value)).transpose());
-        let [aperture, bus_width] =
-            [aperture, bus_width].map(|key| key.as_ref().map(|value| self.length(value)).transpose());
-        let y = y?;
-        let (z, [_, width]) = substrate.surface([Some(start + pitch / 2.0), y, z?]).ok_or_else(|| {
-            place.error(
-                format!("this {what} is off its substrate: no solid lies under its first strip"),
-                substrate.reach(),
-            )
-        })?;
-        let centre = y.unwrap_or((width[0] + width[1]) / 2.0);
-        let aperture = aperture?.map_or(width, |aperture| [centre - aperture / 2.0, centre + aperture / 2.0]);
-        Ok(Track { start, aperture, bus_width: bus_width?, z })
+        None => Ok(weights),
     }
+}
+
+pub(super) fn grating(table: &GratingTable, substrate: &Substrate) -> Result<Pattern> {
+    let name = table.name.name("grating")?;
+    let place = table.name.place.clone();
+    let pitch = table.pitch.length()?;
+    let metal_ratio = table.metal_ratio.fraction()?;
+    let count = table.strips.count(1..=MOST_STRIPS)?;
+    let connections =
+        [("shorted", Connection::Shorted), ("grounded", Connection::Grounded), ("open", Connection::Open)];
+    let connection = table.connection.choice("connection", &connections)?;
+    let keys = [&table.y, &table.z, &table.aperture, &table.bus_width];
+    let track = track(("grating", &place), substrate, (&table.x, pitch), keys)?;
+    let strips = (0..count).map(|index| [track.strip(index, pitch, metal_ratio), track.aperture]);
+    let drive =
+        if connection == Connection::Grounded { Drive::Voltage(Signal::constant(0.0)) } else { Drive::Floating };
+    let conductor = |name| Conductor::new(name, drive.clone(), &place);
+    let pieces = if connection == Connection::Open {
+        forbid(table.bus_width.as_ref(), "an open grating has no bus bars", "they would short it")?;
+        strips.zip(1..).map(|(strip, number)| (conductor(format!("{name}.{number}")), vec![strip])).collect()
+    } else {
+        let buses = (0..2).filter_map(|side| track.bus(side, count as f64 * pitch, 0.0));
+        vec![(conductor(name), strips.chain(buses).collect())]
+    };
+    let film = substrate.film(&table.thickness, &table.metal)?;
+    Ok(Pattern { what: "grating", pieces, z: track.z, film, place })
+}
+
+fn track(
+    (what, place): (&str, &Place),
+    substrate: &Substrate,
+    (x, pitch): (&Quantity, f64),
+    [y, z, aperture, bus_width]: [&Option<Quantity>; 4],
+) -> Result<Track> {
+    if aperture.is_none() {
+        let label = "without one, the strips span the whole substrate";
+        forbid(y.as_ref().or(bus_width.as_ref()), "this key needs an `aperture`", label)?;
+    }
+    let start = x.coordinate()?;
+    let [y, z] = [y, z].map(|key| optional(key, Quantity::coordinate));
+    let [aperture, bus_width] = [aperture, bus_width].map(|key| optional(key, Quantity::length));
+    let y = y?;
+    let (z, [_, width]) = substrate.surface([Some(start + pitch / 2.0), y, z?]).ok_or_else(|| {
+        place.error(format!("this {what} is off its substrate: no solid lies under its first strip"), substrate.reach())
+    })?;
+    let centre = y.unwrap_or((width[0] + width[1]) / 2.0);
+    let aperture = aperture?.map_or(width, |aperture| [centre - aperture / 2.0, centre + aperture / 2.0]);
+    Ok(Track { start, aperture, bus_width: bus_width?, z })
 }
 
 /// Every tip is a grid line. Where two would be `closest` or nearer, rounds all to steps of about that size, so that

@@ -2,14 +2,18 @@
 
 use std::sync::Arc;
 
-use super::Reader;
+use super::Diagnostics;
+use super::paths::path;
+use super::values::optional;
 use crate::case::document::{At, Quantity, Scalar, ScalarOr, SignalEntry, SignalTable, Text};
 use crate::case::signal::Shape;
-use crate::case::text::{Decoded, GUESSED};
-use crate::case::units::{self, ANGLE, Dimension, FREQUENCY, NUMBER, TIME, VOLTAGE};
-use crate::case::waveform::{LARGEST_SIGNAL_FILE, Waveform};
-use crate::case::{Formula, Signal, SignalFile, files};
+use crate::case::{Drive, Formula, Signal, SignalFile, files};
 use crate::error::Result;
+use crate::formats::signal_table::Waveform;
+use crate::formats::text::{Decoded, GUESSED};
+use crate::units::{self, ANGLE, Dimension, FREQUENCY, NUMBER, TIME, VOLTAGE};
+
+const LARGEST_FILE: u64 = 256 << 20;
 
 /// Each shape, and the keys that it takes beside `offset`.
 const SHAPES: [(&str, &[&str]); 4] = [
@@ -19,121 +23,133 @@ const SHAPES: [(&str, &[&str]); 4] = [
     ("step", &["before", "after"]),
 ];
 
-impl Reader {
-    pub(super) fn signal(&self, entry: &SignalEntry, dimension: Dimension) -> Result<Signal> {
-        let place = self.place(entry);
-        let table = match &**entry {
-            ScalarOr::Table(table) => entry.beside(&**table),
-            ScalarOr::Scalar(Scalar::Text(text))
-                if units::parse(text).is_err() && Formula::parse(text, "xyzt").is_ok() =>
-            {
-                let label = format!("for a formula, write {{ formula = {text:?} }}");
-                return Err(place.error(format!("`{text}` is not a number with a unit"), label));
-            }
-            ScalarOr::Scalar(constant) => {
-                let offset = self.quantity(&entry.beside(constant.clone()), dimension)?;
-                return Ok(Signal { shape: Shape::Zero, offset, place });
-            }
-        };
-        let shape = match (&table.shape, &table.formula, &table.file) {
-            (Some(shape), None, None) => self.shape(&table, shape, dimension)?,
-            (None, Some(formula), None) => {
-                self.allow_only(&table, "formula", &[])?;
-                Shape::Formula(self.formula(formula, if dimension == VOLTAGE { "t" } else { "xyzt" })?)
-            }
-            (None, None, Some(file)) => {
-                self.allow_only(&table, "file", &[])?;
-                Shape::Samples(self.waveform(file, dimension)?)
-            }
-            _ => return Err(place.error("a signal needs exactly one of `shape`, `formula` and `file`", "")),
-        };
-        let signal = Signal { shape, offset: self.or_zero(&table.offset, dimension)?, place };
-        if !signal.varies_in_space() && !signal.value(0.0, [0.0; 3]).is_finite() {
-            return Err(signal.place.error("this signal is not a finite number at t = 0", ""));
+/// What the keys of an electrode or a transducer wire it to.
+pub(super) fn drive(
+    voltage: &Option<SignalEntry>,
+    floating: &Option<At<bool>>,
+    diagnostics: &mut Diagnostics,
+) -> Result<Option<Drive>> {
+    match (voltage, floating.as_ref().filter(|floating| floating.value)) {
+        (Some(_), Some(floating)) => Err(floating.error("a floating electrode has no `voltage`", "keep one")),
+        (Some(voltage), None) => Ok(Some(Drive::Voltage(signal(voltage, VOLTAGE, diagnostics)?))),
+        (None, floating) => Ok(floating.map(|_| Drive::Floating)),
+    }
+}
+
+pub(super) fn signal(entry: &SignalEntry, dimension: Dimension, diagnostics: &mut Diagnostics) -> Result<Signal> {
+    let table = match entry {
+        ScalarOr::Table(table) => table,
+        ScalarOr::Scalar(At { value: Scalar::Text(text), place })
+            if units::parse(text).is_err() && Formula::parse(text, "xyzt").is_ok() =>
+        {
+            let label = format!("for a formula, write {{ formula = {text:?} }}");
+            return Err(place.error(format!("`{text}` is not a number with a unit"), label));
         }
-        Ok(signal)
-    }
-
-    fn shape(&self, table: &At<&SignalTable>, name: &Text, dimension: Dimension) -> Result<Shape> {
-        let (name, keys) = self.choice(name, "shape", &SHAPES.map(|shape| (shape.0, shape)))?;
-        self.allow_only(table, name, keys)?;
-        let missing = |key: &str| self.error(table, format!("a {name} needs `{key}`"), "");
-        if name == "step" {
-            table.before.as_ref().or(table.after.as_ref()).ok_or_else(|| missing("before` or `after"))?;
-            let before = self.or_zero(&table.before, dimension)?;
-            let after = self.or_zero(&table.after, dimension)?;
-            return Ok(Shape::Step { before, after });
+        ScalarOr::Scalar(constant) => {
+            return Ok(Signal {
+                shape: Shape::Zero,
+                offset: constant.finite(dimension)?,
+                place: constant.place.clone(),
+            });
         }
-        let amplitude = self.quantity(table.amplitude.as_ref().ok_or_else(|| missing("amplitude"))?, dimension)?;
-        let frequency = self.positive(table.frequency.as_ref().ok_or_else(|| missing("frequency"))?, FREQUENCY)?;
-        let phase = self.or_zero(&table.phase, ANGLE)?.to_radians();
-        Ok(match name {
-            "sine" => {
-                let ramp = table.ramp.as_ref().map_or(Ok(0.0), |ramp| self.not_negative(ramp, TIME))?;
-                Shape::Sine { amplitude, frequency, phase, ramp }
-            }
-            "burst" => {
-                let cycles = self.positive(table.cycles.as_ref().ok_or_else(|| missing("cycles"))?, NUMBER)?;
-                Shape::Burst { amplitude, frequency, phase, cycles }
-            }
-            _ => {
-                let delay = table.delay.as_ref().map_or(Ok(1.5 / frequency), |delay| self.quantity(delay, TIME))?;
-                Shape::Ricker { amplitude, frequency, delay }
-            }
-        })
-    }
-
-    /// A key that the signal ignored would give a wrong answer in silence.
-    fn allow_only(&self, table: &SignalTable, form: &str, keys: &[&str]) -> Result<()> {
-        let given = [
-            ("amplitude", &table.amplitude),
-            ("frequency", &table.frequency),
-            ("phase", &table.phase),
-            ("ramp", &table.ramp),
-            ("cycles", &table.cycles),
-            ("delay", &table.delay),
-            ("before", &table.before),
-            ("after", &table.after),
-        ];
-        let mut others = given.iter().filter(|(key, _)| !keys.contains(key));
-        others.find_map(|(key, value)| Some((key, value.as_ref()?))).map_or(Ok(()), |(key, value)| {
-            let label = format!("it takes `{}`", [keys, &["offset"]].concat().join("`, `"));
-            Err(self.error(value, format!("a {form} has no `{key}`"), label))
-        })
-    }
-
-    fn or_zero(&self, value: &Option<Quantity>, dimension: Dimension) -> Result<f64> {
-        value.as_ref().map_or(Ok(0.0), |value| self.quantity(value, dimension))
-    }
-
-    pub(super) fn formula(&self, text: &Text, variables: &str) -> Result<Formula> {
-        Formula::parse(text, variables).map_err(|cause| self.error(text, "cannot read this formula", cause))
-    }
-
-    fn waveform(&self, file: &Text, dimension: Dimension) -> Result<Arc<Waveform>> {
-        let path = self.path(file)?;
-        let unreadable = |cause| self.error(file, format!("cannot read the signal file {}", path.display()), cause);
-        let Decoded { text, is_guessed } = files::read_text(&path, LARGEST_SIGNAL_FILE).map_err(unreadable)?;
-        // These signs are the same in nearly every such encoding.
-        let is_doubtful = is_guessed && text.contains(|c: char| !c.is_ascii() && !"µ°±".contains(c));
-        let doubt = is_doubtful.then(|| format!("the signal file {GUESSED}"));
-        let waveform = Waveform::parse(&text, dimension)
-            .map_err(|cause| unreadable(doubt.iter().fold(cause, |cause, doubt| format!("{cause} ({doubt})"))))?;
-
-        let Waveform { times, values } = &waveform;
-        let summary = SignalFile {
-            file: file.to_string(),
-            samples: times.len(),
-            span: [times[0], times[times.len() - 1]],
-            range: [f64::min, f64::max].map(|extreme| values.iter().copied().fold(values[0], extreme)),
-            unit: dimension.symbol(),
-        };
-        let mut signal_files = self.signal_files.borrow_mut();
-        if !signal_files.contains(&summary) {
-            signal_files.push(summary);
-            let label = "a unit in another script may have been missed; save it as UTF-8";
-            self.file_warnings.borrow_mut().extend(doubt.map(|doubt| self.place(file).warning(doubt, label)));
+    };
+    let shape = match (&table.shape, &table.formula, &table.file) {
+        (Some(name), None, None) => shape(table, name, dimension)?,
+        (None, Some(text), None) => {
+            allow_only(table, "formula", &[])?;
+            Shape::Formula(formula(text, if dimension == VOLTAGE { "t" } else { "xyzt" })?)
         }
-        Ok(Arc::new(waveform))
+        (None, None, Some(file)) => {
+            allow_only(table, "file", &[])?;
+            Shape::Samples(waveform(file, dimension, diagnostics)?)
+        }
+        _ => return Err(table.error("a signal needs exactly one of `shape`, `formula` and `file`", "")),
+    };
+    let signal = Signal { shape, offset: or_zero(&table.offset, dimension)?, place: table.place.clone() };
+    if !signal.varies_in_space() && !signal.value(0.0, [0.0; 3]).is_finite() {
+        return Err(signal.place.error("this signal is not a finite number at t = 0", ""));
     }
+    Ok(signal)
+}
+
+fn shape(table: &At<SignalTable>, name: &Text, dimension: Dimension) -> Result<Shape> {
+    let (name, keys) = name.choice("shape", &SHAPES.map(|shape| (shape.0, shape)))?;
+    allow_only(table, name, keys)?;
+    let missing = |key: &str| table.error(format!("a {name} needs `{key}`"), "");
+    if name == "step" {
+        table.before.as_ref().or(table.after.as_ref()).ok_or_else(|| missing("before` or `after"))?;
+        let before = or_zero(&table.before, dimension)?;
+        let after = or_zero(&table.after, dimension)?;
+        return Ok(Shape::Step { before, after });
+    }
+    let amplitude = table.amplitude.as_ref().ok_or_else(|| missing("amplitude"))?.finite(dimension)?;
+    let frequency = table.frequency.as_ref().ok_or_else(|| missing("frequency"))?.positive(FREQUENCY)?;
+    let phase = or_zero(&table.phase, ANGLE)?.to_radians();
+    Ok(match name {
+        "sine" => {
+            let ramp = optional(&table.ramp, |ramp| ramp.not_negative(TIME))?.unwrap_or(0.0);
+            Shape::Sine { amplitude, frequency, phase, ramp }
+        }
+        "burst" => {
+            let cycles = table.cycles.as_ref().ok_or_else(|| missing("cycles"))?.positive(NUMBER)?;
+            Shape::Burst { amplitude, frequency, phase, cycles }
+        }
+        _ => {
+            let delay = optional(&table.delay, |delay| delay.finite(TIME))?.unwrap_or(1.5 / frequency);
+            Shape::Ricker { amplitude, frequency, delay }
+        }
+    })
+}
+
+/// A key that the signal ignored would give a wrong answer in silence.
+fn allow_only(table: &SignalTable, form: &str, keys: &[&str]) -> Result<()> {
+    let given = [
+        ("amplitude", &table.amplitude),
+        ("frequency", &table.frequency),
+        ("phase", &table.phase),
+        ("ramp", &table.ramp),
+        ("cycles", &table.cycles),
+        ("delay", &table.delay),
+        ("before", &table.before),
+        ("after", &table.after),
+    ];
+    let mut others = given.iter().filter(|(key, _)| !keys.contains(key));
+    others.find_map(|(key, value)| Some((key, value.as_ref()?))).map_or(Ok(()), |(key, value)| {
+        let label = format!("it takes `{}`", [keys, &["offset"]].concat().join("`, `"));
+        Err(value.error(format!("a {form} has no `{key}`"), label))
+    })
+}
+
+fn or_zero(value: &Option<Quantity>, dimension: Dimension) -> Result<f64> {
+    value.as_ref().map_or(Ok(0.0), |value| value.finite(dimension))
+}
+
+pub(super) fn formula(text: &Text, variables: &str) -> Result<Formula> {
+    Formula::parse(text, variables).map_err(|cause| text.error("cannot read this formula", cause))
+}
+
+fn waveform(file: &Text, dimension: Dimension, diagnostics: &mut Diagnostics) -> Result<Arc<Waveform>> {
+    let path = path(file)?;
+    let unreadable = |cause| file.error(format!("cannot read the signal file {}", path.display()), cause);
+    let Decoded { text, is_guessed } = files::read_text(&path, LARGEST_FILE).map_err(unreadable)?;
+    // These signs are the same in nearly every such encoding.
+    let is_doubtful = is_guessed && text.contains(|c: char| !c.is_ascii() && !"µ°±".contains(c));
+    let doubt = is_doubtful.then(|| format!("the signal file {GUESSED}"));
+    let waveform = Waveform::parse(&text, dimension)
+        .map_err(|cause| unreadable(doubt.iter().fold(cause, |cause, doubt| format!("{cause} ({doubt})"))))?;
+
+    let Waveform { times, values } = &waveform;
+    let summary = SignalFile {
+        file: file.to_string(),
+        samples: times.len(),
+        span: [times[0], times[times.len() - 1]],
+        range: [f64::min, f64::max].map(|extreme| values.iter().copied().fold(values[0], extreme)),
+        unit: dimension.symbol(),
+    };
+    if !diagnostics.signal_files.contains(&summary) {
+        diagnostics.signal_files.push(summary);
+        let label = "a unit in another script may have been missed; save it as UTF-8";
+        diagnostics.encoding_warnings.extend(doubt.map(|doubt| file.place.warning(doubt, label)));
+    }
+    Ok(Arc::new(waveform))
 }

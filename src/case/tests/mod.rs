@@ -3,7 +3,6 @@
 mod layouts;
 mod properties;
 mod refusals;
-mod signal_files;
 mod transducers;
 
 use std::fs;
@@ -11,6 +10,7 @@ use std::fs;
 use tempfile::TempDir;
 
 use super::*;
+use crate::{input, units};
 
 const PLATE: &str = r#"
 [mesh]
@@ -30,7 +30,7 @@ end = "1 ns"
 const NO_SETTINGS: &[&str] = &[];
 
 fn plate_with(tables: &str, settings: &[&str]) -> Result<Case> {
-    read::case(Source::new("plate.toml".into(), Path::new(""), format!("{PLATE}{tables}")).with_settings(settings))
+    input::read(Source::new("plate.toml".into(), Path::new(""), format!("{PLATE}{tables}")).with_settings(settings))
 }
 
 #[track_caller]
@@ -197,7 +197,7 @@ fn a_path_with_backslashes_is_found_or_explained() {
     fs::write(folder.path().join("data/new.csv"), "0,0\n1,1").unwrap();
     let read = |path: &str, settings: &[&str]| {
         let text = format!("{PLATE}[[electrode]]\nname = 'e'\non = 'zmin'\nvoltage = {{ file = {path} }}\n");
-        read::case(Source::new("a.toml".into(), folder.path(), text).with_settings(settings))
+        input::read(Source::new("a.toml".into(), folder.path(), text).with_settings(settings))
     };
     let everywhere = |path: &str| {
         let settings = [format!("electrode.e.voltage.file={path}"), format!("electrode.e.voltage={{file={path}}}")];

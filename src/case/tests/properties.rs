@@ -7,7 +7,8 @@ use proptest::test_runner::RngSeed;
 
 use super::layouts::{Mask, plate_under, top};
 use super::*;
-use crate::case::waveform::Waveform;
+use crate::formats::signal_table::Waveform;
+use crate::formats::text;
 
 /// A formula's text, and its value at x = 0.7 and t = -1.3.
 fn formulas() -> impl Strategy<Value = (String, f64)> {

@@ -7,7 +7,7 @@ use super::topology::{self, FACES};
 use super::{Fault, NONE, UnplacedMesh};
 use crate::case::MeshPlan;
 use crate::mesh::Subdomain;
-use crate::mesh::tree::{Tree, bounds_of};
+use crate::spatial::{Tree, bounds_of};
 
 /// A gap narrower than this fraction of a cell is no gap.
 const CLEARANCE: f64 = 1e-6;

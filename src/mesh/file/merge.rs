@@ -1,7 +1,7 @@
 //! `mesh.merge_coincident_nodes`: joins volumes whose meshes match where they touch, but have each their own nodes.
 
 use super::reader::GmshFile;
-use crate::mesh::tree::Tree;
+use crate::spatial::Tree;
 
 /// Two corners coincide if they are within this fraction of the shortest edge at either.
 const TOLERANCE: f64 = 1e-4;

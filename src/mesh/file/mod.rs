@@ -36,10 +36,11 @@ use self::hexahedra::Hexahedra;
 use self::reader::GmshFile;
 use self::regions::Solids;
 use super::partition::{self, Partition};
-use super::{Subdomain, memory, tree};
+use super::{Subdomain, memory};
 use crate::case::{self, Case, SavedPartition};
 use crate::error::Result;
 use crate::parallel::World;
+use crate::spatial::bounds_of;
 
 /// No node, cell or face.
 const NONE: u32 = u32::MAX;
@@ -186,7 +187,7 @@ impl UnplacedMesh {
     /// Names a hexahedron, while they are in the order of the file, by the element that it came from.
     fn name_cell(&self, mesh: &Subdomain, cell: usize) -> String {
         let solid = self.hexahedra.starts.partition_point(|&start| start as usize <= cell) - 1;
-        let centre = tree::bounds_of(mesh.points_of(cell)).map(|[low, high]| (low + high) / 2.0);
+        let centre = bounds_of(mesh.points_of(cell)).map(|[low, high]| (low + high) / 2.0);
         let element = &self.file.elements[self.solids.elements[solid] as usize];
         format!("{element} near {}", fault::coordinates(centre, self.unit))
     }
@@ -198,7 +199,7 @@ impl UnplacedMesh {
         let pieces = self.hexahedra.starts.windows(2).zip(&self.solids.regions);
         Subdomain {
             order,
-            bounds: tree::bounds_of(points.iter().copied()),
+            bounds: bounds_of(points.iter().copied()),
             points,
             cell_nodes,
             cell_regions: pieces.flat_map(|(range, &region)| (range[0]..range[1]).map(move |_| region)).collect(),

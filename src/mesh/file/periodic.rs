@@ -3,7 +3,7 @@
 use super::fault::{Fault, coordinates};
 use crate::case::MeshPlan;
 use crate::mesh::Subdomain;
-use crate::mesh::tree::{Tree, longest_side};
+use crate::spatial::{Tree, longest_side};
 
 /// Gmsh places the nodes of two faces that it meshed alike only to about this fraction of the mesh.
 const MISMATCH: f64 = 1e-7;

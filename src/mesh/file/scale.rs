@@ -4,7 +4,7 @@ use super::Fault;
 use super::reader::GmshFile;
 use crate::case::{Case, Drive, Extent};
 use crate::material::Material;
-use crate::mesh::tree::{bounds_of, longest_side, meet};
+use crate::spatial::{bounds_of, longest_side, meet};
 
 const UNITS: [(&str, f64); 5] = [("m", 1.0), ("mm", 1e-3), ("um", 1e-6), ("nm", 1e-9), ("cm", 1e-2)];
 

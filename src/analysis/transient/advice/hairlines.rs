@@ -9,8 +9,8 @@ use crate::case::{Case, Extent, MeshSource, with_unit};
 use crate::error::Result;
 use crate::material::Material;
 use crate::mesh::blocks::hairlines::{Hairline, SHARE_OF_CELL, hairlines};
-use crate::mesh::tree::meet;
 use crate::mesh::{Mesh, Subdomain};
+use crate::spatial::meet;
 
 /// A cell of a mesh file is a sliver if it is thinner than this share of its width. Real films are not.
 const SLIVER: f64 = 1e-5;

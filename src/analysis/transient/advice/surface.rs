@@ -9,8 +9,8 @@ use crate::case::{Case, Extent};
 use crate::error::Result;
 use crate::material::Material;
 use crate::mesh::Mesh;
-use crate::mesh::tree::{Tree, bounds_of};
 use crate::parallel::World;
+use crate::spatial::{Tree, bounds_of};
 
 pub(super) type Vector = Vector3<f64>;
 

@@ -5,7 +5,7 @@ use crate::analysis::transient::probes::Probes;
 use crate::analysis::transient::resolution::extents::widened;
 use crate::case::{Case, Extent, Field, Sampling, SamplingShape};
 use crate::mesh::Mesh;
-use crate::mesh::tree::{bounds_of, meet};
+use crate::spatial::{bounds_of, meet};
 
 /// *Collective.*
 pub(super) fn advice(case: &Case, mesh: &Mesh, probes: &Probes) -> Advice {

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use crate::case::{Case, Extent, SelectorPart};
-use crate::mesh::tree::bounds_of;
 use crate::mesh::{Mesh, Subdomain};
 use crate::parallel::World;
+use crate::spatial::bounds_of;
 
 pub(super) const EMPTY: Extent = [[f64::INFINITY, f64::NEG_INFINITY]; 3];
 

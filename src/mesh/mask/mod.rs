@@ -1,11 +1,13 @@
-//! Shapes cut along grid lines. An edge along an axis gets a line of its own; any other becomes a staircase.
+//! A mask's shapes, cut along grid lines. An edge along an axis gets a line of its own; any other becomes a staircase.
 
 use std::collections::BTreeMap;
 
-use super::drawing::{Drawing, Groups};
-use super::plane::{
-    Point, Rectangle, Segment, Tree, along, around, direction, distance, edges, length, overlap, widened,
-};
+use crate::case::{Layout, Raster};
+use crate::error::{Error, Result};
+use crate::lists::{join, root};
+use crate::spatial::planar::{Point, Rectangle, Segment, along, direction, distance, edges, length, widened};
+use crate::spatial::{Tree, bounds_of, meet};
+use crate::units::spell_point;
 
 const MOST_LINES: f64 = 1e6;
 
@@ -18,38 +20,6 @@ const MOST_SAMPLES_OF_AN_EDGE: f64 = 64.0;
 const WORK_OF_A_ROW: usize = 4;
 const WORK_OF_A_SAMPLE: usize = 40;
 
-/// Where the lines may lie.
-pub struct Lattice {
-    /// The longest stair along x and y.
-    pub step: [f64; 2],
-    /// Whether every line is a multiple of the step.
-    pub snapped: bool,
-    /// What lies outside is cut off.
-    pub window: Rectangle,
-}
-
-/// What the grid would do to the shapes of these numbers, and where.
-#[derive(Debug)]
-pub enum Fault {
-    Merges([usize; 2], Point),
-    Loses(usize),
-    LosesPart(usize, Point),
-    Limit(String),
-}
-
-impl From<String> for Fault {
-    fn from(cause: String) -> Self {
-        Self::Limit(cause)
-    }
-}
-
-pub struct Raster {
-    /// For each shape. One that lies outside the window has none.
-    pub rectangles: Vec<Vec<Rectangle>>,
-    /// The furthest that any point of a drawn edge is from an edge of the rectangles.
-    pub moved: f64,
-}
-
 /// The cells of one shape from column `first` up to `end`, in one row.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Run {
@@ -58,31 +28,49 @@ struct Run {
     shape: usize,
 }
 
-impl Raster {
-    pub fn new(drawing: &Drawing, lattice: &Lattice) -> Result<Self, Fault> {
-        let lines = [lattice.lines(drawing, 0)?, lattice.lines(drawing, 1)?];
-        let rows = rows(drawing, &lines)?;
-        let mut is_whole = vec![true; drawing.corners.len()];
-        let window = widened(lattice.window, drawing.tolerance);
-        for (polygon, &shape) in drawing.polygons.iter().zip(&drawing.shape_of) {
-            is_whole[shape] &= polygon.iter().all(|&corner| overlap(&around([corner]), &window, 0.0));
-        }
-        require_same_connections(&rows, &lines, &is_whole)?;
-        let moved = furthest_move(drawing, lattice, &lines, &outline(&rows, &lines))?;
-        Ok(Self { rectangles: rectangles(&rows, &lines, is_whole.len()), moved })
+/// Refuses a grid that would change the circuit.
+pub(crate) fn rasterise(layout: &Layout<'_>) -> Result<Raster> {
+    let drawing = layout.drawing;
+    let lines = [layout.lines(0)?, layout.lines(1)?];
+    let rows = rows(layout, &lines)?;
+    let mut is_whole = vec![true; drawing.corners.len()];
+    let window = widened(layout.window, drawing.tolerance);
+    for (polygon, &shape) in drawing.polygons.iter().zip(&drawing.shape_of) {
+        is_whole[shape] &= polygon.iter().all(|&corner| meet(&bounds_of([corner]), &window));
     }
+    require_same_connections(layout, &rows, &lines, &is_whole)?;
+    let moved = furthest_move(layout, &lines, &outline(&rows, &lines))?;
+    Ok(Raster { rectangles: rectangles(&rows, &lines, is_whole.len()), moved })
 }
 
-impl Lattice {
-    fn lines(&self, drawing: &Drawing, axis: usize) -> Result<Vec<f64>, String> {
+impl Layout<'_> {
+    fn over_limit(&self, cause: String) -> Error {
+        self.place.error("cannot put this layout on the grid", cause)
+    }
+
+    /// `harm` is what the grid does to the shapes.
+    fn too_coarse(&self, harm: String, at: Point) -> Error {
+        let message = format!("the grid {harm} {}", spell_point(at));
+        match self.snap {
+            Some(snap) => snap.error(message, "make this finer"),
+            None => self.place.error(message, "give a `snap` that is finer than `mesh.size`, or refine that"),
+        }
+    }
+
+    fn loses_part(&self, shape: usize, at: Point) -> Error {
+        self.too_coarse(format!("loses part of the shape `{}` near", self.names[shape]), at)
+    }
+
+    fn lines(&self, axis: usize) -> Result<Vec<f64>> {
+        let drawing = self.drawing;
         let step = self.step[axis];
         let [low, high] = self.window[axis];
         let mut lines = Vec::new();
         let mut stairs = Vec::new();
         for polygon in &drawing.polygons {
             let is_rectilinear = edges(polygon).all(|[from, to]| from[0] == to[0] || from[1] == to[1]);
-            for edge in edges(polygon).filter(|&edge| overlap(&around(edge), &self.window, 0.0)) {
-                let range = around(edge)[axis].map(|x| x.clamp(low, high));
+            for edge in edges(polygon).filter(|&edge| meet(&bounds_of(edge), &self.window)) {
+                let range = bounds_of(edge)[axis].map(|x| x.clamp(low, high));
                 let is_straight = edge[0][0] == edge[1][0] || edge[0][1] == edge[1][1];
                 // A curve has short straight pieces, whose lines would make needlessly thin cells.
                 if is_rectilinear || (is_straight && length(edge) >= self.step[0].min(self.step[1])) {
@@ -94,7 +82,7 @@ impl Lattice {
         }
         let [first, last] = drawing.bounds()[axis];
         lines.extend([low, high].into_iter().filter(|end| (first..=last).contains(end)));
-        if self.snapped {
+        if self.snap.is_some() {
             lines.iter_mut().filter(|x| low < **x && **x < high).for_each(|x| *x = (*x / step).round() * step);
         }
         lines.sort_by(f64::total_cmp);
@@ -108,9 +96,10 @@ impl Lattice {
         let mut steps = Vec::new();
         for [from, to] in stairs {
             let first = (from / step).floor();
-            let count = (to / step).ceil() - (from / step).floor();
+            let count = (to / step).ceil() - first;
             if steps.len() as f64 + count > MOST_LINES {
-                return Err(format!("its slanted edges need more than the limit of {MOST_LINES} grid lines"));
+                let cause = format!("its slanted edges need more than the limit of {MOST_LINES} grid lines");
+                return Err(self.over_limit(cause));
             }
             steps.extend((0..=count as usize).map(|index| ((first + index as f64) * step).clamp(low, high)));
         }
@@ -127,7 +116,8 @@ impl Lattice {
 }
 
 /// The runs of each row, in order. A cell belongs to the shape that holds its centre.
-fn rows(drawing: &Drawing, lines: &[Vec<f64>; 2]) -> Result<Vec<Vec<Run>>, Fault> {
+fn rows(layout: &Layout<'_>, lines: &[Vec<f64>; 2]) -> Result<Vec<Vec<Run>>> {
+    let drawing = layout.drawing;
     let centres = |lines: &Vec<f64>| lines.windows(2).map(|pair| (pair[0] + pair[1]) / 2.0).collect::<Vec<_>>();
     let [columns, heights] = lines.each_ref().map(centres);
     // An edge at 45 degrees passes through centres, and rounding must not decide on which side they fall.
@@ -136,8 +126,8 @@ fn rows(drawing: &Drawing, lines: &[Vec<f64>; 2]) -> Result<Vec<Vec<Run>>, Fault
     for (polygon, &shape) in drawing.polygons.iter().zip(&drawing.shape_of) {
         let mut crossings = Vec::new();
         for edge @ [from, to] in edges(polygon) {
-            let [first, end] = around(edge)[1].map(|y| heights.partition_point(|&height| height < y));
-            drawing.spend(WORK_OF_A_ROW * (end - first))?;
+            let [first, end] = bounds_of(edge)[1].map(|y| heights.partition_point(|&height| height < y));
+            drawing.spend(WORK_OF_A_ROW * (end - first)).map_err(|cause| layout.over_limit(cause))?;
             crossings.extend((first..end).map(|row| {
                 let x = along(edge, (heights[row] - from[1]) / (to[1] - from[1]))[0];
                 let beside = [x - small, x + small].map(|x| columns.partition_point(|&centre| centre < x));
@@ -165,12 +155,20 @@ fn rows(drawing: &Drawing, lines: &[Vec<f64>; 2]) -> Result<Vec<Vec<Run>>, Fault
 }
 
 /// Runs that share a node must be of one shape, and a shape that the window leaves whole must be in one piece.
-fn require_same_connections(rows: &[Vec<Run>], lines: &[Vec<f64>; 2], is_whole: &[bool]) -> Result<(), Fault> {
-    let mut groups = Groups::new(rows.iter().map(Vec::len).sum());
+fn require_same_connections(
+    layout: &Layout<'_>,
+    rows: &[Vec<Run>],
+    [xs, ys]: &[Vec<f64>; 2],
+    is_whole: &[bool],
+) -> Result<()> {
+    let mut parents: Vec<u32> = (0..).take(rows.iter().map(Vec::len).sum()).collect();
     let mut below: &[Run] = &[];
     let mut start: usize = 0;
-    for (runs, &y) in rows.iter().zip(&lines[1]) {
-        let merges = |a: &Run, b: &Run| Fault::Merges([a.shape, b.shape], [lines[0][a.first.max(b.first)], y]);
+    for (runs, &y) in rows.iter().zip(ys) {
+        let merges = |a: &Run, b: &Run| {
+            let harm = format!("merges the shapes `{}` and `{}` near", layout.names[a.shape], layout.names[b.shape]);
+            layout.too_coarse(harm, [xs[a.first.max(b.first)], y])
+        };
         if let Some(pair) = runs.windows(2).find(|pair| pair[1].first <= pair[0].end) {
             return Err(merges(&pair[0], &pair[1]));
         }
@@ -181,21 +179,22 @@ fn require_same_connections(rows: &[Vec<Run>], lines: &[Vec<f64>; 2], is_whole: 
                 if below[other].shape != run.shape {
                     return Err(merges(&below[other], run));
                 }
-                groups.join(start + index, start - below.len() + other);
+                join(&mut parents, (start + index) as u32, (start - below.len() + other) as u32);
             }
         }
-        (below, start) = (runs, start + runs.len());
+        below = runs;
+        start += runs.len();
     }
     let mut pieces = vec![None; is_whole.len()];
-    let runs = rows.iter().zip(&lines[1]).flat_map(|(runs, &y)| runs.iter().map(move |run| (run, y)));
-    for (index, (run, y)) in runs.enumerate() {
-        if *pieces[run.shape].get_or_insert(groups.root(index)) != groups.root(index) && is_whole[run.shape] {
-            return Err(Fault::LosesPart(run.shape, [lines[0][run.first], y]));
+    let runs = rows.iter().zip(ys).flat_map(|(runs, &y)| runs.iter().map(move |run| (run, y)));
+    for ((run, y), index) in runs.zip(0..) {
+        let piece = root(&mut parents, index);
+        if *pieces[run.shape].get_or_insert(piece) != piece && is_whole[run.shape] {
+            return Err(layout.loses_part(run.shape, [xs[run.first], y]));
         }
     }
-    (0..pieces.len())
-        .find(|&shape| is_whole[shape] && pieces[shape].is_none())
-        .map_or(Ok(()), |lost| Err(Fault::Loses(lost)))
+    let Some(lost) = (0..pieces.len()).find(|&shape| is_whole[shape] && pieces[shape].is_none()) else { return Ok(()) };
+    Err(layout.too_coarse(format!("loses the shape `{}` at", layout.names[lost]), layout.drawing.corners[lost]))
 }
 
 fn outline(rows: &[Vec<Run>], [xs, ys]: &[Vec<f64>; 2]) -> Vec<Segment> {
@@ -212,14 +211,11 @@ fn outline(rows: &[Vec<Run>], [xs, ys]: &[Vec<f64>; 2]) -> Vec<Segment> {
     outline
 }
 
-fn furthest_move(
-    drawing: &Drawing,
-    lattice: &Lattice,
-    lines: &[Vec<f64>; 2],
-    outline: &[Segment],
-) -> Result<f64, Fault> {
-    let tree = Tree::new(outline.iter().copied().map(around));
-    let step = lattice.step[0].max(lattice.step[1]);
+fn furthest_move(layout: &Layout<'_>, lines: &[Vec<f64>; 2], outline: &[Segment]) -> Result<f64> {
+    let drawing = layout.drawing;
+    let covers = |point| drawing.covers(point).map_err(|cause| layout.over_limit(cause));
+    let tree = Tree::new(outline.iter().copied().map(bounds_of));
+    let step = layout.step[0].max(layout.step[1]);
     let small = 1e-3 * drawing.tolerance;
     let is_on_line = |edge: Segment, axis: usize| {
         let next = lines[axis].get(lines[axis].partition_point(|&line| line < edge[0][axis] - small));
@@ -228,21 +224,19 @@ fn furthest_move(
     let mut moved = 0.0f64;
     for (polygon, &shape) in drawing.polygons.iter().zip(&drawing.shape_of) {
         let off_lines = edges(polygon).filter(|&edge| !is_on_line(edge, 0) && !is_on_line(edge, 1));
-        for edge in off_lines.filter_map(|edge| clipped(edge, widened(lattice.window, -2.0 * drawing.tolerance))) {
+        for edge in off_lines.filter_map(|edge| clipped(edge, widened(layout.window, -2.0 * drawing.tolerance))) {
             let samples = (4.0 * length(edge) / step).ceil().clamp(1.0, MOST_SAMPLES_OF_AN_EDGE);
             for point in (0..samples as usize).map(|index| along(edge, (index as f64 + 0.5) / samples)) {
-                let near = tree.near(widened(around([point]), FURTHEST_STEPS * step));
-                drawing.spend(WORK_OF_A_SAMPLE + near.len())?;
+                let near = tree.meeting(&widened(bounds_of([point]), FURTHEST_STEPS * step));
+                drawing.spend(WORK_OF_A_SAMPLE + near.len()).map_err(|cause| layout.over_limit(cause))?;
                 let gap = near.into_iter().map(|near| distance(outline[near], point)).fold(f64::INFINITY, f64::min);
                 let [x, y] = direction(edge).map(|component| component * drawing.tolerance);
                 // An edge with metal on both sides is a seam between polygons, and no edge of the shape.
-                if gap > moved
-                    && drawing.covers([point[0] - y, point[1] + x])? != drawing.covers([point[0] + y, point[1] - x])?
-                {
+                if gap > moved && covers([point[0] - y, point[1] + x])? != covers([point[0] + y, point[1] - x])? {
                     moved = gap;
                 }
                 if moved > FURTHEST_STEPS * step {
-                    return Err(Fault::LosesPart(shape, point));
+                    return Err(layout.loses_part(shape, point));
                 }
             }
         }
@@ -255,10 +249,11 @@ fn clipped(edge @ [from, to]: Segment, window: Rectangle) -> Option<Segment> {
     let mut leaves = 1.0f64;
     for axis in (0..2).filter(|&axis| from[axis] != to[axis]) {
         let [a, b] = window[axis].map(|x| (x - from[axis]) / (to[axis] - from[axis]));
-        (enters, leaves) = (enters.max(a.min(b)), leaves.min(a.max(b)));
+        enters = enters.max(a.min(b));
+        leaves = leaves.min(a.max(b));
     }
     let inside = [along(edge, enters), along(edge, leaves)];
-    (enters < leaves && inside[0] != inside[1] && overlap(&around(edge), &window, 0.0)).then_some(inside)
+    (enters < leaves && inside[0] != inside[1] && meet(&bounds_of(edge), &window)).then_some(inside)
 }
 
 /// Equal runs of neighbouring rows make one rectangle.

@@ -5,7 +5,7 @@ use super::clues::{Clue, Weight};
 use super::row::{Row, names_time};
 use super::terms::{Term, terms};
 use super::vocabulary::{COMMON_SYMBOLS, HOMONYMS};
-use crate::case::units::{Dimension, TIME, Unit};
+use crate::units::{Dimension, TIME, Unit};
 
 /// A row of units allows nothing else, where a row of names takes any word for a name.
 pub fn in_cell(row: &Row<'_>, column: usize, is_under_names: bool, dimension: Dimension) -> Result<Vec<Clue>, String> {

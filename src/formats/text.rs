@@ -3,16 +3,16 @@
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// Completes a sentence about text whose encoding is a guess.
-pub(super) const GUESSED: &str = "is not UTF-8, and was read as Latin-1";
+pub(crate) const GUESSED: &str = "is not UTF-8, and was read as Latin-1";
 
-pub(super) struct Decoded {
+pub(crate) struct Decoded {
     pub text: String,
     /// Nothing tells Latin-1 from the other encodings of one byte a character.
     pub is_guessed: bool,
 }
 
 /// A byte-order mark decides. Without one, zero bytes mean UTF-16, and what is not UTF-8 is Latin-1.
-pub(super) fn decode(bytes: &[u8]) -> Result<Decoded, String> {
+pub(crate) fn decode(bytes: &[u8]) -> Result<Decoded, String> {
     if bytes.starts_with(b"\xff\xfe\0\0") || bytes.starts_with(b"\0\0\xfe\xff") {
         return Err("it is in UTF-32; save it as UTF-8".into());
     }
@@ -29,7 +29,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Decoded, String> {
 }
 
 /// A name in a binary file, which is UTF-8 or else Latin-1.
-pub(super) fn decode_name(bytes: &[u8]) -> Decoded {
+pub(crate) fn decode_name(bytes: &[u8]) -> Decoded {
     match str::from_utf8(bytes) {
         Ok(text) => Decoded { text: text.into(), is_guessed: false },
         Err(_) => Decoded { text: WINDOWS_1252.decode_without_bom_handling(bytes).0.into(), is_guessed: true },
@@ -47,6 +47,6 @@ fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
     }
 }
 
-pub(super) fn with_plain_line_ends(text: &str) -> String {
+pub(crate) fn with_plain_line_ends(text: &str) -> String {
     text.trim_start_matches('\u{feff}').replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
 }

@@ -3,7 +3,7 @@
 use super::table::{SEPARATORS, Table, is_number};
 use super::terms::{Mention, Term, terms};
 use super::vocabulary::{COUNTERS, TIME_NAMES};
-use crate::case::units::TIME;
+use crate::units::TIME;
 
 pub struct Row<'a> {
     pub cells: [&'a str; 2],

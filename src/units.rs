@@ -2,22 +2,22 @@
 
 /// Powers of the metre, the kilogram, the second, the ampere and the degree of angle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Dimension([i32; 5]);
+pub(crate) struct Dimension([i32; 5]);
 
-pub(super) const NUMBER: Dimension = Dimension([0, 0, 0, 0, 0]);
-pub(super) const LENGTH: Dimension = Dimension([1, 0, 0, 0, 0]);
-pub(super) const TIME: Dimension = Dimension([0, 0, 1, 0, 0]);
-pub(super) const FREQUENCY: Dimension = Dimension([0, 0, -1, 0, 0]);
-pub(super) const ANGLE: Dimension = Dimension([0, 0, 0, 0, 1]);
-pub(super) const VOLTAGE: Dimension = Dimension([2, 1, -3, -1, 0]);
-pub(super) const RESISTANCE: Dimension = Dimension([2, 1, -3, -2, 0]);
-pub(super) const PRESSURE: Dimension = Dimension([-1, 1, -2, 0, 0]);
-pub(super) const ACCELERATION: Dimension = Dimension([1, 0, -2, 0, 0]);
-pub(super) const CHARGE_PER_AREA: Dimension = Dimension([-2, 0, 1, 1, 0]);
-pub(super) const VELOCITY: Dimension = Dimension([1, 0, -1, 0, 0]);
-pub(super) const DENSITY: Dimension = Dimension([-3, 1, 0, 0, 0]);
-pub(super) const COMPLIANCE: Dimension = Dimension([1, -1, 2, 0, 0]);
-pub(super) const CHARGE_PER_FORCE: Dimension = Dimension([-1, -1, 3, 1, 0]);
+pub(crate) const NUMBER: Dimension = Dimension([0, 0, 0, 0, 0]);
+pub(crate) const LENGTH: Dimension = Dimension([1, 0, 0, 0, 0]);
+pub(crate) const TIME: Dimension = Dimension([0, 0, 1, 0, 0]);
+pub(crate) const FREQUENCY: Dimension = Dimension([0, 0, -1, 0, 0]);
+pub(crate) const ANGLE: Dimension = Dimension([0, 0, 0, 0, 1]);
+pub(crate) const VOLTAGE: Dimension = Dimension([2, 1, -3, -1, 0]);
+pub(crate) const RESISTANCE: Dimension = Dimension([2, 1, -3, -2, 0]);
+pub(crate) const PRESSURE: Dimension = Dimension([-1, 1, -2, 0, 0]);
+pub(crate) const ACCELERATION: Dimension = Dimension([1, 0, -2, 0, 0]);
+pub(crate) const CHARGE_PER_AREA: Dimension = Dimension([-2, 0, 1, 1, 0]);
+pub(crate) const VELOCITY: Dimension = Dimension([1, 0, -1, 0, 0]);
+pub(crate) const DENSITY: Dimension = Dimension([-3, 1, 0, 0, 0]);
+pub(crate) const COMPLIANCE: Dimension = Dimension([1, -1, 2, 0, 0]);
+pub(crate) const CHARGE_PER_FORCE: Dimension = Dimension([-1, -1, 3, 1, 0]);
 const MASS: Dimension = Dimension([0, 1, 0, 0, 0]);
 
 /// What messages call a dimension, and some of its units.
@@ -90,7 +90,7 @@ impl Dimension {
 
 /// `factor` times ten to the `exponent`, in SI units.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Unit {
+pub(crate) struct Unit {
     pub dimension: Dimension,
     exponent: i32,
     factor: f64,
@@ -169,7 +169,7 @@ impl Unit {
 }
 
 /// Replaces the characters that word processors and keyboards offer for the same thing.
-pub(super) fn plain(text: &str) -> String {
+pub(crate) fn plain(text: &str) -> String {
     let replace = |character| match character {
         '\u{b5}' | '\u{3bc}' => 'u',
         '\u{2126}' => 'Ω',
@@ -185,7 +185,7 @@ pub(super) fn plain(text: &str) -> String {
 }
 
 /// The length of the unsigned decimal number that `text` starts with.
-pub(super) fn number_length(text: &str) -> usize {
+pub(crate) fn number_length(text: &str) -> usize {
     let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
     let mantissa = text.bytes().take_while(|byte| byte.is_ascii_digit() || *byte == b'.').count();
     let exponent = text[mantissa..].strip_prefix(['e', 'E']).map(|rest| rest.strip_prefix(['+', '-']).unwrap_or(rest));
@@ -196,7 +196,7 @@ pub(super) fn number_length(text: &str) -> usize {
 }
 
 /// The value in SI units, and the dimension if there is a unit. The error says what is wrong.
-pub(super) fn parse(text: &str) -> Result<(f64, Option<Dimension>), String> {
+pub(crate) fn parse(text: &str) -> Result<(f64, Option<Dimension>), String> {
     let text = plain(text);
     let sign = usize::from(text.starts_with(['+', '-']));
     let (number, unit) = text.split_at(sign + number_length(&text[sign..]));
@@ -226,4 +226,13 @@ pub(crate) fn with_unit(value: f64, unit: &str) -> String {
         }
         None => format!("{rounded:e} {unit}"),
     }
+}
+
+/// Lengths for a message: `0 m to 8.2 um`.
+pub(crate) fn spell_range(range: [f64; 2]) -> String {
+    range.map(|end| with_unit(end, "m")).join(" to ")
+}
+
+pub(crate) fn spell_point([x, y]: [f64; 2]) -> String {
+    format!("x = {}, y = {}", with_unit(x, "m"), with_unit(y, "m"))
 }

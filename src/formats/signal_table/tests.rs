@@ -1,7 +1,7 @@
 //! Tables as spreadsheets and oscilloscopes save them.
 
-use crate::case::units::{self, Dimension, VOLTAGE};
-use crate::case::waveform::Waveform;
+use super::Waveform;
+use crate::units::{self, Dimension, VOLTAGE};
 
 #[test]
 fn every_dialect_gives_the_clean_samples() {

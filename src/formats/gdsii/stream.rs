@@ -3,14 +3,16 @@
 //! Programs differ in which records they write, in what order, and in what encoding. So an element's records may come
 //! in any order, those that have no bearing on the geometry are passed over, and text stays as bytes.
 
-use super::plane::Point;
+use std::collections::BTreeMap;
+
+use crate::formats::text::decode_name;
+use crate::spatial::planar::Point;
 
 /// The length and the type of the record that every file starts with.
 const SIGNATURE: [u8; 4] = [0, 6, 0, 2];
 
 const UNITS: u8 = 0x03;
 const ENDLIB: u8 = 0x04;
-const BGNSTR: u8 = 0x05;
 const STRNAME: u8 = 0x06;
 const ENDSTR: u8 = 0x07;
 const BOUNDARY: u8 = 0x08;
@@ -39,14 +41,6 @@ const BGNEXTN: u8 = 0x30;
 const ENDEXTN: u8 = 0x31;
 /// The last type that any release of the format defines.
 const CONTACT: u8 = 0x45;
-
-pub enum Event<'a> {
-    /// Metres per database unit.
-    Unit(f64),
-    CellBegins(&'a [u8]),
-    Element(Element<'a>),
-    CellEnds,
-}
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub enum Kind {
@@ -88,47 +82,59 @@ pub struct Transform {
     pub angle_is_absolute: bool,
 }
 
-pub struct Stream<'a> {
+/// The metres per database unit, and the cells by name. `add` puts an element into its cell.
+pub fn cells<'a, C: Default>(
+    bytes: &'a [u8],
+    mut add: impl FnMut(&mut C, Element<'a>) -> Result<(), String>,
+) -> Result<(f64, BTreeMap<String, C>), String> {
+    let mut stream = match bytes {
+        _ if bytes.starts_with(&SIGNATURE) => Stream { bytes, position: 0 },
+        [0x1f, 0x8b, ..] => return Err("it is compressed; unpack it with gunzip".into()),
+        _ if bytes.starts_with(b"%SEMI-OASIS") => return Err("it is an OASIS file; save it as GDSII".into()),
+        _ => return Err("it is not a GDSII file".into()),
+    };
+    let mut unit = 0.0;
+    let mut cells = BTreeMap::new();
+    loop {
+        let record = stream.record()?;
+        match record.kind {
+            ENDLIB if (1e-15..=1.0).contains(&unit) => return Ok((unit, cells)),
+            ENDLIB => return Err(format!("its unit of length is {unit:e} m")),
+            UNITS => unit = record.real(1)?,
+            STRNAME => {
+                let name = decode_name(record.text()).text;
+                let cell = stream.cell(&mut add).map_err(|cause| format!("in cell `{name}`, {cause}"))?;
+                if cells.insert(name.clone(), cell).is_some() {
+                    return Err(format!("it has two cells named `{name}`"));
+                }
+            }
+            ENDSTR | ENDEL | XY => return Err(record.misplaced()),
+            _ => {}
+        }
+    }
+}
+
+struct Stream<'a> {
     bytes: &'a [u8],
     position: usize,
-    is_in_cell: bool,
 }
 
 impl<'a> Stream<'a> {
-    pub fn new(bytes: &'a [u8]) -> Result<Self, String> {
-        match bytes {
-            _ if bytes.starts_with(&SIGNATURE) => Ok(Self { bytes, position: 0, is_in_cell: false }),
-            [0x1f, 0x8b, ..] => Err("it is compressed; unpack it with gunzip".into()),
-            _ if bytes.starts_with(b"%SEMI-OASIS") => Err("it is an OASIS file; save it as GDSII".into()),
-            _ => Err("it is not a GDSII file".into()),
-        }
-    }
-
-    /// There is none after the end of the library.
-    pub fn next_event(&mut self) -> Result<Option<Event<'a>>, String> {
+    fn cell<C: Default>(
+        &mut self,
+        mut add: impl FnMut(&mut C, Element<'a>) -> Result<(), String>,
+    ) -> Result<C, String> {
+        let mut cell = C::default();
         let mut element: Option<Element<'a>> = None;
         loop {
             let record = self.record()?;
-            let event = match (record.kind, self.is_in_cell, &mut element) {
-                (ENDLIB, false, _) => return Ok(None),
-                (UNITS, false, _) => Event::Unit(record.real(1)?),
-                (STRNAME, false, _) => Event::CellBegins(record.text()),
-                (ENDSTR, true, None) => Event::CellEnds,
-                (ENDEL, true, Some(_)) => Event::Element(element.take().unwrap_or_default()),
-                (BGNSTR, false, _) => continue,
-                (UNITS..=ENDSTR | ENDEL, ..) | (XY, false, _) => return Err(record.misplaced()),
-                (_, false, _) => continue,
-                (_, true, Some(element)) => {
-                    element.read(&record)?;
-                    continue;
-                }
-                (_, true, None) => {
-                    element = Element::begun_by(&record)?;
-                    continue;
-                }
-            };
-            self.is_in_cell = matches!(event, Event::CellBegins(_) | Event::Element(_));
-            return Ok(Some(event));
+            match (record.kind, &mut element) {
+                (ENDSTR, None) => return Ok(cell),
+                (ENDEL, Some(_)) => add(&mut cell, element.take().unwrap_or_default())?,
+                (UNITS..=ENDSTR | ENDEL, _) => return Err(record.misplaced()),
+                (_, Some(element)) => element.read(&record)?,
+                (_, None) => element = Element::begun_by(&record)?,
+            }
         }
     }
 
@@ -160,18 +166,14 @@ fn element_kind(record_kind: u8) -> Option<Kind> {
 impl<'a> Element<'a> {
     /// An element of an unknown kind shows itself by its layer or its points.
     fn begun_by(record: &Record<'a>) -> Result<Option<Self>, String> {
-        if let Some(kind) = element_kind(record.kind) {
-            return Ok(Some(Self { kind, ..Self::default() }));
+        let mut element = Self::default();
+        match (element_kind(record.kind), record.kind) {
+            (Some(kind), _) => element.kind = kind,
+            (_, SNAME) => return Err(record.misplaced()),
+            (_, LAYER | XY) => element.read(record)?,
+            _ => return Ok(None),
         }
-        match record.kind {
-            SNAME => Err(record.misplaced()),
-            LAYER | XY => {
-                let mut element = Self::default();
-                element.read(record)?;
-                Ok(Some(element))
-            }
-            _ => Ok(None),
-        }
+        Ok(Some(element))
     }
 
     fn read(&mut self, record: &Record<'a>) -> Result<(), String> {

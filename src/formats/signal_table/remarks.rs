@@ -5,7 +5,7 @@ use super::clues::{Clue, Weight};
 use super::headings::in_unit;
 use super::terms::{Term, terms};
 use super::vocabulary::{AXES, FILLERS, HOMONYMS, TIME_NAMES, VALUE_NAMES};
-use crate::case::units::{Dimension, Unit};
+use crate::units::{Dimension, Unit};
 
 /// Each unit goes to the column of its dimension. It is stated if the text says nothing else, as in `times in ns`.
 pub fn in_remark(text: &str, dimensions: [Dimension; 2]) -> Result<Vec<Clue>, String> {

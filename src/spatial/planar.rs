@@ -1,23 +1,18 @@
 //! Points, segments and rectangles in the plane.
 
+use super::boxes::Extent;
+
 pub type Point = [f64; 2];
 
 pub type Segment = [Point; 2];
 
-/// `[low, high]` along x and y.
-pub type Rectangle = [[f64; 2]; 2];
-
-pub fn around(points: impl IntoIterator<Item = Point>) -> Rectangle {
-    points.into_iter().fold([[f64::INFINITY, f64::NEG_INFINITY]; 2], |all, point| {
-        [0, 1].map(|axis| [all[axis][0].min(point[axis]), all[axis][1].max(point[axis])])
-    })
-}
+pub type Rectangle = Extent<2>;
 
 pub fn widened(rectangle: Rectangle, by: f64) -> Rectangle {
     rectangle.map(|[low, high]| [low - by, high + by])
 }
 
-/// Whether they share more than a `sliver` along both axes. With none, edges count.
+/// Whether they share more than a `sliver` along both axes.
 pub fn overlap(a: &Rectangle, b: &Rectangle, sliver: f64) -> bool {
     (0..2).all(|axis| a[axis][1].min(b[axis][1]) - a[axis][0].max(b[axis][0]) >= sliver)
 }
@@ -73,54 +68,4 @@ pub fn encloses(polygon: &[Point], point: Point) -> bool {
         _ => 0,
     });
     crossings.sum::<i64>() != 0
-}
-
-/// Finds the rectangles near a place, in logarithmic time.
-pub struct Tree {
-    /// The middle of each range is its root, and the two halves are its branches.
-    nodes: Vec<Node>,
-}
-
-struct Node {
-    own: Rectangle,
-    with_branches: Rectangle,
-    index: usize,
-}
-
-impl Tree {
-    pub fn new(rectangles: impl IntoIterator<Item = Rectangle>) -> Self {
-        let node = |(index, own)| Node { own, with_branches: own, index };
-        let mut nodes: Vec<Node> = rectangles.into_iter().enumerate().map(node).collect();
-        arrange(&mut nodes);
-        Self { nodes }
-    }
-
-    /// The indices of the rectangles that overlap or touch this one.
-    pub fn near(&self, rectangle: Rectangle) -> Vec<usize> {
-        let mut found = Vec::new();
-        let mut ranges = vec![&self.nodes[..]];
-        while let Some(range) = ranges.pop() {
-            let middle = range.len() / 2;
-            if let Some(root) = range.get(middle).filter(|root| overlap(&root.with_branches, &rectangle, 0.0)) {
-                found.extend(overlap(&root.own, &rectangle, 0.0).then_some(root.index));
-                ranges.extend([&range[..middle], &range[middle + 1..]]);
-            }
-        }
-        found
-    }
-}
-
-fn arrange(nodes: &mut [Node]) {
-    if nodes.len() < 2 {
-        return;
-    }
-    let all = around(nodes.iter().flat_map(|node| [0, 1].map(|end| [node.own[0][end], node.own[1][end]])));
-    let centre = |node: &Node| node.own.map(|[low, high]| low + high);
-    let [x, y] = around(nodes.iter().map(centre));
-    let axis = usize::from(y[1] - y[0] > x[1] - x[0]);
-    let order = |a: &Node, b: &Node| centre(a)[axis].total_cmp(&centre(b)[axis]);
-    let (lower, root, upper) = nodes.select_nth_unstable_by(nodes.len() / 2, order);
-    root.with_branches = all;
-    arrange(lower);
-    arrange(upper);
 }

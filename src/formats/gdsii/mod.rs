@@ -1,12 +1,14 @@
 //! One layer of one cell of a GDSII file, with its references and arrays expanded.
 
+mod path;
+mod stream;
+
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::path::{self, Ends};
-use super::plane::{Point, edges, side};
-use super::stream::{Element, Event, Kind, Stream, Transform};
-use crate::case::suggestion;
-use crate::case::text::decode_name;
+use self::stream::{Element, Kind, Transform};
+use super::text::decode_name;
+use crate::spatial::planar::{Point, edges, side};
+use crate::spelling::suggestion;
 
 const DEEPEST: usize = 64;
 
@@ -74,6 +76,40 @@ struct Cell<'a> {
     shapes: Vec<Element<'a>>,
     labels: Vec<Label<'a>>,
     references: Vec<Reference>,
+    /// Every layer and datatype that it draws on.
+    layers: BTreeSet<(u16, u16)>,
+}
+
+impl<'a> Cell<'a> {
+    fn add(&mut self, element: Element<'a>, selection: &Selection<'_>) -> Result<(), String> {
+        let Element { kind, datatype, text, transform, counts, .. } = element;
+        let first = || element.points.first().copied().ok_or("an element has no position");
+        match (kind, element.layer) {
+            (Kind::Reference, _) => {
+                let repeats = [(1, [0.0; 2]); 2];
+                self.references.push(Reference { cell: decode_name(text).text, transform, origin: first()?, repeats });
+            }
+            (Kind::Array, _) => {
+                let name = decode_name(text).text;
+                let ([origin, ends @ ..], false) = (&element.points[..], counts.contains(&0)) else {
+                    return Err(format!("an array of `{name}` is empty"));
+                };
+                let ends: &[Point; 2] = ends.try_into().map_err(|_| "an array needs three points")?;
+                let repeats = [0, 1].map(|i| (counts[i], [0, 1].map(|x| (ends[i][x] - origin[x]) / counts[i] as f64)));
+                self.references.push(Reference { cell: name, transform, origin: *origin, repeats });
+            }
+            (Kind::Node | Kind::Other, None) => {}
+            (_, None) => return Err("an element has no layer".into()),
+            (Kind::Text, Some(layer)) => self.labels.push(Label { text, at: first()?, layer }),
+            (_, Some(layer)) => {
+                self.layers.insert((layer, datatype));
+                if layer == selection.layer && selection.datatype.is_none_or(|selected| selected == datatype) {
+                    self.shapes.push(element);
+                }
+            }
+        }
+        Ok(())
+    }
 }
 
 struct Reference {
@@ -116,7 +152,8 @@ impl Placement {
 }
 
 pub fn flatten<'a>(bytes: &'a [u8], selection: &Selection<'_>) -> Result<Layer<'a>, String> {
-    let library = Library::read(bytes, selection)?;
+    let (metres_per_unit, cells) = stream::cells(bytes, |cell: &mut Cell<'a>, element| cell.add(element, selection))?;
+    let library = Library { cells };
     let name = match selection.cell {
         Some(name) if library.cells.contains_key(name) => name,
         Some(name) => return Err(format!("it has no cell `{name}`; {}", suggestion(name, library.cells.keys()))),
@@ -126,7 +163,7 @@ pub fn flatten<'a>(bytes: &'a [u8], selection: &Selection<'_>) -> Result<Layer<'
     if library.size(name, 0, &mut sizes)?.0 > MOST_ITEMS {
         return Err(format!("cell `{name}` expands to more than the limit of {MOST_ITEMS} corners and placements"));
     }
-    let mut layer = Layer { metres_per_unit: library.metres_per_unit, ..Layer::default() };
+    let mut layer = Layer { metres_per_unit, ..Layer::default() };
     let unmoved = Placement { mirrored: false, magnification: 1.0, degrees: 0.0, origin: [0.0; 2] };
     library.place(name, unmoved, &sizes, &mut layer);
     if !layer.polygons.as_slice().iter().flatten().flatten().all(|x| x.abs() < 1e12) {
@@ -138,73 +175,14 @@ pub fn flatten<'a>(bytes: &'a [u8], selection: &Selection<'_>) -> Result<Layer<'
     Ok(layer)
 }
 
-#[derive(Default)]
 struct Library<'a> {
-    metres_per_unit: f64,
     cells: BTreeMap<String, Cell<'a>>,
-    layers: BTreeSet<(u16, u16)>,
 }
 
 /// For each cell: the items that it expands to, and the depth of its references.
 type Sizes<'a> = BTreeMap<&'a str, (usize, usize)>;
 
 impl<'a> Library<'a> {
-    fn read(bytes: &'a [u8], selection: &Selection<'_>) -> Result<Self, String> {
-        let mut stream = Stream::new(bytes)?;
-        let mut library = Self::default();
-        let mut name: Option<String> = None;
-        let mut cell = Cell::default();
-        loop {
-            let within = |cause: String| name.iter().fold(cause, |cause, name| format!("in cell `{name}`, {cause}"));
-            match stream.next_event().map_err(within)? {
-                None => break,
-                Some(Event::Unit(metres)) => library.metres_per_unit = metres,
-                Some(Event::CellBegins(bytes)) => name = Some(decode_name(bytes).text),
-                Some(Event::Element(element)) => library.add(&mut cell, element, selection).map_err(within)?,
-                Some(Event::CellEnds) => {
-                    let name = name.take().unwrap_or_default();
-                    if library.cells.insert(name.clone(), std::mem::take(&mut cell)).is_some() {
-                        return Err(format!("it has two cells named `{name}`"));
-                    }
-                }
-            }
-        }
-        if !(1e-15..=1.0).contains(&library.metres_per_unit) {
-            return Err(format!("its unit of length is {:e} m", library.metres_per_unit));
-        }
-        Ok(library)
-    }
-
-    fn add(&mut self, cell: &mut Cell<'a>, element: Element<'a>, selection: &Selection<'_>) -> Result<(), String> {
-        let Element { kind, datatype, text, transform, counts, .. } = element;
-        let first = || element.points.first().copied().ok_or("an element has no position");
-        match (kind, element.layer) {
-            (Kind::Reference, _) => {
-                let repeats = [(1, [0.0; 2]); 2];
-                cell.references.push(Reference { cell: decode_name(text).text, transform, origin: first()?, repeats });
-            }
-            (Kind::Array, _) => {
-                let name = decode_name(text).text;
-                let ([origin, ends @ ..], false) = (&element.points[..], counts.contains(&0)) else {
-                    return Err(format!("an array of `{name}` is empty"));
-                };
-                let ends: &[Point; 2] = ends.try_into().map_err(|_| "an array needs three points")?;
-                let repeats = [0, 1].map(|i| (counts[i], [0, 1].map(|x| (ends[i][x] - origin[x]) / counts[i] as f64)));
-                cell.references.push(Reference { cell: name, transform, origin: *origin, repeats });
-            }
-            (Kind::Node | Kind::Other, None) => {}
-            (_, None) => return Err("an element has no layer".into()),
-            (Kind::Text, Some(layer)) => cell.labels.push(Label { text, at: first()?, layer }),
-            (_, Some(layer)) => {
-                self.layers.insert((layer, datatype));
-                if layer == selection.layer && selection.datatype.is_none_or(|selected| selected == datatype) {
-                    cell.shapes.push(element);
-                }
-            }
-        }
-        Ok(())
-    }
-
     fn top_cell(&self) -> Result<&str, String> {
         let cells = || self.cells.iter().filter(|(name, _)| *name != CONTEXT_CELL);
         let placed: BTreeSet<&str> = cells().flat_map(|(_, cell)| &cell.references).map(|child| &*child.cell).collect();
@@ -224,7 +202,8 @@ impl<'a> Library<'a> {
         if let Some((other, _)) = self.cells.iter().find(|(_, cell)| !cell.shapes.is_empty()) {
             return format!("; cell `{other}` has, but is not placed in it");
         }
-        let layers: Vec<String> = self.layers.iter().take(24).map(|(layer, kind)| format!("{layer}/{kind}")).collect();
+        let drawn: BTreeSet<_> = self.cells.values().flat_map(|cell| &cell.layers).collect();
+        let layers: Vec<String> = drawn.iter().take(24).map(|(layer, kind)| format!("{layer}/{kind}")).collect();
         let layers = if layers.is_empty() { "none".into() } else { layers.join(", ") };
         format!("; the file's layers and datatypes are {layers}")
     }
@@ -282,7 +261,7 @@ fn metal(shape: &Element<'_>, placement: Placement) -> Result<Vec<Point>, Blank>
     let (corners, blank) = match shape.kind {
         Kind::Polygon => (shape.points.clone(), Blank::PolygonWithoutArea),
         Kind::Path if shape.width == 0.0 => return Err(Blank::PathWithoutWidth),
-        Kind::Path => (outline(shape, placement.magnification), Blank::PathWithoutLength),
+        Kind::Path => (path::outline(shape, placement.magnification), Blank::PathWithoutLength),
         Kind::Node => return Err(Blank::Node),
         _ => return Err(Blank::UnknownElement),
     };
@@ -299,16 +278,4 @@ fn has_area(polygon: &[Point]) -> bool {
     let bits = || edges(polygon).map(|edge| edge.map(|point| point.map(|x| (x + 0.0).to_bits())));
     edges(polygon).any(|edge| side(edge, polygon[0]) != 0.0)
         && sorted(bits().collect()) != sorted(bits().map(|[from, to]| [to, from]).collect())
-}
-
-fn outline(path: &Element<'_>, magnification: f64) -> Vec<Point> {
-    // A negative width is absolute: no reference magnifies it.
-    let width = if path.width < 0.0 { -path.width / magnification.abs() } else { path.width };
-    let ends = match path.path_type {
-        1 => Ends::Round,
-        2 => Ends::Extended([width / 2.0; 2]),
-        4 => Ends::Extended(path.extensions),
-        _ => Ends::Extended([0.0; 2]),
-    };
-    path::outline(&path.points, width, ends)
 }

@@ -2,7 +2,7 @@
 
 use super::table::Table;
 use super::{COLUMNS, on_line};
-use crate::case::units::Unit;
+use crate::units::Unit;
 
 /// Only a column's weightiest clues count.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -11,15 +11,15 @@ mod remarks;
 mod row;
 mod table;
 mod terms;
+#[cfg(test)]
+mod tests;
 mod vocabulary;
 
 use std::borrow::Cow;
 
 use self::header::Title;
 use self::table::{Table, split};
-use super::units::{Dimension, TIME, Unit};
-
-pub(super) const LARGEST_SIGNAL_FILE: u64 = 256 << 20;
+use crate::units::{Dimension, TIME, Unit};
 
 const LONGEST_ROW: usize = 1 << 16;
 
@@ -31,7 +31,7 @@ const COLUMNS: [&str; 2] = ["time", "value"];
 
 /// At least two samples, at times that do not fall. Two at one time make a jump.
 #[derive(Debug, PartialEq)]
-pub(super) struct Waveform {
+pub(crate) struct Waveform {
     pub times: Vec<f64>,
     pub values: Vec<f64>,
 }

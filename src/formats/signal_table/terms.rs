@@ -5,7 +5,7 @@ use super::vocabulary::{
     COMMON_SYMBOLS, MEASURES, NUMBERED, OTHER_SCALES, QUALIFIERS, QUANTITIES, TIME_NAMES, VALUE_NAMES, is_prefix,
     spelled_unit,
 };
-use crate::case::units::{self, Dimension, Unit};
+use crate::units::{self, Dimension, Unit};
 
 /// The most words in one unit, as in `uC cm-2`.
 const LONGEST_UNIT: usize = 4;

@@ -1,7 +1,7 @@
 //! How a signal file lays out and spells its numbers.
 
 use super::COLUMNS;
-use crate::case::units::{self, Dimension, Unit};
+use crate::units::{self, Dimension, Unit};
 
 /// The earlier wins where two fit equally. A space stands for any run of blanks.
 pub const SEPARATORS: [char; 5] = [';', '\t', ',', '|', ' '];

@@ -2,21 +2,22 @@
 
 use std::f64::consts::PI;
 
-use super::plane::{Point, direction, edges};
+use super::stream::Element;
+use crate::spatial::planar::{Point, direction, edges};
+
+/// The types of a path's ends. Any other is flush with the last point.
+const ROUND: i32 = 1;
+const EXTENDED_BY_HALF_WIDTH: i32 = 2;
+const EXTENDED_AS_GIVEN: i32 = 4;
 
 /// Straight pieces in a round end.
 const ARC_PIECES: usize = 16;
 
-#[derive(Clone, Copy)]
-pub enum Ends {
-    /// Square, and this far beyond the first and the last point.
-    Extended([f64; 2]),
-    Round,
-}
-
 /// One polygon, with mitred corners. It may cross itself inside a sharp bend, which the non-zero rule fills.
-pub fn outline(points: &[Point], width: f64, ends: Ends) -> Vec<Point> {
-    let mut points = points.to_vec();
+pub fn outline(path: &Element<'_>, magnification: f64) -> Vec<Point> {
+    // A negative width is absolute: no reference magnifies it.
+    let width = if path.width < 0.0 { -path.width / magnification.abs() } else { path.width };
+    let mut points = path.points.clone();
     points.dedup();
     if width <= 0.0 || points.is_empty() {
         return Vec::new();
@@ -35,12 +36,15 @@ pub fn outline(points: &[Point], width: f64, ends: Ends) -> Vec<Point> {
         }
         let last = points[points.len() - 1];
         let ahead = directions[directions.len() - 1];
-        match ends {
-            Ends::Extended(by) => outline.extend([half, -half].map(|left| offset(last, ahead, by[end], left))),
-            Ends::Round => outline.extend((0..=ARC_PIECES).map(|piece| {
+        let square = |beyond: f64| [half, -half].map(|left| offset(last, ahead, beyond, left));
+        match path.path_type {
+            ROUND => outline.extend((0..=ARC_PIECES).map(|piece| {
                 let (sine, cosine) = (PI * piece as f64 / ARC_PIECES as f64).sin_cos();
                 offset(last, ahead, half * sine, half * cosine)
             })),
+            EXTENDED_BY_HALF_WIDTH => outline.extend(square(half)),
+            EXTENDED_AS_GIVEN => outline.extend(square(path.extensions[end])),
+            _ => outline.extend(square(0.0)),
         }
         points.reverse();
         directions = directions.iter().rev().map(|&[x, y]| [-x, -y]).collect();

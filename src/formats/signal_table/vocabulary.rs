@@ -1,6 +1,6 @@
 //! The words of headers. Each list is separated by spaces, and is in small letters unless it holds symbols.
 
-use crate::case::units::Unit;
+use crate::units::Unit;
 
 #[derive(Clone, Copy)]
 pub struct Words(&'static str);
