@@ -129,13 +129,14 @@ impl Lines {
 
 /// Of each run of points in one column of pixels, keeps the highest and the lowest: no peak is lost.
 fn thin(pixels: &[[f64; 2]]) -> Vec<[f64; 2]> {
-    let runs = pixels.chunk_by(|a, b| a[0] as i64 == b[0] as i64 && is_finite(a) == is_finite(b));
-    runs.flat_map(|run| {
+    let mut kept = Vec::new();
+    for run in pixels.chunk_by(|a, b| a[0] as i64 == b[0] as i64 && is_finite(a) == is_finite(b)) {
         let extremes = run.iter().position_minmax_by(|a, b| a[1].total_cmp(&b[1]));
         let (lowest, highest) = extremes.into_option().unwrap_or_default();
-        [lowest.min(highest), lowest.max(highest)].into_iter().dedup().map(|index| run[index])
-    })
-    .collect()
+        kept.push(run[lowest.min(highest)]);
+        kept.extend((lowest != highest).then(|| run[lowest.max(highest)]));
+    }
+    kept
 }
 
 #[cfg(test)]

@@ -1,7 +1,7 @@
 //! A field of a plane or a line, thinned to fit a page and parted into its bias and its wave.
 
 use itertools::iproduct;
-use ndarray::{Array3, ArrayRef3, s};
+use ndarray::{Array3, ArrayRef3, Zip, s};
 
 use super::magnitudes::{FRAME, length, peak, quantile};
 use crate::case::Field;
@@ -39,8 +39,11 @@ impl Subsample {
     /// One frame, from all its `values`.
     pub fn pick(&self, values: &[f64], field: Field) -> Array3<f64> {
         let width = field.components();
-        let value = |(component, _, at): (usize, usize, usize)| values[self.points[at] * width + component];
-        Array3::from_shape_fn((width, 1, self.points.len()), value)
+        let mut frame = Array3::zeros((width, 1, self.points.len()));
+        for (component, row) in frame.rows_mut().into_iter().enumerate() {
+            Zip::from(row).and(&self.points).for_each(|value, point| *value = values[point * width + component]);
+        }
+        frame
     }
 }
 
@@ -83,7 +86,8 @@ impl FieldFrames {
         if let Some((_, values)) = &bias {
             wave -= values;
         }
-        let moves = subsample.frames.len() > 1 && peak(&wave) > 1e-9 * peak(&start);
+        let rounding = 1e-9 * peak(&start);
+        let moves = subsample.frames.len() > 1 && wave.iter().any(|value| value.abs() > rounding);
         Ok(Self { field, wave, start, bias: bias.map(|(kind, _)| kind), moves })
     }
 
@@ -102,7 +106,9 @@ impl FieldFrames {
 fn dominant_mean(values: &ArrayRef3<f64>) -> Option<Array3<f64>> {
     let later = values.slice(s![.., 1.., ..]);
     let mean = later.mean_axis(FRAME).filter(|_| later.len_of(FRAME) > 2)?.insert_axis(FRAME);
-    (peak(&mean) > peak(&(&later - &mean))).then_some(mean)
+    let largest = peak(&mean);
+    let is_dominant = Zip::from(&later).and_broadcast(&mean).all(|value, mean| (value - mean).abs().max(0.0) < largest);
+    is_dominant.then_some(mean)
 }
 
 #[cfg(test)]
