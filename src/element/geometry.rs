@@ -6,8 +6,7 @@ use crate::simd::padded;
 /// The first of the two Gauss points on `[0, 1]`: `(1 - 1 / sqrt(3)) / 2`.
 pub(super) const GAUSS_POINT: f64 = 0.211_324_865_405_187_1;
 
-/// The basis functions at one point, each after its node in the cell. Those that vanish there are left out.
-#[derive(Default)]
+/// The basis functions at one point, each after its node in the cell.
 pub(super) struct Basis {
     pub values: Vec<(usize, f64)>,
     /// Along the cell's own axes.
@@ -17,16 +16,24 @@ pub(super) struct Basis {
 impl Basis {
     /// From the [`Lobatto::values_and_slopes`] along each axis.
     pub fn new([x, y, z]: [&[[f64; 2]]; 3]) -> Self {
-        let mut basis = Self::default();
+        let count = x.len() * y.len() * z.len();
+        let mut basis = Self { values: Vec::with_capacity(count), slopes: Vec::with_capacity(count) };
         for (line, ([b, db], [c, dc])) in z.iter().flat_map(|c| y.iter().map(move |b| (b, c))).enumerate() {
             for (node, [a, da]) in (line * x.len()..).zip(x) {
-                let value = a * b * c;
-                let slopes = [da * b * c, a * db * c, a * b * dc];
-                basis.values.extend((value != 0.0).then_some((node, value)));
-                basis.slopes.extend((slopes != [0.0; 3]).then_some((node, slopes)));
+                basis.values.push((node, a * b * c));
+                basis.slopes.push((node, [da * b * c, a * db * c, a * b * dc]));
             }
         }
         basis
+    }
+
+    /// Leaves out the functions that vanish, as most do at a node.
+    pub fn sparse(mut self) -> Self {
+        self.values.retain(|&(_, value)| value != 0.0);
+        self.slopes.retain(|&(_, slopes)| slopes != [0.0; 3]);
+        self.values.shrink_to_fit();
+        self.slopes.shrink_to_fit();
+        self
     }
 
     /// The slope of the position along each axis. It is measured from a node, so that a far origin costs no digits.
@@ -93,7 +100,8 @@ impl Quadrature {
             false => &[[1.0, 0.0]],
         };
         let weights = rule.product_weights(dimensions);
-        let bases = (0..weights.len()).map(|point| Basis::new([0, 1, 2].map(|axis| table(point, axis)))).collect();
+        let bases =
+            (0..weights.len()).map(|point| Basis::new([0, 1, 2].map(|axis| table(point, axis))).sparse()).collect();
         Self { weights, bases }
     }
 

@@ -18,7 +18,7 @@ pub(crate) struct Location {
 impl Location {
     /// The nodes whose basis function is not zero here, each with its value.
     pub fn weights(&self, subdomain: &Subdomain) -> Vec<(u32, f64)> {
-        let values = self.basis(&Lobatto::new(subdomain.order)).values;
+        let values = self.basis(&Lobatto::new(subdomain.order)).sparse().values;
         values.into_iter().map(|(node, value)| (subdomain.nodes_of(self.cell)[node], value)).collect()
     }
 
