@@ -17,10 +17,10 @@ pub fn arguments(words: &[&str]) -> bool {
 
 /// A CSV file of results. Returns its columns.
 pub fn result_table(path: &Path) -> Result<Vec<Vec<f64>>> {
-    io::table::Table::read(path).map(|table| table.columns)
+    crate::Table::read(path).map(|table| table.columns)
 }
 
 /// A two-port's Touchstone file. Returns its frequencies.
 pub fn touchstone(path: &Path) -> Result<Vec<f64>> {
-    crate::report::read_touchstone(path, 2).map(|(frequencies, _)| frequencies)
+    io::network::read_touchstone(path, 2).map(|(frequencies, _)| frequencies)
 }

@@ -30,6 +30,10 @@ mod problem;
 
 mod analysis;
 
+mod sampling;
+
+mod advice;
+
 mod io;
 
 // For the pictures of the examples. It is no part of the stable API.
@@ -40,7 +44,8 @@ mod report;
 
 mod run;
 
-mod network;
+mod library;
+
 mod scaling;
 
 mod cli;
@@ -48,9 +53,13 @@ mod cli;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 
-pub use analysis::transient::{Sampler, Simulation};
+pub use analysis::network::NetworkParameters;
+pub use analysis::transient::Simulation;
 pub use case::{Case, Field};
 #[doc(hidden)]
 pub use cli::command_line;
 pub use error::{Error, ErrorKind, Result};
+pub use library::{Results, run};
+pub use num_complex::Complex64;
 pub use parallel::World;
+pub use sampling::{Sampler, Series, Table};

@@ -50,13 +50,13 @@ pub(crate) fn partition(graph: &Graph, parts: usize) -> Result<Vec<u32>, Error> 
     };
 
     let _turn = ONE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner);
-    let mut outcome = keeping_signal_handler(&mut attempt);
+    let mut outcome = keeping_signal_handlers(&mut attempt);
     // METIS has no other cause for this error than SIGTERM, which was meant for the program. If that lives on, so
     // does the partition.
     if outcome == Err(metis::Error::Other) {
         // SAFETY: `raise` touches no memory.
         unsafe { libc::raise(libc::SIGTERM) };
-        outcome = keeping_signal_handler(&mut attempt);
+        outcome = keeping_signal_handlers(&mut attempt);
     }
     outcome.map_err(|error| Error(error.to_string()))?;
     Ok(owners.into_iter().map(|part| part as u32).collect())
@@ -69,14 +69,14 @@ fn whole_numbers(weights: impl ExactSizeIterator<Item = f64> + Clone) -> Vec<Idx
     weights.map(|weight| ((weight * scale).round() as Idx).max(1)).collect()
 }
 
-/// METIS borrows SIGTERM for its own errors, and gives the caller's handler back without its flags.
-fn keeping_signal_handler<T>(call: impl FnOnce() -> T) -> T {
-    // SAFETY: all zeros are a valid `sigaction`. The first call only reads the action, and the second puts it back.
+/// METIS borrows two signals for its own errors, and gives the caller's handlers back without their flags.
+fn keeping_signal_handlers<T>(call: impl FnOnce() -> T) -> T {
+    // SAFETY: all zeros are a valid `sigaction`. The first calls only read the actions, and the later put them back.
     unsafe {
-        let mut action: libc::sigaction = std::mem::zeroed();
-        libc::sigaction(libc::SIGTERM, std::ptr::null(), &mut action);
+        let mut actions = [libc::SIGTERM, libc::SIGABRT].map(|signal| (signal, std::mem::zeroed()));
+        actions.iter_mut().for_each(|(signal, action)| _ = libc::sigaction(*signal, std::ptr::null(), action));
         let result = call();
-        libc::sigaction(libc::SIGTERM, &action, std::ptr::null_mut());
+        actions.iter().for_each(|(signal, action)| _ = libc::sigaction(*signal, action, std::ptr::null_mut()));
         result
     }
 }

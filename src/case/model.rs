@@ -62,10 +62,7 @@ impl Case {
     pub(crate) fn signals(&self) -> impl Iterator<Item = (&Selector, &Signal)> {
         let loads = self.displacements.iter().chain(&self.tractions).chain(&self.body_forces);
         let mechanical = loads.flat_map(|load| load.components.iter().flatten().map(|signal| (&load.on, signal)));
-        let voltages = self.electrodes.iter().filter_map(|electrode| match &electrode.drive {
-            Drive::Voltage(signal) => Some((&electrode.on, signal)),
-            _ => None,
-        });
+        let voltages = self.electrodes.iter().filter_map(|electrode| Some((&electrode.on, electrode.drive.voltage()?)));
         mechanical.chain(voltages).chain(self.surface_charges.iter().map(|charge| (&charge.on, &charge.density)))
     }
 }
@@ -225,11 +222,16 @@ pub(crate) enum Drive {
     Voltage(Signal),
     /// One potential, and no net charge.
     Floating,
-    /// `V = source - impedance dq/dt`. A case leaves `source` at zero; a network run sets it, one port at a time.
+    /// `V = source - impedance dq/dt`. The source is zero until an analysis sets it.
     Port {
-        source: Signal,
         impedance: f64,
     },
+}
+
+impl Drive {
+    pub fn voltage(&self) -> Option<&Signal> {
+        if let Self::Voltage(signal) = self { Some(signal) } else { None }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -423,4 +425,11 @@ pub(crate) struct Network {
     pub points: usize,
     pub impedance: f64,
     pub band_place: Place,
+}
+
+impl Network {
+    pub fn frequencies(&self) -> Vec<f64> {
+        let [low, high] = self.band;
+        (0..self.points).map(|index| low + (high - low) * index as f64 / (self.points - 1) as f64).collect()
+    }
 }

@@ -6,16 +6,16 @@ use serde_json::{Map, Value, json};
 
 use super::Status;
 use super::scaling::InterconnectOptions;
-use crate::analysis::transient::{Model, Resolution};
+use crate::advice::Resolution;
 use crate::case::{Block, Case, MeshSource, SignalFile, with_unit};
 use crate::error::Result;
+use crate::io::checkpoint::checkpoint_bytes;
 use crate::io::console::{self, Stream};
-use crate::io::{checkpoint_bytes, observer, snapshot_bytes};
+use crate::io::snapshots::snapshot_bytes;
 use crate::mesh::memory::{self, bytes_as_text};
 use crate::mesh::{Grid, Lobatto, blocks};
-use crate::network;
 use crate::parallel::World;
-use crate::run::{Alarm, driver, supervise};
+use crate::run::{Alarm, Setup, heading, supervise};
 use crate::scaling::CostModel;
 
 /// No machine gives one rank more.
@@ -61,7 +61,7 @@ impl Arguments {
     }
 
     fn check(&self, world: &World) -> Result<(Case, Findings)> {
-        let case = network::as_run(world.agree(Case::read(&self.case, &self.settings))?);
+        let case = world.agree(Case::read(&self.case, &self.settings))?;
         let ranks = self.ranks.map_or(world.size(), |ranks| ranks as usize);
         let mut findings = Findings::default();
         match grid_for_other_machines(world, &case, ranks)? {
@@ -88,8 +88,7 @@ impl Arguments {
                 return console::print(format!("{:#}", Value::from(findings.json)));
             }
             console::print(
-                format!("{}\n{}", driver::heading(case, &findings.notes), console::aligned(&findings.rows))
-                    .trim_start(),
+                format!("{}\n{}", heading(case, &findings.notes), console::aligned(&findings.rows)).trim_start(),
             )
         })
     }
@@ -113,18 +112,17 @@ impl Findings {
 
     /// *Collective.* Builds all that a run would, and so makes all of its refusals.
     fn examine(&mut self, world: &World, case: &Case, ranks: usize) -> Result<()> {
-        let mut model = Model::new(world, case)?;
-        let observers = observer::standard(world, case, &model)?;
-        self.warnings = model.advice().warnings.clone();
-        self.notes = model.advice().notes.clone();
-        let limit = model.stability_limit()?;
-        let mesh = model.mesh();
-        let time_step = model.time_step();
-        let last_level = model.last_level();
+        let (Setup { transient, advice, .. }, recorders) = Setup::with_recorders(world, case)?;
+        self.warnings = advice.warnings;
+        self.notes = advice.notes;
+        let limit = transient.stability_limit()?;
+        let mesh = &transient.problem.mesh;
+        let time_step = transient.time_step;
+        let last_level = transient.last_level();
 
         self.add_size(case, (mesh.nodes, mesh.cells, mesh.volume));
         self.rows.extend(mesh.quality.iter().cloned().map(<[String; 2]>::from));
-        self.add_resolution(model.resolution());
+        self.add_resolution(advice.resolution.as_ref());
         let margin = match limit.is_finite() {
             true => format!("{:.0} % of the stability limit, {}", 100.0 * time_step / limit, with_unit(limit, "s")),
             false => "with no stability limit".into(),
@@ -132,7 +130,7 @@ impl Findings {
         let text = format!("{}, {margin}", with_unit(time_step, "s"));
         self.add("time step", text, json!({ "dt": time_step, "stability_limit": limit }));
         self.add_steps(case, last_level);
-        let results = observers.iter().map(|observer| observer.disk_bytes(time_step, last_level)).sum();
+        let results = recorders.iter().map(|recorder| recorder.disk_bytes(last_level)).sum();
         self.add_needs(case, mesh.nodes, ranks, results);
         Ok(())
     }
@@ -224,8 +222,8 @@ fn crossing_time(case: &Case, grid: &Grid, blocks: &[Block]) -> f64 {
         let rates = [0, 1, 2].map(|axis| {
             let [first, end] = grid.block_cells[block][axis];
             let width = grid.widths[axis][first..end].iter().copied().fold(f64::INFINITY, f64::min);
-            let direction = [0, 1, 2].map(|other| f64::from(other == axis));
-            case.regions[block].material.bulk_waves(direction)[2].speed / (closest * width)
+
+            case.regions[block].material.bulk_waves_along(axis)[2].speed / (closest * width)
         });
         // The bricks of order 1 are limited by their shortest edge, and spectral cells by all three.
         1.0 / if grid.order == 1 {

@@ -8,8 +8,7 @@ use crate::case;
 use crate::error::{Error, Result};
 use crate::io::console;
 use crate::material::{self, CUT_NAMES, Material, Mode, SurfaceWave, VACUUM_PERMITTIVITY};
-
-const AXES: [(&str, [f64; 3]); 3] = [("x", [1.0, 0.0, 0.0]), ("y", [0.0, 1.0, 0.0]), ("z", [0.0, 0.0, 1.0])];
+use crate::spatial::AXIS_NAMES;
 
 /// Lists the materials, or shows the tensors and exact wave speeds of one
 #[derive(clap::Args)]
@@ -140,7 +139,7 @@ impl Known {
 
     fn to_json(&self, material: &Material, euler: [f64; 3]) -> Value {
         let waves: Vec<Value> = surface_waves(material).iter().map(wave_to_json).collect();
-        let speeds = |(axis, direction)| (axis, json!(material.bulk_waves(direction).map(|wave| wave.speed)));
+        let speeds = |(axis, name)| (name, json!(material.bulk_waves_along(axis).map(|wave| wave.speed)));
         let mut value = self.identity();
         value["euler"] = json!(euler);
         value["density"] = json!(material.density);
@@ -149,7 +148,8 @@ impl Known {
         value["eps"] = json!(material.eps.map(|row| row.map(|entry| entry / VACUUM_PERMITTIVITY)));
         value["q"] = json!(material.loss.map(|loss| loss.q));
         value["q_frequency"] = json!(material.loss.map(|loss| loss.frequency));
-        value["bulk"] = json!(material.is_solid().then(|| AXES.into_iter().map(speeds).collect::<Value>()));
+        value["bulk"] =
+            json!(material.is_solid().then(|| AXIS_NAMES.into_iter().enumerate().map(speeds).collect::<Value>()));
         value["saw"] = json!(waves.first());
         value["other_surface_waves"] = waves.into_iter().skip(1).collect();
         value
@@ -171,12 +171,12 @@ impl Known {
         lines.push(matrix("Relative permittivity eps at constant strain", &material.eps, VACUUM_PERMITTIVITY));
         if material.is_solid() {
             lines.push("\nBulk waves, m/s, each with the direction of its motion".into());
-            for (axis, direction) in AXES {
-                let waves = material.bulk_waves(direction).map(|wave| {
+            for (axis, name) in AXIS_NAMES.into_iter().enumerate() {
+                let waves = material.bulk_waves_along(axis).map(|wave| {
                     let [x, y, z] = wave.polarisation.map(|component| (component * 100.0).round() / 100.0 + 0.0);
                     format!("{:10.2} ({x:5.2} {y:5.2} {z:5.2})", wave.speed)
                 });
-                lines.push(format!("  along {axis}{}", waves.concat()));
+                lines.push(format!("  along {name}{}", waves.concat()));
             }
             lines.push("\nSurface waves along x on the face normal to z, m/s".into());
             lines.push(format!("  {:24}{:>10}{:>10}{:>10}{:>10}", "", "free", "open", "metal", "K^2"));

@@ -11,7 +11,7 @@ mod roofline;
 mod run;
 mod scaling;
 mod schema;
-mod sweep;
+
 mod verify;
 mod version;
 
@@ -21,7 +21,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::console;
-use crate::parallel::{World, is_spare_copy, join_launch};
+use crate::parallel::{World, abort_on_any_panic, is_spare_copy, join_launch};
 use crate::run::EXIT_STOPPED;
 
 /// Simulates surface acoustic waves in piezoelectric devices, alone or under mpirun or srun.
@@ -130,7 +130,12 @@ fn on_all_ranks<T: Into<Status>>(command: impl FnOnce(&World) -> Result<T>) -> S
     // SAFETY: neither the command nor MPI has started a thread yet.
     unsafe { crate::parallel::avoid_shared_file_pointers() };
     match join_launch() {
-        Ok(world) => conclude(&world, command(&world)),
+        Ok(world) => {
+            if world.size() > 1 {
+                abort_on_any_panic();
+            }
+            conclude(&world, command(&world))
+        }
         // Without MPI no process can know that another will tell.
         Err(error) => conclude(&World::solo(), Err::<Status, _>(error)),
     }

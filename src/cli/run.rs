@@ -3,13 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use super::Status;
-use super::sweep::{self, Sweep};
 use crate::case::Case;
 use crate::error::Result;
 use crate::io::{folder, partition};
-use crate::network;
 use crate::parallel::World;
-use crate::run::{Alarm, Options, Outcome, Session};
+use crate::run::sweep::{self, Sweep};
+use crate::run::{Alarm, Options, Session, run_case};
 
 const BUILT_IN: &str = "gate";
 
@@ -58,7 +57,7 @@ impl Arguments {
         super::on_all_ranks(|world| self.run(world, world.agree(alarm)?))
     }
 
-    fn run(&self, world: &World, alarm: Alarm) -> Result<Status> {
+    fn run(&self, world: &World, alarm: Alarm) -> Result<()> {
         let stem = self.case.as_deref().and_then(Path::file_stem).unwrap_or(BUILT_IN.as_ref());
         let ending = if self.sweeps.is_empty() { "" } else { "-sweep" };
         let options = Options {
@@ -78,13 +77,11 @@ impl Arguments {
         }
         let case = options.supervise(world, "reading the case", || self.read_case(world, &[]))?;
         let mut session = Session::new(world, &case, options)?;
-        if let Outcome::Stopped = run_case(&mut session, &case)? {
-            return Ok(Status::Stopped);
-        }
+        run_case(&mut session)?;
         if self.case.is_none() {
             session.say(format!("\n{INVITATION}"));
         }
-        Ok(Status::Done)
+        Ok(())
     }
 
     fn read_case(&self, world: &World, more_settings: &[String]) -> Result<Case> {
@@ -98,22 +95,4 @@ impl Arguments {
         }
         Ok(case)
     }
-}
-
-/// *Collective.* All that one case asks for, in the session's folder.
-pub(super) fn run_case(session: &mut Session, case: &Case) -> Result<Outcome> {
-    if let Some(summary) = session.finished(session.folder(), case)? {
-        session.say(format!("The run in {} has finished already", session.folder().display()));
-        return Ok(Outcome::Finished(summary));
-    }
-    let outcome = match &case.network {
-        Some(settings) => network::run(session, case, settings),
-        None => session.simulate(case, None, &mut []),
-    };
-    let outcome = outcome.or_else(|error| if error.is_stop() { Ok(Outcome::Stopped) } else { Err(error) })?;
-    if let Outcome::Finished(_) = outcome {
-        session.finish()?;
-        session.say(format!("Results are in {}; open report.html there", session.folder().display()));
-    }
-    Ok(outcome)
 }

@@ -1,9 +1,9 @@
 //! `sawsim-mpi verify`.
 
-use crate::analysis::transient::verification::{BEAM_LENGTH, Beam};
 use crate::case::Coupling;
 use crate::error::{Error, Result};
 use crate::io::console;
+use crate::library::verification::{BEAM_LENGTH, Beam};
 use crate::parallel::World;
 
 /// Those of the paper's Table I.

@@ -1,4 +1,4 @@
-//! The cell that holds a point, and the basis there.
+//! The cell that holds a point.
 
 use super::geometry::{Basis, Mapping, dot};
 use crate::mesh::{Lobatto, Subdomain};
@@ -13,19 +13,6 @@ pub(crate) struct Location {
     pub cell: usize,
     /// In the unit cube.
     pub reference: [f64; 3],
-}
-
-impl Location {
-    /// The nodes whose basis function is not zero here, each with its value.
-    pub fn weights(&self, subdomain: &Subdomain) -> Vec<(u32, f64)> {
-        let values = self.basis(&Lobatto::new(subdomain.order)).sparse().values;
-        values.into_iter().map(|(node, value)| (subdomain.nodes_of(self.cell)[node], value)).collect()
-    }
-
-    fn basis(&self, rule: &Lobatto) -> Basis {
-        let [x, y, z] = self.reference.map(|x| Vec::from_iter(rule.values_and_slopes(x)));
-        Basis::new([&x, &y, &z])
-    }
 }
 
 /// Finds points in one rank's cells.
@@ -76,7 +63,8 @@ impl<'a> Locator<'a> {
         let nodes = self.subdomain.nodes_of(cell);
         let mut location = Location { cell, reference: [0.5; 3] };
         for _ in 0..30 {
-            let basis = location.basis(&self.rule);
+            let [x, y, z] = location.reference.map(|x| Vec::from_iter(self.rule.values_and_slopes(x)));
+            let basis = Basis::new([&x, &y, &z]);
             let mapping = Mapping::new(basis.tangents(self.subdomain, nodes), 1.0);
             let offset = |axis: usize, node: usize| point[axis] - self.subdomain.points[nodes[node] as usize][axis];
             let miss = [0, 1, 2].map(|axis| basis.values.iter().map(|&(node, value)| value * offset(axis, node)).sum());

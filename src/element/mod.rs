@@ -20,6 +20,6 @@ pub(crate) use assembly::CellMatrices;
 pub(crate) use geometry::nodal_integrals;
 pub(crate) use laws::{Law, Permittivity, Stress};
 pub(crate) use loads::NodalLoad;
-pub(crate) use locate::Locator;
+pub(crate) use locate::{Location, Locator};
 pub(crate) use low_order::LowOrderMatrix;
 pub(crate) use operators::{Operators, components};

@@ -10,22 +10,25 @@ use serde::{Deserialize, Serialize};
 
 use super::damage::{self, Damaged, Verdict};
 use super::hdf::{self, SharedFile};
-use super::layout::{Layout, PIECE_ROWS};
-use super::{Summary, claim, folder};
+use super::row_order::{PIECE_ROWS, RowOrder};
+use super::{Summary, folder, ownership};
 use crate::analysis::transient::SavedState;
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
 use crate::parallel::World;
 
-/// Changes whenever the file, the simulation's state or an observer's notes change their meaning.
+/// Changes whenever the file, the simulation's state or a recorder's notes change their meaning.
 /// Format 2 may hold the imbalance of the static start, which a run of format 1 goes on without.
 const FORMAT: u32 = 2;
 
 const KEPT: usize = 2;
 
+/// This part of the state is stored among the notes.
+const ADDED_INERTIA: &str = "added-inertia";
+
 pub(crate) struct Checkpoint {
     pub state: SavedState,
-    /// Each observer's, by its name.
+    /// Each recorder's, by its name.
     pub notes: BTreeMap<String, Vec<f64>>,
     /// Of the run so far.
     pub summary: Summary,
@@ -43,7 +46,7 @@ struct Description {
 
 pub(crate) struct Checkpoints {
     world: World,
-    nodes: Layout,
+    nodes: RowOrder,
 }
 
 /// The most room that a run's checkpoints take: those that are kept, and the one that is being written.
@@ -61,9 +64,8 @@ fn list(folder: &Path) -> Result<Vec<PathBuf>> {
 
 impl Checkpoints {
     /// *Collective*, as are all methods but `rows`.
-    pub fn new(world: &World, mesh: &Mesh) -> Self {
-        let nodes = Layout::new(world, &mesh.subdomain.point_ids, PIECE_ROWS);
-        Self { world: world.clone(), nodes }
+    pub fn new(mesh: &Mesh) -> Self {
+        Self { world: mesh.world().clone(), nodes: RowOrder::new(mesh.world(), &mesh.subdomain.point_ids, PIECE_ROWS) }
     }
 
     /// The points of the whole mesh.
@@ -74,10 +76,10 @@ impl Checkpoints {
     pub fn write(&self, folder: &Path, checkpoint: &Checkpoint) -> Result<()> {
         let path = folder.join(format!("checkpoint-{:08}.h5", checkpoint.state.level));
         let partial = folder::partial(&path);
-        self.world.on_root(|| claim::confirm(folder))?;
+        self.world.on_root(|| ownership::confirm(folder))?;
         let written = self.write_to(&partial, checkpoint);
         self.world.on_root(|| {
-            claim::confirm(folder).and(written).inspect_err(|_| drop(std::fs::remove_file(&partial)))?;
+            ownership::confirm(folder).and(written).inspect_err(|_| drop(std::fs::remove_file(&partial)))?;
             folder::publish(&path)?;
             folder::sync(folder)?;
             list(folder)?.iter().skip(KEPT).try_for_each(|old| folder::remove(old))
@@ -104,15 +106,17 @@ impl Checkpoints {
 
     fn lay_out(&self, path: &Path, checkpoint: &Checkpoint, checksum: &mut Checksum) -> Result<()> {
         let Checkpoint { state, notes, summary } = checkpoint;
+        let mut notes: BTreeMap<&str, &Vec<f64>> = notes.iter().map(|(name, notes)| (name.as_str(), notes)).collect();
+        notes.insert(ADDED_INERTIA, &state.added_inertia);
         let description = Description {
             level: state.level,
             rows: self.nodes.rows(),
             fields: state.fields.len(),
-            notes: notes.keys().cloned().collect(),
+            notes: notes.keys().map(|&name| name.into()).collect(),
             summary: summary.clone(),
         };
         let text = serde_json::to_vec(&description).map_err(|error| folder::cannot_write(path, error))?;
-        let mut arrays: Vec<_> = notes.iter().map(|(name, notes)| (format!("notes/{name}"), notes)).collect();
+        let mut arrays: Vec<_> = notes.into_iter().map(|(name, notes)| (format!("notes/{name}"), notes)).collect();
         arrays.push(("scalars".into(), &state.scalars));
         let small_bytes = text.len() + arrays.iter().map(|(_, values)| 8 * values.len()).sum::<usize>();
         hdf::create(path, small_bytes as u64 + 8 * description.rows * description.fields as u64, |file| {
@@ -178,8 +182,9 @@ impl Checkpoints {
         if head.stored_checksum != [checksum.total(&self.world)] {
             return Ok(Err(Error::run("its checksum does not match")));
         }
-        let state = SavedState { level: description.level, scalars: head.scalars, fields };
-        let notes = description.notes.into_iter().zip(head.notes).collect();
+        let mut notes: BTreeMap<_, _> = description.notes.into_iter().zip(head.notes).collect();
+        let added_inertia = notes.remove(ADDED_INERTIA).unwrap_or_default();
+        let state = SavedState { level: description.level, scalars: head.scalars, fields, added_inertia };
         Ok(Ok(Checkpoint { state, notes, summary: description.summary }))
     }
 }

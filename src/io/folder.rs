@@ -16,6 +16,7 @@ pub(crate) const SWEEP: &str = "sweep.csv";
 pub(crate) const FIELDS: &str = "fields.vtkhdf";
 pub(crate) const REPORT: &str = "report.html";
 pub(crate) const DEVICE: &str = "device.json";
+pub(crate) const SERIES: [&str; 3] = ["probes.csv", "electrodes.csv", "energy.csv"];
 
 /// The ending of a file that is still being written.
 const PARTIAL: &str = ".partial";
@@ -27,10 +28,9 @@ const LONGEST_NAME: usize = 255;
 
 /// Whether a run writes a file of this name. Nothing else in a folder is ever replaced or removed.
 fn is_result(name: &str) -> bool {
-    const NAMES: [&str; 10] =
-        [CASE, SUMMARY, FIELDS, SWEEP, "probes.csv", "electrodes.csv", "energy.csv", "admittance.csv", REPORT, DEVICE];
     let name = name.strip_suffix(PARTIAL).unwrap_or(name);
-    NAMES.contains(&name)
+    [CASE, SUMMARY, FIELDS, SWEEP, "admittance.csv", REPORT, DEVICE].contains(&name)
+        || SERIES.contains(&name)
         || checkpoint_level(name.as_ref()).is_some()
         || between(name, "network.s", "p").is_some_and(|ports| ports.parse::<u64>().is_ok())
         || is_plane_or_line(name)

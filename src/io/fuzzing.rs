@@ -6,7 +6,6 @@ use std::path::Path;
 
 use super::checkpoint::{Checkpoint, Checkpoints};
 use super::partition;
-use crate::analysis::transient::Model;
 use crate::case::Case;
 use crate::error::Result;
 use crate::mesh::Mesh;
@@ -25,7 +24,7 @@ pub fn checkpoint(path: &Path) -> Result<bool> {
     thread_local! {
         static CHECKPOINTS: Checkpoints = {
             let case = Case::parse(include_str!("../../tests/formats/results-2/case.toml")).unwrap();
-            Checkpoints::new(&World::solo(), Model::new(&World::solo(), &case).unwrap().mesh())
+            Checkpoints::new(&Mesh::new(&World::solo(), &case).unwrap())
         };
     }
     let read = |path: &Path| CHECKPOINTS.with(|checkpoints| checkpoints.read(path));

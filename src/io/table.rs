@@ -4,6 +4,7 @@ use std::fmt::{Display, Write};
 use std::path::Path;
 
 use crate::error::{Error, Result};
+use crate::sampling::Table;
 
 /// Users' text as one cell. A spreadsheet takes a cell that starts with `=`, `+`, `-` or `@` for a formula, unless an
 /// apostrophe comes first.
@@ -28,14 +29,9 @@ pub(crate) fn push_row(text: &mut String, values: impl IntoIterator<Item = f64>)
     text.push('\n');
 }
 
-pub(crate) struct Table {
-    pub names: Vec<String>,
-    pub columns: Vec<Vec<f64>>,
-}
-
 impl Table {
     /// Reads on this rank alone. A last line that a killed job left unfinished is dropped.
-    pub fn read(path: &Path) -> Result<Self> {
+    pub(crate) fn read(path: &Path) -> Result<Self> {
         let unreadable = |cause: &dyn Display| Error::input(format!("cannot read {}: {cause}", path.display()));
         let bytes = std::fs::read(path).map_err(|error| unreadable(&error))?;
         let whole_lines = bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1);
@@ -51,10 +47,6 @@ impl Table {
             }
         }
         if names.is_empty() { Err(unreadable(&"it is empty")) } else { Ok(Self { names, columns }) }
-    }
-
-    pub fn column(&self, name: &str) -> Option<&[f64]> {
-        Some(&self.columns[self.names.iter().position(|known| known == name)?])
     }
 }
 

@@ -8,7 +8,7 @@ use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::{Extent, File, Group};
 
 use super::hdf::{self, SharedFile};
-use super::layout::Layout;
+use super::row_order::RowOrder;
 use crate::case::{Case, Field};
 use crate::error::Result;
 use crate::mesh::Subdomain;
@@ -138,7 +138,7 @@ pub(crate) fn point_data(field: Field) -> String {
 }
 
 /// *Collective.* Fills in the points, the cells and the cell data.
-pub(super) fn write_mesh(file: &SharedFile, case: &Case, subdomain: &Subdomain, nodes: &Layout) -> Result<()> {
+pub(super) fn write_mesh(file: &SharedFile, case: &Case, subdomain: &Subdomain, nodes: &RowOrder) -> Result<()> {
     let world = nodes.world();
     let order = subdomain.order;
     let position = |node: usize, values: &mut [f64]| values.copy_from_slice(&subdomain.points[node]);
@@ -155,7 +155,7 @@ pub(super) fn write_mesh(file: &SharedFile, case: &Case, subdomain: &Subdomain, 
         })
         .map(|[i, j, k]| i + (order + 1) * (j + (order + 1) * k))
         .collect();
-    let cells = Layout::new(world, &subdomain.cell_ids, super::layout::PIECE_ROWS / parts);
+    let cells = RowOrder::new(world, &subdomain.cell_ids, super::row_order::PIECE_ROWS / parts);
     let first_part = |cell: u64| cell * parts as u64;
     let connect = |cell: usize, values: &mut [i64]| {
         let cell_nodes = subdomain.nodes_of(cell);

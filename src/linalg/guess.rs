@@ -14,7 +14,7 @@ const SIZE: usize = 16;
 const FADING: f64 = 0.3;
 
 /// The entries of each vector that lie together.
-const BLOCK: usize = 64;
+const SEGMENT: usize = 64;
 
 /// Blocks summed in single precision before their sum joins the total.
 const BLOCKS_PER_SUM: usize = 16;
@@ -23,12 +23,12 @@ type Coordinates = SVector<f64, SIZE>;
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Block([f32; BLOCK]);
+struct Segment([f32; SEGMENT]);
 
 #[derive(Default)]
 pub(crate) struct Guess {
-    /// For each block of entries, its part of each vector. Unused vectors are zero.
-    basis: Vec<[Block; SIZE]>,
+    /// For each segment of entries, its part of each vector. Unused vectors are zero.
+    basis: Vec<[Segment; SIZE]>,
     used: usize,
     /// The size of the matrix, which single precision must not see.
     scale: f64,
@@ -52,16 +52,10 @@ struct Renewal {
 }
 
 impl Guess {
-    /// It holds no vectors until [`Guess::allocate`].
-    pub fn new(scale: f64) -> Self {
-        Self { scale, ..Self::default() }
-    }
-
-    pub fn allocate(&mut self, length: usize) {
-        self.basis = vec![[Block([0.0; BLOCK]); SIZE]; length.div_ceil(BLOCK)];
-        for vector in [&mut self.correction, &mut self.image, &mut self.residual] {
-            *vector = vec![0.0; length.next_multiple_of(BLOCK)];
-        }
+    pub fn new(scale: f64, length: usize) -> Self {
+        let basis = vec![[Segment([0.0; SEGMENT]); SIZE]; length.div_ceil(SEGMENT)];
+        let [correction, image, residual] = [(); 3].map(|()| vec![0.0; length.next_multiple_of(SEGMENT)]);
+        Self { basis, scale, correction, image, residual, ..Self::default() }
     }
 
     /// *Collective.* Adds the guess to the solution, and leaves the residual to the caller.
@@ -119,17 +113,17 @@ impl Guess {
     /// For each vector and then for the correction: its products with the residual and with the image.
     #[inline(always)]
     fn add_products<S: Simd>(&self, simd: S, sums: &mut [f64; 2 * SIZE + 2]) {
-        let residuals = self.residual.as_chunks::<BLOCK>().0;
-        let images = self.image.as_chunks::<BLOCK>().0;
-        let corrections = self.correction.as_chunks::<BLOCK>().0;
+        let residuals = self.residual.as_chunks::<SEGMENT>().0;
+        let images = self.image.as_chunks::<SEGMENT>().0;
+        let corrections = self.correction.as_chunks::<SEGMENT>().0;
         for first in (0..self.basis.len()).step_by(BLOCKS_PER_SUM) {
             let mut partial = [[Singles::splat(simd, 0.0); 2]; SIZE + 1];
-            for block in first..self.basis.len().min(first + BLOCKS_PER_SUM) {
-                let residual = &residuals[block];
-                let image = &images[block];
+            for segment in first..self.basis.len().min(first + BLOCKS_PER_SUM) {
+                let residual = &residuals[segment];
+                let image = &images[segment];
                 for (slot, [with_residual, with_image]) in partial.iter_mut().enumerate() {
-                    let vector = if slot < SIZE { &self.basis[block][slot].0 } else { &corrections[block] };
-                    for at in Singles::starts(simd, BLOCK) {
+                    let vector = if slot < SIZE { &self.basis[segment][slot].0 } else { &corrections[segment] };
+                    for at in Singles::starts(simd, SEGMENT) {
                         let value = Singles::load(simd, vector, at);
                         *with_residual = value.mul_add(Singles::load(simd, residual, at), *with_residual);
                         *with_image = value.mul_add(Singles::load(simd, image, at), *with_image);
@@ -153,8 +147,10 @@ impl Guess {
         // A true correction is nearly orthogonal to the basis. If not, rounding has spoilt the basis: start again.
         let length = (energy - overlap.norm_squared()).sqrt();
         if length.is_nan() || length <= (0.5 * energy).sqrt() {
-            self.basis.fill([Block([0.0; BLOCK]); SIZE]);
-            (self.used, self.usage, *mix) = (0, SMatrix::zeros(), Coordinates::zeros());
+            self.basis.fill([Segment([0.0; SEGMENT]); SIZE]);
+            self.used = 0;
+            self.usage.fill(0.0);
+            mix.fill(0.0);
             return None;
         }
         let new_share = (sums[2 * SIZE] - overlap.dot(mix)) / length;
@@ -173,7 +169,9 @@ impl Guess {
             self.usage.row_mut(slot).fill(0.0);
             self.usage.column_mut(slot).fill(0.0);
         }
-        (self.used, change[slot], mix[slot]) = (slot + 1, length * self.correction_size, new_share);
+        self.used = slot + 1;
+        change[slot] = length * self.correction_size;
+        mix[slot] = new_share;
         self.usage.ger(1.0, &change, &change, FADING);
         let narrow = |coordinates: Coordinates| coordinates.map(|value| value as f32).into();
         Some(Renewal {
@@ -187,12 +185,12 @@ impl Guess {
     /// Leaves the mix of the renewed basis in `self.residual`.
     #[inline(always)]
     fn renew_and_combine<S: Simd>(&mut self, simd: S, renewal: Option<&Renewal>, mix: &[f32; SIZE]) {
-        let corrections = self.correction.as_chunks::<BLOCK>().0;
-        let changes = self.residual.as_chunks_mut::<BLOCK>().0;
+        let corrections = self.correction.as_chunks::<SEGMENT>().0;
+        let changes = self.residual.as_chunks_mut::<SEGMENT>().0;
         let zero = Singles::splat(simd, 0.0);
         let lanes = Singles::<S>::LANES;
         for ((vectors, correction), change) in self.basis.iter_mut().zip(corrections).zip(changes) {
-            for start in (0..BLOCK).step_by(4 * lanes) {
+            for start in (0..SEGMENT).step_by(4 * lanes) {
                 let mut new = [zero; 4];
                 let mut mirrored = [zero; 4];
                 let mut sum = [zero; 4];

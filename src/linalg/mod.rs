@@ -9,7 +9,7 @@ mod sliced;
 mod space;
 mod system;
 
-pub(crate) use conjugate_gradient::{ConjugateGradient, Preconditioner, Target};
+pub(crate) use conjugate_gradient::{ConjugateGradient, Preconditioner, Stalled, Target, Vectors, iterate};
 pub(crate) use direct::Cholesky;
 pub(crate) use guess::Guess;
 pub(crate) use lanczos::{Lanczos, noise};

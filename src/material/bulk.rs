@@ -15,6 +15,10 @@ pub(crate) struct BulkWave {
 }
 
 impl Material {
+    pub fn bulk_waves_along(&self, axis: usize) -> [BulkWave; 3] {
+        self.bulk_waves(std::array::from_fn(|other| f64::from(other == axis)))
+    }
+
     /// The three waves along a unit vector, slowest first, stiffened by their own field. The material must be solid.
     pub fn bulk_waves(&self, direction: [f64; 3]) -> [BulkWave; 3] {
         let moduli = self.moduli(direction, direction);

@@ -1,9 +1,9 @@
 //! The tensor-product grid of a block mesh. It is three short lists, so every rank holds it whole.
 
+use super::Lobatto;
 use crate::case::{Block, Case, Extent};
 use crate::error::Result;
-
-use super::Lobatto;
+use crate::spatial::AXIS_NAMES;
 
 /// More cells than this along one axis is a slip of the unit, and would not fit any machine in three dimensions.
 const MOST_CELLS_ALONG_AN_AXIS: f64 = 1e7;
@@ -42,7 +42,7 @@ impl Grid {
             let intervals = intervals(&edges, blocks, axis);
             let count: f64 = intervals.iter().map(|interval| interval.length / interval.size).sum();
             if count > MOST_CELLS_ALONG_AN_AXIS {
-                return Err(too_large(format!("{count:.1e} cells along {}", ["x", "y", "z"][axis])));
+                return Err(too_large(format!("{count:.1e} cells along {}", AXIS_NAMES[axis])));
             }
             let parts = match growth {
                 Some(growth) => graded_parts(&intervals, growth),

@@ -6,6 +6,7 @@ use super::{Mesh, Subdomain};
 use crate::case::{Extent, Selector, SelectorPart, suggestion, with_unit};
 use crate::error::Result;
 use crate::lists::distinct;
+use crate::spatial::AXIS_NAMES;
 
 /// What lies within one part of a selector, on this rank. Periodic images do not count.
 pub(super) struct SelectedPart<'a> {
@@ -102,7 +103,7 @@ impl Mesh {
         let bounds = self.subdomain.bounds;
         let span = |axis: usize| {
             let [low, high] = bounds[axis].map(|x| with_unit(x, "m"));
-            format!("{} = {low} to {high}", ["x", "y", "z"][axis])
+            format!("{} = {low} to {high}", AXIS_NAMES[axis])
         };
         let misses = |&axis: &usize| missed[axis][1] < bounds[axis][0] || bounds[axis][1] < missed[axis][0];
         match (0..3).filter(misses).map(span).collect::<Vec<_>>().join(", ") {

@@ -50,6 +50,14 @@ impl Subdomain {
         &self.cell_nodes[cell * self.nodes_per_cell()..][..self.nodes_per_cell()]
     }
 
+    pub fn corner_nodes(&self, cell: usize) -> [u32; 8] {
+        corners_among(self.nodes_of(cell), self.order)
+    }
+
+    pub fn corners(&self, cell: usize) -> [[f64; 3]; 8] {
+        self.corner_nodes(cell).map(|node| self.points[node as usize])
+    }
+
     pub fn points_of(&self, cell: usize) -> impl Iterator<Item = [f64; 3]> {
         self.nodes_of(cell).iter().map(|&node| self.points[node as usize])
     }
@@ -82,4 +90,10 @@ impl Subdomain {
     pub fn tolerance(&self) -> f64 {
         1e-9 * longest_side(&self.bounds)
     }
+}
+
+/// The eight corners among a cell's nodes, with its first axis fastest.
+pub(super) fn corners_among(nodes: &[u32], order: usize) -> [u32; 8] {
+    let side = order + 1;
+    std::array::from_fn(|corner| nodes[order * ((corner & 1) + side * (corner >> 1 & 1) + side * side * (corner >> 2))])
 }

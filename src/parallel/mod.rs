@@ -4,6 +4,7 @@ mod halo;
 mod launcher;
 mod machine;
 mod process;
+mod runtime;
 #[cfg(test)]
 pub(crate) mod testing;
 mod world;
@@ -14,5 +15,6 @@ use launcher::launched_rank;
 pub(crate) use launcher::{avoid_shared_file_pointers, is_spare_copy, join_launch, output_is_terminal};
 pub(crate) use machine::{Machine, peak_memory};
 pub(crate) use process::Process;
+pub(crate) use runtime::abort_on_any_panic;
 pub use world::World;
 pub(crate) use world::{Supervisor, Tag, Traffic, mpi_version};

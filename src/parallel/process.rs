@@ -19,7 +19,7 @@ pub(crate) struct Process {
 
 impl Process {
     pub fn this() -> Self {
-        let started = Status::of("self").map(|status| status.started);
+        let started = ProcessState::of("self").map(|status| status.started);
         Self { host: host_name(), id: std::process::id(), started, scope: scope() }
     }
 
@@ -31,7 +31,7 @@ impl Process {
         if !fs::exists(format!("/proc/{}", self.id)).ok()? {
             return Some(false);
         }
-        Status::of(&self.id.to_string()).map(|status| !status.has_ended && Some(status.started) == self.started)
+        ProcessState::of(&self.id.to_string()).map(|status| !status.has_ended && Some(status.started) == self.started)
     }
 }
 
@@ -49,10 +49,10 @@ pub(super) fn parent_name() -> Option<String> {
 /// Whether this process belongs to a command that was typed. Only a shell that reads a terminal gives each command a
 /// process group of its own.
 pub(super) fn was_typed() -> bool {
-    Status::of("self").is_some_and(|status| status.has_terminal && status.group != status.session)
+    ProcessState::of("self").is_some_and(|status| status.has_terminal && status.group != status.session)
 }
 
-struct Status {
+struct ProcessState {
     has_ended: bool,
     group: u32,
     session: u32,
@@ -60,7 +60,7 @@ struct Status {
     started: u64,
 }
 
-impl Status {
+impl ProcessState {
     fn of(process: &str) -> Option<Self> {
         let line = fs::read(format!("/proc/{process}/stat")).ok()?;
         let line = String::from_utf8_lossy(&line);

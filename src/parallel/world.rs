@@ -2,17 +2,20 @@
 
 use std::cell::{Cell, RefCell};
 use std::fmt::Display;
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 use std::time::Instant;
 
 use bytemuck::Pod;
 use mpi::collective::SystemOperation;
-use mpi::environment::Universe;
+
 use mpi::ffi;
 use mpi::raw::AsRaw;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Equivalence, Root};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
+use super::runtime::{Runtime, without_unwinding};
 use crate::error::{Error, ErrorKind, Result};
 
 /// MPI counts bytes in an `i32`, so a longer message travels in pieces.
@@ -54,32 +57,31 @@ struct Ranks {
     traffic: Cell<Traffic>,
     requests: Cell<Vec<ffi::MPI_Request>>,
     supervisor: RefCell<Option<Rc<dyn Supervisor>>>,
-    /// Dropping the universe ends MPI.
-    mpi: Option<(SimpleCommunicator, Universe)>,
+    mpi: Option<Runtime>,
+}
+
+thread_local! {
+    /// What [`World::start`] has given, for as long as a clone of it lives.
+    static STARTED: RefCell<Weak<Ranks>> = RefCell::default();
 }
 
 impl World {
-    /// Starts MPI and joins the ranks of `mpirun` or `srun`, if there are any. MPI ends with the last clone.
+    /// Joins the ranks of `mpirun` or `srun`, if there are any. All ranks must call this.
     ///
-    /// From here on a panic on one rank aborts them all, where it would leave the others waiting for ever.
+    /// If MPI is running already, it stays the host program's to end, once it has no more use for this world.
+    /// Otherwise MPI starts here and ends with the last clone; and a panic that drops that clone aborts all ranks,
+    /// where it would leave the others waiting for ever.
     ///
     /// # Errors
-    /// MPI starts only once in a process.
+    /// MPI has ended in this process, or serves only another thread.
     pub fn start() -> Result<Self> {
-        // The threads that show progress and keep a folder's claim never call MPI.
-        let started = mpi::initialize_with_threading(mpi::Threading::Funneled);
-        let (universe, _) = started.ok_or_else(|| Error::run("MPI was already started in this process"))?;
-        let communicator = universe.world();
-        let rank = communicator.rank() as usize;
-        let size = communicator.size() as usize;
-        if size > 1 {
-            let report = std::panic::take_hook();
-            std::panic::set_hook(Box::new(move |panic| {
-                report(panic);
-                SimpleCommunicator::world().abort(1);
-            }));
+        if let Some(ranks) = STARTED.with_borrow(Weak::upgrade) {
+            return Ok(Self(ranks));
         }
-        Ok(Self::new(rank, size, Some((communicator, universe))))
+        let mpi = Runtime::start_or_join()?;
+        let world = Self::new(mpi.communicator.rank() as usize, mpi.communicator.size() as usize, Some(mpi));
+        STARTED.set(Rc::downgrade(&world.0));
+        Ok(world)
     }
 
     /// This process alone, without MPI.
@@ -87,7 +89,7 @@ impl World {
         Self::new(0, 1, None)
     }
 
-    fn new(rank: usize, size: usize, mpi: Option<(SimpleCommunicator, Universe)>) -> Self {
+    fn new(rank: usize, size: usize, mpi: Option<Runtime>) -> Self {
         Self(Rc::new(Ranks {
             rank,
             size,
@@ -143,7 +145,7 @@ impl World {
 
     /// The communicator, where there is anyone to talk to.
     fn others(&self) -> Option<&SimpleCommunicator> {
-        self.0.mpi.as_ref().filter(|_| self.size() > 1).map(|(communicator, _)| communicator)
+        self.0.mpi.as_ref().filter(|_| self.size() > 1).map(|mpi| &*mpi.communicator)
     }
 
     /// Makes HDF5 open files on all ranks together, through MPI-IO. A lone rank needs nothing of the kind.
@@ -280,7 +282,7 @@ impl World {
         let mut requests = self.0.requests.take();
         // The requests of the `mpi` crate allocate, so these are raw.
         // SAFETY: every buffer is borrowed for `'buffers`, which outlasts the `MPI_Waitall` that ends all use of it.
-        // A panic in between aborts the process (see `start`). Each count is the length of its piece in bytes.
+        // A panic in between aborts the process. Each count is the length of its piece in bytes.
         unsafe {
             for (rank, values) in receives {
                 for piece in bytemuck::cast_slice_mut::<T, u8>(values).chunks_mut(LONGEST_MESSAGE) {
@@ -304,7 +306,7 @@ impl World {
                     });
                 }
             }
-            meanwhile();
+            without_unwinding(meanwhile);
             self.wait(|| {
                 ffi::MPI_Waitall(requests.len() as i32, requests.as_mut_ptr(), ffi::RSMPI_STATUSES_IGNORE);
             });
@@ -316,6 +318,13 @@ impl World {
     /// *Collective.* Rank 0 does the work, and all share its error. The others get the default value.
     pub(crate) fn on_root<T: Default>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         self.agree(if self.is_root() { work() } else { Ok(T::default()) })
+    }
+
+    /// *Collective.* Rank 0 does the work, and all get its value or its error. The value's numbers must be finite.
+    pub(crate) fn share<T: Serialize + DeserializeOwned>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let unshared = |error| Error::run(format!("cannot pass a result to the other ranks: {error}"));
+        let text = self.on_root(|| serde_json::to_vec(&work()?).map_err(unshared))?;
+        serde_json::from_slice(&self.broadcast(0, text)).map_err(unshared)
     }
 
     /// *Collective.* If any rank failed, all return the error of the lowest one that did.

@@ -12,19 +12,19 @@ mod triplets;
 
 pub(crate) use multilevel::{FEWEST_PER_RANK, Multilevel, RANKS_GATHERED};
 use schwarz::Schwarz;
-pub(crate) use single::SingleCg;
+pub(crate) use single::SinglePrecision;
 
 use crate::case::{PreconditionerKind, SolverSettings};
 use crate::linalg::{Preconditioner, System};
 use crate::mesh::Mesh;
 
 /// The one that a case asks for.
-pub(crate) enum Chosen {
+pub(crate) enum AnyPreconditioner {
     Multilevel(Multilevel),
     Other(Box<dyn Preconditioner>),
 }
 
-impl Chosen {
+impl AnyPreconditioner {
     /// *Collective.*
     pub fn new(settings: &SolverSettings, mesh: &Mesh, system: System) -> Self {
         Self::Other(match settings.preconditioner {
@@ -40,7 +40,7 @@ impl Chosen {
     }
 }
 
-impl Preconditioner for Chosen {
+impl Preconditioner for AnyPreconditioner {
     fn apply(&mut self, residual: &[f64], norm: f64, result: &mut [f64]) {
         match self {
             Self::Multilevel(cycle) => cycle.apply(residual, norm, result),

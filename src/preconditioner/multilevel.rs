@@ -118,6 +118,10 @@ impl Multilevel {
     /// *Collective.* One cycle, from the finest level's load to its solution.
     pub(super) fn run(&mut self) -> &mut Level {
         cycle(&mut self.levels, self.coarsest.as_mut());
+        self.finest()
+    }
+
+    pub(super) fn finest(&mut self) -> &mut Level {
         &mut self.levels[0]
     }
 }

@@ -1,13 +1,12 @@
-//! CG wholly in single precision, on the finest matrix of the V-cycle. It suits what is left after a good guess:
+//! CG's vectors in single precision, on the finest matrix of the V-cycle. They suit what is left after a good guess:
 //! a residual that need fall by only a few digits.
 
-use super::multilevel::{Level, Multilevel};
-use crate::linalg::{Guess, Space, Target};
+use super::multilevel::Multilevel;
+use crate::linalg::{Guess, Space, Target, Vectors, iterate};
 use crate::simd::{Singles, vectorised};
 
-/// The furthest that the residual's square is asked to fall, and the furthest that one iteration can show.
-const LARGEST_FALL: f64 = 1e-9;
-const LARGEST_FALL_AT_ONCE: f64 = 1e-5;
+/// The furthest that the residual's square is asked to fall in a whole solve.
+const SMALLEST_GOAL: f64 = 1e-9;
 
 /// A solve that needs more is not of the kind that this suits.
 const MOST_ITERATIONS: usize = 30;
@@ -15,7 +14,7 @@ const MOST_ITERATIONS: usize = 30;
 /// What rounding adds to the residual, relative to the solution, with the matrix scaled to one.
 const ROUNDING: f64 = f32::EPSILON as f64;
 
-pub(crate) struct SingleCg {
+pub(crate) struct SinglePrecision {
     direction: Vec<f32>,
     /// One at the entries that count in an inner product, and zero elsewhere.
     counts: Vec<f32>,
@@ -23,7 +22,7 @@ pub(crate) struct SingleCg {
     has_failed: bool,
 }
 
-impl SingleCg {
+impl SinglePrecision {
     pub fn new(space: &Space) -> Self {
         let counts: Vec<f32> = space.weights.iter().map(|&weight| f32::from(weight > 0.0)).collect();
         Self { direction: vec![0.0; counts.len()], counts, has_failed: false }
@@ -41,44 +40,48 @@ impl SingleCg {
         target: Target,
     ) -> Option<usize> {
         let goal = target.square / square;
-        if self.has_failed || goal.is_nan() || goal < LARGEST_FALL {
+        if self.has_failed || goal.is_nan() || goal < SMALLEST_GOAL {
             return None;
         }
         let (inward, outward) = cycle.load(residual, square.sqrt());
         let (correction, image) = guess.own_correction(outward);
-        let mut iterations = 0;
+        let world = cycle.finest().halo.world().clone();
+        let target = Target { square: goal, max_iterations: MOST_ITERATIONS.min(target.max_iterations) };
+        let Self { direction, counts, .. } = self;
+        let mut vectors = SingleVectors { cycle, direction, counts, correction, image, distance: 0.0 };
         let mut last_energy = f64::INFINITY;
-        let mut left = 1.0;
-        let mut length = 0.0;
-        while left > goal && iterations < MOST_ITERATIONS.min(target.max_iterations) {
-            let level = cycle.run();
-            let energy = level.halo.world().sum(self.energy(level));
-            let mut sums = self.next_direction(level, (energy / last_energy) as f32);
-            level.halo.world().sum_each(&mut sums);
-            let [curvature, direction_square, present, mixed, pure] = sums;
-            let alpha = energy / curvature;
-            self.advance(level, alpha as f32, f32::from(iterations > 0), correction, image);
-            let next = present - 2.0 * alpha * mixed + alpha * alpha * pure;
-            left = if next < LARGEST_FALL_AT_ONCE * present { LARGEST_FALL_AT_ONCE * present } else { next };
-            (iterations, last_energy, length) = (iterations + 1, energy, length + alpha * direction_square.sqrt());
-        }
-        if !(left <= goal && (ROUNDING * length).powi(2) <= goal) {
+        let iterations = iterate(&world, &mut vectors, &mut last_energy, 1.0, target).ok();
+        if iterations.is_none() || (ROUNDING * vectors.distance).powi(2) > goal {
             self.has_failed = true;
             return None;
         }
-
-        let correction = &*correction;
-        let image = &*image;
         let backward = inward.recip();
         vectorised!(|_| {
             solution.iter_mut().zip(correction).for_each(|(value, change)| *value += f64::from(*change) * outward);
             residual.iter_mut().zip(image).for_each(|(value, change)| *value -= f64::from(*change) * backward);
         });
-        Some(iterations)
+        iterations
     }
+}
 
-    fn energy(&self, level: &Level) -> f64 {
-        let counts = &self.counts[..];
+/// `r`, `z` and `s` are the load, the solution and the work vector of the cycle's finest level.
+struct SingleVectors<'a> {
+    cycle: &'a mut Multilevel,
+    direction: &'a mut [f32],
+    counts: &'a [f32],
+    /// What the solve has added to the solution, and taken from the residual.
+    correction: &'a mut [f32],
+    image: &'a mut [f32],
+    /// The sum of the lengths of the steps, to which the rounding is in proportion.
+    distance: f64,
+}
+
+impl Vectors for SingleVectors<'_> {
+    const LARGEST_FALL: f64 = 1e-5;
+
+    fn precondition(&mut self, _: f64) -> f64 {
+        let level = self.cycle.run();
+        let counts = self.counts;
         let residual = &level.load[..];
         let preconditioned = &level.solution[..];
         vectorised!(|simd| {
@@ -91,10 +94,10 @@ impl SingleCg {
         })
     }
 
-    /// Leaves the matrix times the direction in the level's work vector.
-    /// Returns this rank's parts of `p.s` and `p.p`, and of the weighted `r.r`, `r.s` and `s.s`.
-    fn next_direction(&mut self, level: &mut Level, beta: f32) -> [f64; 5] {
-        let direction = &mut self.direction[..];
+    fn next_direction(&mut self, beta: f64) -> [f64; 5] {
+        let level = self.cycle.finest();
+        let beta = beta as f32;
+        let direction = &mut *self.direction;
         let preconditioned = &level.solution[..];
         vectorised!(|simd| for at in Singles::starts(simd, direction.len()) {
             let turned = Singles::load(simd, direction, at).scale_add(beta, Singles::load(simd, preconditioned, at));
@@ -102,8 +105,7 @@ impl SingleCg {
         });
         level.matrix.multiply(direction, &mut level.work);
         level.halo.sum(&mut level.work);
-        let direction = &*direction;
-        let counts = &self.counts[..];
+        let counts = self.counts;
         let residual = &level.load[..];
         let image = &level.work[..];
         let inverse = &level.inverse_diagonal[..];
@@ -115,18 +117,27 @@ impl SingleCg {
                 let count = Singles::load(simd, counts, at);
                 let p = count * Singles::load(simd, direction, at);
                 let weight = count * Singles::load(simd, inverse, at);
-                (ps, pp) = (p.mul_add(s, ps), p.mul_add(p, pp));
-                (rr, rs, ss) = ((r * weight).mul_add(r, rr), (r * weight).mul_add(s, rs), (s * weight).mul_add(s, ss));
+                ps = p.mul_add(s, ps);
+                pp = p.mul_add(p, pp);
+                rr = (r * weight).mul_add(r, rr);
+                rs = (r * weight).mul_add(s, rs);
+                ss = (s * weight).mul_add(s, ss);
             }
-            [ps.sum(), pp.sum(), rr.sum(), rs.sum(), ss.sum()]
+            [ps.sum(), rr.sum(), rs.sum(), ss.sum(), pp.sum()]
         });
         sums.map(f64::from)
     }
 
-    /// `kept` is zero on the first iteration, which so clears the totals.
-    fn advance(&self, level: &mut Level, alpha: f32, kept: f32, correction: &mut [f32], image: &mut [f32]) {
-        let direction = &self.direction[..];
-        let counts = &self.counts[..];
+    fn advance(&mut self, alpha: f64, length: f64) {
+        // Zero on the first iteration, which so clears the totals.
+        let kept = f32::from(self.distance > 0.0);
+        self.distance += alpha * length;
+        let alpha = alpha as f32;
+        let level = self.cycle.finest();
+        let direction = &*self.direction;
+        let counts = self.counts;
+        let correction = &mut *self.correction;
+        let image = &mut *self.image;
         let residual = &mut level.load[..];
         let product = &level.work[..];
         vectorised!(|simd| for at in Singles::starts(simd, direction.len()) {

@@ -2,7 +2,7 @@
 
 use nalgebra::SMatrix;
 
-use super::Chosen;
+use super::AnyPreconditioner;
 use crate::case::{Case, Drive, PreconditionerKind, SolverSettings};
 use crate::linalg::{MERGED_IDS, Preconditioner, Space, System, noise};
 use crate::mesh::Mesh;
@@ -84,7 +84,7 @@ fn check_each_preconditioner(world: &World, name: &str, case: &Case) {
     let system = poisson_system(case, &mesh);
     for (kind, overlap) in [(Multilevel, 1), (TwoLevel, 0), (OneLevel, 2), (Jacobi, 1)] {
         let settings = SolverSettings { preconditioner: kind, overlap, ..case.solver };
-        let products = products(&system, &mut Chosen::new(&settings, &mesh, poisson_system(case, &mesh)));
+        let products = products(&system, &mut AnyPreconditioner::new(&settings, &mesh, poisson_system(case, &mesh)));
         // The cycles run in single precision.
         let is_symmetric = (products - products.transpose()).norm() < 1e-5;
         assert!(is_symmetric && products.cholesky().is_some(), "{kind:?} on {name}: {products}");

@@ -4,8 +4,9 @@ use itertools::Itertools;
 use maud::{Markup, html};
 
 use super::page::{charts, quantity, table};
-use crate::io::device::{AXIS_NAMES, Device, Outline, Part, Role, area, axes_across, join};
+use crate::io::device::{Device, Outline, Part, Role, area};
 use crate::plot::{self, Silhouette, View};
+use crate::spatial::{AXIS_NAMES, axes_across, union};
 
 const MOST_ROWS: usize = 24;
 const SOLID_COLOURS: [&str; 6] = ["#cfe3f3", "#b9c2cc", "#cdeadb", "#e3d7f1", "#f3dccb", "#a9d3dd"];
@@ -19,7 +20,7 @@ pub(super) fn section(device: &Device) -> Markup {
         let name = if group.len() == 1 { part.name.clone() } else { format!("{} ({} pieces)", part.name, group.len()) };
         let kind =
             if part.role == Role::Electrode { format!("electrode, {}", part.detail) } else { part.detail.clone() };
-        let [x, y, z] = group.iter().map(|part| part.extent).fold(part.extent, join).map(|[low, high]| {
+        let [x, y, z] = union(group.iter().map(|part| part.extent).chain([part.extent])).map(|[low, high]| {
             if low == high { quantity(low, "m") } else { format!("{} to {}", quantity(low, "m"), quantity(high, "m")) }
         });
         [name, kind, x, y, z]

@@ -11,8 +11,9 @@ use super::page::{headed_charts, player, position, quantity};
 use super::profiles::{self, Profile};
 use crate::case::Field;
 use crate::error::Result;
-use crate::io::device::{AXIS_NAMES, Device};
-use crate::io::samples::{Geometry, Samples};
+use crate::io::device::Device;
+use crate::io::samples::{Coordinates, Samples};
+use crate::spatial::AXIS_NAMES;
 
 const MOST_FRAMES: usize = 41;
 /// The points in all frames of all maps. Each takes about a byte of the page.
@@ -24,7 +25,7 @@ const CURVE_COST: f64 = 12.0;
 pub(super) fn sections(folder: &Path, device: &Device, share: f64) -> Result<[Markup; 2]> {
     let all: Vec<Samples> = Samples::all_in(folder)?.into_iter().filter(|samples| !samples.times.is_empty()).collect();
     let cost = |samples: &Samples| {
-        let per_field = if matches!(samples.geometry, Geometry::Line { .. }) { 3.0 * CURVE_COST } else { 1.5 };
+        let per_field = if matches!(samples.geometry, Coordinates::Line { .. }) { 3.0 * CURVE_COST } else { 1.5 };
         per_field * (samples.fields.len() * samples.times.len().min(MOST_FRAMES)) as f64
     };
     let most_points = share * MOST_PIXELS / all.iter().map(cost).sum::<f64>();
@@ -78,10 +79,10 @@ impl<'a> PlaneOrLine<'a> {
     fn read(samples: &'a Samples, device: &'a Device, most_points: f64) -> Result<Self> {
         let subsample = Subsample::new(samples, MOST_FRAMES, most_points);
         let charts = match samples.geometry {
-            Geometry::Plane { normal, position, .. } => {
+            Coordinates::Plane { normal, position, .. } => {
                 ChartKind::Maps(PlaneMaps::new(device, normal, position, &subsample.coordinates))
             }
-            Geometry::Line { ends, .. } => ChartKind::Curves(Profile::of_line(ends, &subsample.coordinates[0])),
+            Coordinates::Line { ends, .. } => ChartKind::Curves(Profile::of_line(ends, &subsample.coordinates[0])),
         };
         let read = |&field: &Field| FieldFrames::read(samples, field, &subsample, device.starts_in_equilibrium);
         let fields = samples.fields.iter().map(read).try_collect()?;
@@ -94,14 +95,14 @@ impl<'a> PlaneOrLine<'a> {
 
     fn heading(&self) -> String {
         let place = match self.samples.geometry {
-            Geometry::Plane { normal, position, .. } => {
+            Coordinates::Plane { normal, position, .. } => {
                 let depth = self.device.surface - position;
                 let height = self.device.bounds[2][1] - self.device.bounds[2][0];
                 let below = (normal == 2 && depth > 1e-6 * height)
                     .then(|| format!(", {} under the surface", quantity(depth, "m")));
                 format!("{} = {}{}", AXIS_NAMES[normal], quantity(position, "m"), below.unwrap_or_default())
             }
-            Geometry::Line { ends, .. } => ends.map(position).join(" to "),
+            Coordinates::Line { ends, .. } => ends.map(position).join(" to "),
         };
         format!("{}: {place}", self.samples.name)
     }
@@ -115,7 +116,7 @@ impl<'a> PlaneOrLine<'a> {
                 ChartKind::Curves(line) => charts.extend(line.chart("", *field, wave, shown)),
             }
         }
-        if let Geometry::Plane { normal: normal @ (0 | 1), .. } = self.samples.geometry {
+        if let Coordinates::Plane { normal: normal @ (0 | 1), .. } = self.samples.geometry {
             charts.extend(profiles::of_section(self.device, normal, &self.subsample.coordinates, &moving, shown));
         }
         headed_charts(&self.heading(), charts)

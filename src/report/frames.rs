@@ -6,7 +6,7 @@ use ndarray::{Array3, ArrayRef3, Zip, s};
 use super::magnitudes::{FRAME, length, peak, quantile};
 use crate::case::Field;
 use crate::error::Result;
-use crate::io::samples::{Geometry, Samples};
+use crate::io::samples::{Coordinates, Samples};
 
 /// The frames and points of a file that are drawn.
 pub(super) struct Subsample {
@@ -19,8 +19,8 @@ pub(super) struct Subsample {
 impl Subsample {
     pub fn new(samples: &Samples, most_frames: usize, most_points: f64) -> Self {
         let axes: [&[f64]; 2] = match &samples.geometry {
-            Geometry::Plane { axes, .. } => [&axes[0], &axes[1]],
-            Geometry::Line { distances, .. } => [distances, &[0.0]],
+            Coordinates::Plane { axes, .. } => [&axes[0], &axes[1]],
+            Coordinates::Line { distances, .. } => [distances, &[0.0]],
         };
         let counts = axes.map(<[f64]>::len);
         // The page has no more pixels than this.

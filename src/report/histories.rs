@@ -10,8 +10,8 @@ use super::spectrum;
 use crate::error::Result;
 use crate::io::device::Device;
 use crate::io::folder;
-use crate::io::table::Table;
 use crate::plot::{Axis, Lines, Series};
+use crate::sampling::Table;
 
 /// There are no more colours, and nobody reads more charts.
 const MOST_SHOWN: usize = 8;

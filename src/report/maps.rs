@@ -5,8 +5,9 @@ use ndarray::{ArrayRef2, ArrayRef3, s};
 use super::device::outlines;
 use super::magnitudes::{envelope, length, peak, quantile, strongest};
 use crate::case::Field;
-use crate::io::device::{AXIS_NAMES, Device, axes_across};
+use crate::io::device::Device;
 use crate::plot::{Axis, HeatMap, View};
+use crate::spatial::{AXIS_NAMES, axes_across};
 
 /// What a chart calls a field, and the letter for it.
 pub(super) fn names(field: Field) -> (&'static str, &'static str) {

@@ -12,9 +12,6 @@ mod page;
 mod profiles;
 mod spectrum;
 
-#[cfg(fuzzing)]
-pub(crate) use network::read_touchstone;
-
 use std::path::{Path, PathBuf};
 
 use maud::html;

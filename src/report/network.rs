@@ -8,10 +8,11 @@ use num_complex::Complex64;
 
 use super::magnitudes::peak;
 use super::page::{self, quantity};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::io::folder;
-use crate::io::table::Table;
+use crate::io::network::{entry_name, read_touchstone, touchstone_path};
 use crate::plot::{Axis, Lines, Series};
+use crate::sampling::Table;
 
 /// There are no more colours.
 const MOST_CURVES: usize = 8;
@@ -21,7 +22,7 @@ const PASS_BAND: f64 = 0.25;
 
 /// It is empty for a run with no `ports`, and for one that has not yet written its network.
 pub(super) fn section(folder: &Path, ports: &[&str]) -> Result<Markup> {
-    let path = folder.join(format!("network.s{}p", ports.len()));
+    let path = touchstone_path(folder, ports.len());
     if !folder::exists(&path)? {
         return Ok(Markup::default());
     }
@@ -30,15 +31,13 @@ pub(super) fn section(folder: &Path, ports: &[&str]) -> Result<Markup> {
     let count = ports.len();
     // A reciprocal network's matrices are symmetric.
     let pairs = || (0..count).flat_map(|j| (j..count).map(move |k| (k, j))).take(MOST_CURVES);
-    let name = |letter: &str, (k, j): (usize, usize)| {
-        format!("{letter}{}{}{}", k + 1, if count > 9 { "_" } else { "" }, j + 1)
-    };
+    let name = |letter, (k, j)| entry_name(letter, count, [k, j]);
     let s = |(k, j): (usize, usize)| &scattering[k * count + j][..];
     let y = |pair| {
-        let part = |part: &str| admittance.column(&format!("{}.{part}", name("Y", pair))).unwrap_or_default();
+        let part = |part: &str| admittance.column(&format!("{}.{part}", name('Y', pair))).unwrap_or_default();
         part("re").iter().zip(part("im")).map(|(&re, &im)| Complex64::new(re, im))
     };
-    let chart = |title: &str, axis: Axis, letter: &str, pairs: &[(usize, usize)], values: &dyn Fn(_) -> Vec<f64>| {
+    let chart = |title: &str, axis: Axis, letter: char, pairs: &[(usize, usize)], values: &dyn Fn(_) -> Vec<f64>| {
         let curve = |&pair| Series::new(name(letter, pair), frequencies.iter().zip(values(pair)).map(|(&f, y)| [f, y]));
         Lines::new(title, Axis::linear("frequency", "Hz"), axis).with(pairs.iter().map(curve)).svg()
     };
@@ -52,18 +51,18 @@ pub(super) fn section(folder: &Path, ports: &[&str]) -> Result<Markup> {
     let mut charts = Vec::new();
     if count > 1 {
         let delay_axis = Axis::linear("delay", "s").including(0.0);
-        charts.push(chart("Transmission", Axis::linear("|S|", "dB"), "S", &transmissions, &in_decibels));
-        charts.push(chart("Group delay in the pass band", delay_axis, "S", &transmissions, &delays));
+        charts.push(chart("Transmission", Axis::linear("|S|", "dB"), 'S', &transmissions, &in_decibels));
+        charts.push(chart("Group delay in the pass band", delay_axis, 'S', &transmissions, &delays));
     }
     // A resonator's admittance spans decades, and a short transducer's hardly changes.
     let first: Vec<f64> = moduli((0, 0));
     let spans_decades = first.iter().any(|&modulus| modulus < 0.05 * peak(&first));
     let modulus_axis = if spans_decades { Axis::log("|Y|", "S") } else { Axis::linear("|Y|", "S") };
     charts.extend([
-        chart("Reflection", Axis::linear("|S|", "dB"), "S", &reflections, &in_decibels),
-        chart("Phase of the reflection", Axis::linear("phase", "°"), "S", &reflections, &phases),
-        chart("Admittance", modulus_axis, "Y", &reflections, &moduli),
-        chart("Conductance", Axis::linear("Re Y", "S"), "Y", &reflections, &conductances),
+        chart("Reflection", Axis::linear("|S|", "dB"), 'S', &reflections, &in_decibels),
+        chart("Phase of the reflection", Axis::linear("phase", "°"), 'S', &reflections, &phases),
+        chart("Admittance", modulus_axis, 'Y', &reflections, &moduli),
+        chart("Conductance", Axis::linear("Re Y", "S"), 'Y', &reflections, &conductances),
     ]);
 
     let row = |pair @ (k, j): (usize, usize)| {
@@ -72,7 +71,7 @@ pub(super) fn section(folder: &Path, ports: &[&str]) -> Result<Markup> {
         let (kind, extreme) = if k == j { ("dip", sizes.min_by(by_size)) } else { ("peak", sizes.max_by(by_size)) };
         let (&frequency, size) = extreme.unwrap_or((&0.0, 0.0));
         let extreme = format!("{kind} of {size:.2} dB at {}", quantity(frequency, "Hz")).replace('-', "−");
-        [name("S", pair), ports[j].into(), ports[k].into(), extreme]
+        [name('S', pair), ports[j].into(), ports[k].into(), extreme]
     };
     Ok(html! { (page::charts(charts)) (page::table(["", "From", "To", ""], pairs().map(row))) })
 }
@@ -92,28 +91,6 @@ fn group_delay(frequencies: &[f64], values: &[Complex64]) -> Vec<f64> {
         if values[at].norm() < PASS_BAND * highest { f64::NAN } else { delay }
     };
     (0..values.len()).map(delay).collect()
-}
-
-/// The frequencies and each entry of S, row by row, from a file as a network run writes it.
-pub(crate) fn read_touchstone(path: &Path, ports: usize) -> Result<(Vec<f64>, Vec<Vec<Complex64>>)> {
-    let unreadable = |cause: &dyn std::fmt::Display| Error::input(format!("cannot read {}: {cause}", path.display()));
-    let text = std::fs::read_to_string(path).map_err(|error| unreadable(&error))?;
-    let mut lines = text.lines().filter(|line| !line.starts_with('!'));
-    if !lines.next().is_some_and(|options| options.starts_with("# Hz S RI")) {
-        return Err(unreadable(&"its options are not `# Hz S RI`"));
-    }
-    let numbers: std::result::Result<Vec<f64>, _> = lines.flat_map(str::split_whitespace).map(str::parse).collect();
-    let numbers = numbers.map_err(|error| unreadable(&error))?;
-    let points = numbers.chunks_exact(1 + 2 * ports * ports);
-    if !points.remainder().is_empty() {
-        return Err(unreadable(&"its last frequency is cut short"));
-    }
-    let entry = |index: usize| {
-        // A two-port alone is written by columns.
-        let at = 1 + 2 * if ports == 2 { [0, 2, 1, 3][index] } else { index };
-        points.clone().map(|point| Complex64::new(point[at], point[at + 1])).collect()
-    };
-    Ok((points.clone().map(|point| point[0]).collect(), (0..ports * ports).map(entry).collect()))
 }
 
 #[cfg(test)]

@@ -8,8 +8,9 @@ use super::magnitudes::{envelope, peak, strongest};
 use super::maps::{names, symbol};
 use super::page::quantity;
 use crate::case::Field;
-use crate::io::device::{AXIS_NAMES, Device, Outline, Role, axes_across};
+use crate::io::device::{Device, Outline, Role};
 use crate::plot::{Axis, Lines, Series};
+use crate::spatial::{AXIS_NAMES, axes_across};
 
 /// Some points of a frame, each with its coordinate.
 pub(super) struct Profile {

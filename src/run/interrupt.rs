@@ -97,7 +97,7 @@ pub(super) struct Watch {
 
 #[derive(Default)]
 pub(super) struct Due {
-    pub chores: bool,
+    pub poll: bool,
     pub checkpoint: bool,
     /// With its cause.
     pub stop: Option<&'static str>,
@@ -126,7 +126,7 @@ impl Watch {
         let by_time =
             matches!(self.interval, CheckpointInterval::Minutes(minutes) if since_checkpoint >= 60.0 * minutes);
         let stop = self.alarm.cause(world, 2.0 * since_poll + 3.0 * self.checkpoint_seconds);
-        Due { chores: true, checkpoint: by_steps || by_time || stop.is_some(), stop }
+        Due { poll: true, checkpoint: by_steps || by_time || stop.is_some(), stop }
     }
 
     pub fn checkpoint_was_written(&mut self, begun: Instant) {

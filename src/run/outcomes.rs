@@ -3,28 +3,30 @@
 use std::fmt;
 use std::path::Path;
 
-use super::{Options, Outcome};
+use super::claim::Claim;
+use super::session::{Options, require_no_results};
 use crate::case::Case;
 use crate::error::Result;
-use crate::io::claim::{self, Claim};
-use crate::io::folder::{self, SWEEP};
-use crate::io::table::{Table, push_number, text_cell};
-use crate::io::{Summary, superseded};
+use crate::io::folder::{self, SERIES, SWEEP};
+use crate::io::network::{entry_name, read_touchstone, touchstone_path};
+use crate::io::table::{push_number, text_cell};
+use crate::io::{Summary, ownership, superseded};
 use crate::parallel::World;
-use crate::report::network::{decibels, read_touchstone};
+use crate::report::network::decibels;
+use crate::sampling::Table;
 
 /// The closing table on the screen shows this many of the results.
 const FIGURES_SHOWN: usize = 4;
 
-pub(crate) struct Outcomes {
+pub(super) struct Outcomes {
     world: World,
     claim: Claim,
     keys: Vec<String>,
     /// On rank 0 alone.
-    rows: Vec<Row>,
+    rows: Vec<Outcome>,
 }
 
-struct Row {
+struct Outcome {
     values: Vec<String>,
     status: &'static str,
     folder_name: String,
@@ -40,23 +42,21 @@ impl Outcomes {
         let claim = Claim::take(world, &options.folder, options.is_numbered)?;
         options.folder = claim.folder().to_owned();
         if !options.force && !options.resume {
-            world.on_root(|| super::session::require_no_results(claim.folder()))?;
+            world.on_root(|| require_no_results(claim.folder()))?;
         }
         Ok(Self { world: world.clone(), claim, keys, rows: Vec::new() })
     }
 
     /// *Collective.* Adds a run, and writes the table as far as it goes.
-    pub fn add(&mut self, values: &[String], folder_name: &str, case: &Case, outcome: &Result<Outcome>) -> Result<()> {
+    pub fn add(&mut self, values: &[String], folder_name: &str, case: &Case, outcome: &Result<Summary>) -> Result<()> {
         self.world.clone().on_root(|| {
             let (status, results, costs) = match outcome {
-                Ok(Outcome::Finished(summary)) => {
-                    ("finished", results(&self.claim.folder().join(folder_name), case), costs(summary))
-                }
-                Ok(Outcome::Stopped) => ("stopped", Vec::new(), Vec::new()),
+                Ok(summary) => ("finished", results(&self.claim.folder().join(folder_name), case), costs(summary)),
+                Err(error) if error.is_stop() => ("stopped", Vec::new(), Vec::new()),
                 Err(_) => ("failed", Vec::new(), Vec::new()),
             };
-            self.rows.push(Row { values: values.into(), status, folder_name: folder_name.into(), results, costs });
-            claim::confirm(self.claim.folder())?;
+            self.rows.push(Outcome { values: values.into(), status, folder_name: folder_name.into(), results, costs });
+            ownership::confirm(self.claim.folder())?;
             let path = self.claim.folder().join(SWEEP);
             if self.rows.len() == 1 && folder::exists(&path)? {
                 superseded::keep(&path)?;
@@ -71,7 +71,7 @@ impl Outcomes {
     }
 
     /// The runs need not all have the same probes and electrodes.
-    fn names(&self, figures: fn(&Row) -> &Figures) -> Vec<&str> {
+    fn names(&self, figures: fn(&Outcome) -> &Figures) -> Vec<&str> {
         let mut seen = std::collections::BTreeSet::new();
         self.rows.iter().flat_map(figures).map(|figure| figure.0.as_str()).filter(|name| seen.insert(*name)).collect()
     }
@@ -99,7 +99,7 @@ impl Outcomes {
     }
 }
 
-impl Row {
+impl Outcome {
     fn figure(&self, name: &str) -> Option<f64> {
         self.costs.iter().chain(&self.results).find(|figure| figure.0 == name).map(|figure| figure.1)
     }
@@ -141,7 +141,7 @@ fn results(folder: &Path, case: &Case) -> Figures {
     if let Some(network) = &case.network {
         return extremes(folder, network.ports.len());
     }
-    let tables = ["probes.csv", "electrodes.csv", "energy.csv"].map(|name| Table::read(&folder.join(name)));
+    let tables = SERIES.map(|name| Table::read(&folder.join(name)));
     let columns = || tables.iter().flatten().flat_map(|table| table.names.iter().zip(&table.columns).skip(1));
     let swing = |values: &[f64]| {
         values.iter().copied().fold(f64::NEG_INFINITY, f64::max) - values.iter().copied().fold(f64::INFINITY, f64::min)
@@ -153,13 +153,13 @@ fn results(folder: &Path, case: &Case) -> Figures {
 
 /// The deepest reflection at each port, and the strongest transmission between each two.
 fn extremes(folder: &Path, ports: usize) -> Figures {
-    let (frequencies, entries) = read_touchstone(&folder.join(format!("network.s{ports}p")), ports).unwrap_or_default();
+    let (frequencies, entries) = read_touchstone(&touchstone_path(folder, ports), ports).unwrap_or_default();
     let mut figures = Vec::new();
     for (to, from) in (0..ports).flat_map(|from| (from..ports).map(move |to| (to, from))) {
         let (kind, sign) = if to == from { ("dip", -1.0) } else { ("peak", 1.0) };
         let sizes = entries.get(to * ports + from).into_iter().flatten().map(decibels).zip(&frequencies);
         if let Some((size, &frequency)) = sizes.max_by(|a, b| (sign * a.0).total_cmp(&(sign * b.0))) {
-            let name = format!("S{}{}{}.{kind}", to + 1, if ports > 9 { "_" } else { "" }, from + 1);
+            let name = format!("{}.{kind}", entry_name('S', ports, [to, from]));
             figures.extend([(format!("{name}_db"), size), (format!("{name}_hz"), frequency)]);
         }
     }

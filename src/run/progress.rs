@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use crate::analysis::network::RingDown;
 use crate::analysis::transient::Simulation;
 use crate::case::with_unit;
 use crate::io::console::{self, Stream};
@@ -13,7 +14,7 @@ const SECONDS_BETWEEN_LINES: [f64; 2] = [1.0, 60.0];
 
 pub(super) struct Progress {
     style: Style,
-    /// The time and the level at the start of this sitting, and when last shown.
+    /// The time and the level when this job began, and when last shown.
     started: (Instant, u64),
     shown: (Instant, u64),
 }
@@ -36,27 +37,26 @@ impl Progress {
         Self { style, started: now, shown: now }
     }
 
-    /// `status` gives any words to add, and is asked only when a line is due.
-    pub fn update(&mut self, simulation: &Simulation, status: impl Fn() -> String) {
+    pub fn update(&mut self, simulation: &Simulation, port: Option<&RingDown>) {
         let seconds = self.shown.0.elapsed().as_secs_f64();
         let level = simulation.level();
         let tenths = |level: u64| simulation.last_level().map(|last| level / last.div_ceil(10).max(1));
         match self.style {
-            Style::Bar if seconds > 0.1 => Stream::Output.overwrite_line(&(self.bar(simulation) + &status())),
+            Style::Bar if seconds > 0.1 => Stream::Output.overwrite_line(&(self.bar(simulation) + &ringing(port))),
             Style::Lines if seconds > SECONDS_BETWEEN_LINES[usize::from(tenths(level) == tenths(self.shown.1))] => {
-                console::say(self.line(simulation) + &status());
+                console::say(self.line(simulation) + &ringing(port));
             }
             _ => return,
         }
         self.shown = (Instant::now(), level);
     }
 
-    pub fn end(&self, simulation: &Simulation, status: impl Fn() -> String) {
+    pub fn end(&self, simulation: &Simulation, port: Option<&RingDown>) {
         if self.style == Style::Bar {
             Stream::Output.overwrite_line("");
         }
         if self.style != Style::Silent && (self.style == Style::Bar || self.shown.1 != simulation.level()) {
-            console::say(position(simulation) + &status());
+            console::say(position(simulation) + &ringing(port));
         }
     }
 
@@ -76,6 +76,11 @@ impl Progress {
 fn position(simulation: &Simulation) -> String {
     let of_all = simulation.last_level().map_or(String::new(), |last| format!(" of {last}"));
     format!("step {}{of_all}, t = {}", simulation.level(), with_unit(simulation.time(), "s"))
+}
+
+fn ringing(port: Option<&RingDown>) -> String {
+    let level = port.map(RingDown::ringing).filter(|level| level.is_finite());
+    level.map_or(String::new(), |level| format!(", ringing at {} dB", level.round() + 0.0))
 }
 
 /// Such as `40 s`, `3 min 5 s` or `2 h 10 min`.

@@ -2,51 +2,75 @@
 
 use std::path::Path;
 
-use super::Session;
-use crate::analysis::transient::Model;
+use super::session::Session;
+use crate::analysis::network::RingDown;
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::io::checkpoint::{Checkpoint, Checkpoints};
 use crate::io::damage::{self, Damaged};
-use crate::io::folder::{self, FIELDS, SUMMARY};
+use crate::io::folder::{self, FIELDS, SERIES, SUMMARY};
 use crate::io::{Summary, samples, series, vtkhdf};
+use crate::sampling::Table;
 
 impl Session {
     /// *Collective.* The checkpoint to go on from, if there is one. Damaged files are set aside.
     pub(super) fn restore(
         &mut self,
-        case: &Case,
-        model: &Model,
+        time_step: f64,
         checkpoints: &Checkpoints,
         folder: &Path,
     ) -> Result<Option<Checkpoint>> {
+        if !self.options.resume {
+            return Ok(None);
+        }
         let (checkpoint, skipped) = checkpoints.latest(folder)?;
         if let Some(checkpoint) = &checkpoint {
-            require_same_step(checkpoint.summary.dt, model.time_step(), folder)?;
+            require_same_step(checkpoint.summary.dt, time_step, folder)?;
         }
         let warnings = self.world.on_root(|| {
             let mut damaged = Vec::new();
             if let Some(checkpoint) = &checkpoint {
                 series::require_rows(folder, &checkpoint.notes)?;
-                damaged = damaged_results(case, checkpoints.rows(), folder)?;
+                damaged = damaged_results(&self.case, checkpoints.rows(), folder)?;
             }
             set_aside(&skipped, &damaged, checkpoint.is_some())
         })?;
         warnings.into_iter().for_each(|warning| self.warn(warning));
         match &checkpoint {
-            Some(checkpoint) => self.announce(case, checkpoint),
+            Some(checkpoint) => self.announce(checkpoint),
             None => self.say("There is no checkpoint, so the run starts from t = 0"),
         }
         Ok(checkpoint)
     }
 
+    /// *Collective.* Gives a port the levels that an `earlier` job has left in its CSV files.
+    pub(super) fn replay(&self, port: &mut RingDown, folder: &Path, earlier: &Summary) -> Result<()> {
+        self.world.on_root(|| {
+            let [_, electrodes, energy] = SERIES;
+            let read = |name: &str| Table::read(&folder.join(name)).map_err(|error| Error::run(error.to_string()));
+            let lacking = || Error::run(format!("the CSV files in {} lack rows or columns", folder.display()));
+            let energy = read(energy)?;
+            let electrodes = read(electrodes)?;
+            let levels = ..=earlier.steps as usize;
+            let kinetic = energy.column("kinetic").and_then(|column| column.get(levels)).ok_or_else(lacking)?;
+            let columns = port.network.ports.iter().map(|&electrode| {
+                let column =
+                    |kind| electrodes.column(&format!("{}.{kind}", self.case.electrodes[electrode].name))?.get(levels);
+                Some([column("voltage")?, column("charge")?])
+            });
+            let columns: Vec<_> = columns.collect::<Option<_>>().ok_or_else(lacking)?;
+            port.replay(earlier.dt, kinetic, &columns);
+            Ok(())
+        })
+    }
+
     /// Says where the run goes on, and how its files will differ from those of an unbroken one.
-    fn announce(&mut self, case: &Case, checkpoint: &Checkpoint) {
+    fn announce(&mut self, checkpoint: &Checkpoint) {
         self.say(format!("Resuming from step {}", checkpoint.state.level));
-        if checkpoint.summary.time_end != case.time.end {
+        if checkpoint.summary.time_end != self.case.time.end {
             self.say("time.end has grown, so snapshots and frames fall at other times than in one unbroken run");
         }
-        samples::departures(case, checkpoint).into_iter().for_each(|warning| self.warn(warning));
+        samples::departures(&self.case, checkpoint).into_iter().for_each(|warning| self.warn(warning));
     }
 }
 

@@ -4,13 +4,14 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use super::{Alarm, Outcome, supervise};
+use super::claim::Claim;
+use super::interrupt::Alarm;
+use super::supervision::supervise;
 use crate::case::{Case, with_unit};
 use crate::error::{Error, Result};
-use crate::io::claim::{self, Claim};
 use crate::io::console::{self, Stream};
 use crate::io::folder::{self, CASE, DEVICE, REPORT, SUMMARY};
-use crate::io::{Summary, superseded};
+use crate::io::{Summary, ownership, superseded};
 use crate::parallel::World;
 use crate::report;
 
@@ -47,12 +48,9 @@ impl Options {
 pub(crate) struct Session {
     pub(super) world: World,
     pub(super) options: Options,
-    /// From when on the time belongs to the next simulation.
-    pub(super) mark: Instant,
-    /// How long the last simulation took to get going, once there has been one.
-    pub(super) start_seconds: Option<f64>,
+
     pub(super) warnings: Vec<String>,
-    case: Case,
+    pub(super) case: Case,
     case_text: String,
     claim: Option<Claim>,
     /// Whether the folder holds this run's case, and nothing that makes it look finished.
@@ -71,19 +69,15 @@ impl Session {
         })?;
         Ok(Self {
             world: world.clone(),
-            mark: options.started,
+
             options,
-            start_seconds: None,
+
             warnings: Vec::new(),
             case: case.clone(),
             case_text,
             claim: None,
             has_begun: false,
         })
-    }
-
-    pub fn world(&self) -> &World {
-        &self.world
     }
 
     pub fn folder(&self) -> &Path {
@@ -95,21 +89,20 @@ impl Session {
     }
 
     /// The summary of a `folder` in which there is nothing left to resume.
-    pub fn finished(&self, folder: &Path, case: &Case) -> Result<Option<Summary>> {
-        let is_final = |summary: &Summary| summary.ended_early || summary.time_end == case.time.end;
-        let text = self.world.on_root(|| {
+    pub(super) fn finished(&self, folder: &Path) -> Result<Option<Summary>> {
+        let is_final = |summary: &Summary| summary.ended_early || summary.time_end == self.case.time.end;
+        self.world.share(|| {
             if !self.options.resume || !folder::exists(&folder.join(SUMMARY))? {
                 return Ok(None);
             }
-            Ok(Summary::examine(folder)?.ok().filter(is_final).and_then(|summary| serde_json::to_vec(&summary).ok()))
-        })?;
-        Ok(serde_json::from_slice(&self.world.broadcast(0, text.unwrap_or_default())).ok())
+            Ok(Summary::examine(folder)?.ok().filter(is_final))
+        })
     }
 
     /// Keeps other runs out of the folder from here on. If the session ends before it writes, no trace is left.
     pub(super) fn lock_folder(&mut self) -> Result<()> {
         if self.claim.is_some() {
-            return self.world.on_root(|| claim::confirm(self.folder()));
+            return self.world.on_root(|| ownership::confirm(self.folder()));
         }
         let claim = Claim::take(&self.world, self.folder(), self.options.is_numbered)?;
         self.options.folder = claim.folder().to_owned();
@@ -155,21 +148,20 @@ impl Session {
         self.world.on_root(|| {
             // Files that the report cannot read are no bad input here.
             report::write(self.folder()).map_err(|error| Error::run(error.to_string()))?;
-            claim::confirm(self.folder())?;
+            ownership::confirm(self.folder())?;
             superseded::discard(self.folder())
         })
     }
 
-    /// Marks a run of several simulations as finished, with their summaries added up.
-    pub fn conclude(&mut self, parts: impl IntoIterator<Item = Summary>) -> Result<Outcome> {
-        let folder = self.claim()?;
-        let parts: Vec<Summary> = parts.into_iter().collect();
-        let ended_early = parts.iter().all(|part| part.ended_early);
-        let mut summary = parts.into_iter().reduce(|earlier, later| earlier.then(&later)).unwrap_or_default();
-        summary.ended_early = ended_early;
-        summary.add_warnings(&self.warnings);
-        self.world.on_root(|| summary.write(&folder))?;
-        Ok(Outcome::Finished(summary))
+    /// Stops on a signal, or if the time limit leaves fewer than these `seconds`.
+    pub(super) fn stop_unless_time_for(&self, seconds: f64) -> Result<()> {
+        self.options.alarm.cause(&self.world, seconds).map_or(Ok(()), |cause| Err(self.stopped(cause)))
+    }
+
+    pub(super) fn stopped(&self, cause: &str) -> Error {
+        let message = format!("Stopped by {cause}. The same command with --resume goes on from here");
+        self.say(&message);
+        Error::stopped(message)
     }
 
     pub(super) fn is_talkative(&self) -> bool {

@@ -17,7 +17,7 @@ use crate::parallel::{Supervisor, World};
 
 const TICK: Duration = Duration::from_millis(100);
 
-/// `--max-time` lets work of this many seconds finish, so that even a short sitting makes a step.
+/// `--max-time` lets work of this many seconds finish, so that even a short job makes a step.
 const SHORT_WORK: f64 = 3.0;
 
 /// How long a stop may wait for the work's next report. The first rank goes first, to say why.

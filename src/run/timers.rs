@@ -1,13 +1,13 @@
-//! Where the time of one sitting goes, and the summary and the closing table that tell it.
+//! Where the time of a run goes, and the summary and the closing table that tell it.
 
 use std::time::Instant;
 
 use crate::analysis::transient::Simulation;
-use crate::error::Result;
 use crate::io::summary::{FORMAT, Imbalance, Memory, PerStep, Seconds, Solves, Summary};
 use crate::mesh::cell_cost;
 use crate::mesh::memory::bytes_as_text;
-use crate::parallel::{Machine, Traffic, peak_memory};
+use crate::parallel::{Machine, Traffic, World, peak_memory};
+use crate::problem::Problem;
 
 #[derive(Clone, Copy)]
 pub(super) enum Phase {
@@ -27,13 +27,18 @@ pub(super) struct Timers {
     steps: u64,
     /// Within the steps alone.
     traffic: Traffic,
-    /// What the two solvers had spent before the first step.
-    solvers_at_start: [f64; 2],
+    before_step: Traffic,
 }
 
 impl Timers {
     pub fn since(start: Instant) -> Self {
-        Self { lap_start: start, seconds: [0.0; 4], steps: 0, traffic: Traffic::default(), solvers_at_start: [0.0; 2] }
+        Self {
+            lap_start: start,
+            seconds: [0.0; 4],
+            steps: 0,
+            traffic: Traffic::default(),
+            before_step: Traffic::default(),
+        }
     }
 
     /// Books all the time since the last lap.
@@ -43,42 +48,39 @@ impl Timers {
         self.lap_start = now;
     }
 
-    pub fn started(&mut self, simulation: &Simulation) {
-        self.lap(Phase::Static);
-        self.solvers_at_start = solver_seconds(simulation);
+    /// The time since the last step went on output.
+    pub fn before_step(&mut self, world: &World) {
+        self.lap(Phase::Output);
+        self.before_step = world.traffic();
     }
 
-    /// Makes one step. The time since the last one went on output.
-    pub fn step(&mut self, simulation: &mut Simulation) -> Result<()> {
-        self.lap(Phase::Output);
-        let before = simulation.world().traffic();
-        simulation.step()?;
-        let after = simulation.world().traffic();
+    pub fn after_step(&mut self, world: &World) {
+        let before = self.before_step;
+        let after = world.traffic();
         self.traffic.messages += after.messages - before.messages;
         self.traffic.bytes += after.bytes - before.bytes;
         self.traffic.reductions += after.reductions - before.reductions;
         self.traffic.waiting_seconds += after.waiting_seconds - before.waiting_seconds;
         self.steps += 1;
         self.lap(Phase::Stepping);
-        Ok(())
     }
 
     /// *Collective.*
     fn of_all_ranks(&self, simulation: &Simulation) -> Vec<[f64; 8]> {
         let [setup, static_start, stepping, output] = self.seconds;
-        let [elasticity, poisson] =
-            [0, 1].map(|solver| solver_seconds(simulation)[solver] - self.solvers_at_start[solver]);
+        let statistics = simulation.statistics();
+        let elasticity = statistics.elasticity_seconds;
+        let poisson = statistics.poisson_seconds;
         let waiting = self.traffic.waiting_seconds;
         let total = self.seconds.iter().sum();
         simulation.world().gather_one([setup, static_start, stepping, elasticity, poisson, waiting, output, total])
     }
 
-    /// *Collective.* Of this sitting, up to now.
+    /// *Collective.* Since the start or the restart.
     pub fn summary(&mut self, simulation: &Simulation, machine: &Machine) -> Summary {
         self.lap(Phase::Output);
         let world = simulation.world();
-        let case = simulation.case();
-        let mesh = simulation.mesh();
+        let Problem { case, mesh, .. } = simulation.problem();
         let ranks = self.of_all_ranks(simulation);
         let [setup, static_start, stepping, elasticity, poisson, waiting, output, total] = means(&ranks);
         let busy: Vec<f64> = ranks.iter().map(|[_, _, stepping, _, _, waiting, ..]| stepping - waiting).collect();
@@ -137,15 +139,10 @@ fn means(ranks: &[[f64; 8]]) -> [f64; 8] {
     std::array::from_fn(|row| ranks.iter().map(|rank| rank[row]).sum::<f64>() / ranks.len() as f64)
 }
 
-fn solver_seconds(simulation: &Simulation) -> [f64; 2] {
-    let seconds = &simulation.statistics().seconds;
-    [seconds.elasticity, seconds.poisson]
-}
-
 fn solves(simulation: &Simulation) -> Solves {
     let statistics = simulation.statistics();
     Solves {
-        preconditioner: simulation.case().solver.preconditioner.name().into(),
+        preconditioner: simulation.problem().case.solver.preconditioner.name().into(),
         solves: statistics.solves,
         iterations: statistics.iterations,
         mean_iterations: statistics.iterations as f64 / statistics.solves.max(1) as f64,

@@ -5,5 +5,5 @@ pub(crate) mod drawing;
 pub(crate) mod planar;
 mod tree;
 
-pub(crate) use boxes::{Extent, bounds_of, longest_side, meet, union};
+pub(crate) use boxes::{AXIS_NAMES, Extent, axes_across, bounds_of, longest_side, meet, union, widened};
 pub(crate) use tree::Tree;

@@ -2,7 +2,6 @@
 
 mod support;
 
-mod architecture;
 mod case_files;
 mod check;
 mod command_line;

@@ -1,159 +1,81 @@
-//! The paper's manager: it couples the two solvers, finds the static start, and runs the time loop.
+//! A problem followed through time: the paper's algorithm.
+//!
+//! `simulation` has the time loop. It couples two solvers that know nothing of each other: `leapfrog` for the
+//! displacement, and `poisson` for the potential.
 
-mod advice;
-mod control;
-mod derived;
-mod model;
-mod probes;
+mod leapfrog;
+mod mass_scaling;
+mod poisson;
 mod readings;
-mod resolution;
-mod sampler;
-mod saved;
+mod simulation;
+mod start;
+mod statistics;
 #[cfg(test)]
 mod tests;
 mod time_step;
-pub(crate) mod verification;
 
-use std::time::Instant;
+use std::rc::Rc;
 
-pub(crate) use model::Model;
-pub(crate) use readings::{Readings, Statistics};
-pub(crate) use resolution::{Resolution, transit_time};
-pub use sampler::Sampler;
-pub(crate) use saved::SavedState;
+pub(crate) use simulation::Observer;
+pub use simulation::Simulation;
+pub(crate) use start::SavedState;
+pub(crate) use time_step::LONGEST_STEP_IN_PERIODS;
 
-use crate::case::{Case, Coupling, with_unit};
-use crate::element::components;
-use crate::error::{Error, Result};
-use crate::mesh::Mesh;
-use crate::parallel::World;
+use super::statics;
+use crate::case::Signal;
+use crate::error::Result;
+use crate::problem::Problem;
+use crate::problem::poisson::Ports;
 
-/// A case on its way through time. Under MPI, every rank must make the same calls in the same order.
-pub struct Simulation {
-    model: Model,
-    level: u64,
-    readings: Readings,
-    /// This rank's parts of the readings.
-    parts: Vec<f64>,
-    statistics: Statistics,
+/// At how many times a varying charge is checked before the run. The run itself checks at every level.
+const NEUTRALITY_CHECKS: u32 = 64;
+
+/// A problem with its time step, from which any number of simulations may start.
+#[derive(Clone)]
+pub(crate) struct Transient {
+    pub problem: Rc<Problem>,
+    pub time_step: f64,
+    /// Absent if a cheaper bound was enough.
+    pub(super) stability_limit: Option<f64>,
+    /// A port's electrode, and the source behind it. The problem must then have no source of its own.
+    pub driven_port: Option<(usize, Signal)>,
 }
 
-impl Simulation {
-    /// Builds the mesh and finds the state at time zero.
-    ///
-    /// # Errors
-    /// The case does not fit its mesh, or the static solve fails.
-    pub fn new(world: &World, case: &Case) -> Result<Self> {
-        Model::new(world, case)?.start()
-    }
-
-    /// Advances by one time step. It may go on past the case's `time.end`.
-    ///
-    /// # Errors
-    /// The solve fails, or a field stops being finite.
-    pub fn step(&mut self) -> Result<()> {
-        let started = Instant::now();
-        let time = self.time();
-        let electrodes = self.readings.electrodes.iter().map(|electrode| [electrode.voltage, electrode.charge]);
-        self.model.poisson.leave_level(time, electrodes);
-        self.model.elasticity.advance();
-        self.level += 1;
-        self.statistics.seconds.elasticity += started.elapsed().as_secs_f64();
-        self.solve_potential()
-    }
-
-    /// Solves for the potential at the present time again, after a change of voltage or free charge.
-    ///
-    /// # Errors
-    /// As for [`Simulation::step`].
-    pub fn solve_potential(&mut self) -> Result<()> {
-        let started = Instant::now();
-        let time = self.time();
-        let reductions = self.model.poisson.reductions;
-        let solved = self.model.poisson.solve(self.model.elasticity.displacement(), time);
-        let iterations = solved.map_err(|error| self.failure(&error.to_string()))?;
-        self.statistics.count(iterations, self.model.poisson.reductions - reductions);
-        self.statistics.seconds.poisson += started.elapsed().as_secs_f64();
-        self.find_force_and_read()
-    }
-
-    fn find_force_and_read(&mut self) -> Result<()> {
-        let started = Instant::now();
-        let times = [self.level, self.level + 1].map(|level| self.time_of(level));
-        let Model { case, elasticity, poisson, probes, mesh, .. } = &mut self.model;
-        let is_coupled = case.coupling == Coupling::Full;
-        let [kinetic, added_kinetic, work] = elasticity.find_force(is_coupled.then(|| poisson.potential()), times);
-        self.statistics.seconds.elasticity += started.elapsed().as_secs_f64();
-
-        let [electric, coupling] = poisson.energy_and_coupling();
-        let strain = (work - if is_coupled { coupling } else { 0.0 }) / 2.0;
-        self.parts.clear();
-        self.parts.extend([kinetic, added_kinetic, strain, electric]);
-        self.parts.extend(poisson.electrode_parts().flatten());
-        self.parts.extend(probes.parts(elasticity.displacement(), poisson.potential()).flatten());
-        mesh.world().sum_each(&mut self.parts);
-        if !self.parts.iter().all(|part| part.is_finite()) {
-            return Err(self.failure("the displacement is no longer finite"));
+impl Transient {
+    /// *Collective.* Refuses a case that has no state to start from, or an unstable step.
+    pub fn new(problem: Rc<Problem>) -> Result<Self> {
+        match problem.case.initial {
+            Some(_) => drop(start::initial_state(&problem)?),
+            None => statics::require_balanced_loads(&problem)?,
         }
-        self.readings.update(&self.parts, is_coupled);
-        Ok(())
-    }
-
-    fn failure(&self, cause: &str) -> Error {
-        Error::run(format!("at step {} (t = {}), {cause}", self.level, with_unit(self.time(), "s")))
-    }
-
-    /// How many steps have been taken.
-    pub fn level(&self) -> u64 {
-        self.level
+        let (time_step, stability_limit) = time_step::choose(&problem)?;
+        let transient = Self { problem, time_step, stability_limit, driven_port: None };
+        transient.require_neutral_charges().map(|()| transient)
     }
 
     /// The level at which the case's `time.end` is reached, if it has one.
     pub fn last_level(&self) -> Option<u64> {
-        self.model.last_level()
+        self.problem.case.time.last_level(self.time_step)
     }
 
-    /// In seconds.
-    pub fn time(&self) -> f64 {
-        self.time_of(self.level)
+    /// *Collective.* The longest stable step.
+    pub fn stability_limit(&self) -> Result<f64> {
+        self.stability_limit.map_or_else(|| time_step::stability_limit(&self.problem), Ok)
     }
 
-    fn time_of(&self, level: u64) -> f64 {
-        level as f64 * self.time_step()
+    fn loaded_ports(&self) -> Ports {
+        Ports::Loaded { time_step: self.time_step }
     }
 
-    /// In seconds.
-    pub fn time_step(&self) -> f64 {
-        self.model.time_step()
-    }
-
-    pub(crate) fn case(&self) -> &Case {
-        &self.model.case
-    }
-
-    pub(crate) fn mesh(&self) -> &Mesh {
-        &self.model.mesh
-    }
-
-    pub(crate) fn world(&self) -> &World {
-        self.mesh().world()
-    }
-
-    /// At this rank's nodes.
-    pub(crate) fn displacement(&self) -> [&[f64]; 3] {
-        components(self.model.elasticity.displacement()).map(|values| &values[..self.mesh().subdomain.node_count()])
-    }
-
-    /// At this rank's nodes.
-    pub(crate) fn potential(&self) -> &[f64] {
-        &self.model.poisson.potential()[..self.mesh().subdomain.node_count()]
-    }
-
-    pub(crate) fn readings(&self) -> &Readings {
-        &self.readings
-    }
-
-    pub(crate) fn statistics(&self) -> &Statistics {
-        &self.statistics
+    fn require_neutral_charges(&self) -> Result<()> {
+        let problem = &self.problem;
+        let poisson = problem.poisson(self.loaded_ports())?;
+        let last = self.last_level().unwrap_or(0) as f64;
+        for check in (0..=NEUTRALITY_CHECKS).filter(|_| !problem.surface_charges.is_empty()) {
+            // Squares, so that the times keep no rhythm that a periodic signal could match.
+            let time = (last * (f64::from(check) / f64::from(NEUTRALITY_CHECKS)).powi(2)).ceil() * self.time_step;
+            poisson.ungrounded.require_neutral(&problem.sources(time).charges, &problem.surface_charges, time)?;
+        }
+        Ok(())
     }
 }

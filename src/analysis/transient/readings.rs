@@ -1,79 +1,43 @@
-//! What a simulation knows of each level, and of its own work.
+//! What a simulation knows of each level.
 
-use crate::case::Case;
+use super::leapfrog::MechanicalEnergy;
+use super::mass_scaling::AddedInertia;
+use super::poisson::PoissonStepper;
+use crate::error::{Error, Result};
+use crate::problem::Problem;
 
 /// The same on every rank.
-#[derive(Clone, Debug)]
+#[derive(Default)]
 pub(crate) struct Readings {
-    /// `ux`, `uy`, `uz` and `phi` at each probe.
-    pub probes: Vec<[f64; 4]>,
-    pub electrodes: Vec<ElectrodeReading>,
-    pub energy: Energy,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct ElectrodeReading {
-    pub voltage: f64,
-    pub charge: f64,
-}
-
-/// In joules.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Energy {
-    pub kinetic: f64,
-    /// The part of `kinetic` that mass scaling has added.
-    pub added_kinetic: f64,
-    pub strain: f64,
-    pub electric: f64,
-    /// What leapfrog conserves. A field that exerts no force has no part in it.
-    pub total: f64,
+    /// In joules: kinetic, strain, electric, and the total that leapfrog conserves. A field that exerts no force has
+    /// no part in that.
+    pub energies: [f64; 4],
+    pub added_inertia: AddedInertia,
+    /// Four energies, and then the electrodes, so that one reduction serves all.
+    sums: Vec<f64>,
 }
 
 impl Readings {
-    pub(super) fn new(case: &Case) -> Self {
-        let electrodes = vec![ElectrodeReading::default(); case.electrodes.len()];
-        Self { probes: vec![[0.0; 4]; case.probes.len()], electrodes, energy: Energy::default() }
+    /// The voltage and the charge of each.
+    pub fn electrodes(&self) -> &[[f64; 2]] {
+        self.sums[4..].as_chunks().0
     }
 
-    /// `sums` holds four energies, then the electrodes, then the probes.
-    pub(super) fn update(&mut self, sums: &[f64], is_coupled: bool) {
-        let [kinetic, added_kinetic, strain, electric] = std::array::from_fn(|index| sums[index]);
-        let total = kinetic + strain + if is_coupled { electric } else { 0.0 };
-        self.energy = Energy { kinetic, added_kinetic, strain, electric, total };
-        let (electrodes, probes) = sums[4..].split_at(2 * self.electrodes.len());
-        for (reading, &[voltage, charge]) in self.electrodes.iter_mut().zip(electrodes.as_chunks().0) {
-            *reading = ElectrodeReading { voltage, charge };
+    /// *Collective.*
+    pub(super) fn update(&mut self, problem: &Problem, own: MechanicalEnergy, poisson: &PoissonStepper) -> Result<()> {
+        let if_coupled = |energy: f64| if problem.is_coupled() { energy } else { 0.0 };
+        let [electric, coupling] = poisson.energy_and_coupling();
+        self.sums.clear();
+        self.sums.extend([own.kinetic, own.added_kinetic, (own.work - if_coupled(coupling)) / 2.0, electric]);
+        self.sums.extend(poisson.electrode_parts().flatten());
+        problem.world().sum_each(&mut self.sums);
+        if !self.sums.iter().all(|sum| sum.is_finite()) {
+            return Err(Error::run("the displacement is no longer finite"));
         }
-        self.probes.as_flattened_mut().copy_from_slice(probes);
-    }
-}
-
-/// Since the simulation started or resumed.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Statistics {
-    pub solves: u64,
-    pub iterations: u64,
-    pub max_iterations: u64,
-    /// Those of the elastic solve for the static start.
-    pub static_iterations: u64,
-    /// Those of level 0, from zero to the tolerance.
-    pub first_iterations: u64,
-    /// Inside CG.
-    pub reductions: u64,
-    pub seconds: Seconds,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Seconds {
-    pub elasticity: f64,
-    pub poisson: f64,
-}
-
-impl Statistics {
-    pub(super) fn count(&mut self, iterations: usize, reductions: u64) {
-        self.solves += 1;
-        self.iterations += iterations as u64;
-        self.max_iterations = self.max_iterations.max(iterations as u64);
-        self.reductions += reductions;
+        let [kinetic, added_kinetic, strain, electric] = std::array::from_fn(|index| self.sums[index]);
+        let total = kinetic + strain + if_coupled(electric);
+        self.energies = [kinetic, strain, electric, total];
+        self.added_inertia.add(added_kinetic, kinetic, total);
+        Ok(())
     }
 }

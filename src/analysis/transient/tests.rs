@@ -2,13 +2,18 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
+use std::rc::Rc;
 
 use nalgebra::DMatrix;
 
-use super::{Model, Simulation};
-use crate::case::{Case, Coupling};
+use super::Transient;
+use crate::analysis::network::{self, RingDown, Runner};
+use crate::case::Case;
+use crate::error::Result;
 use crate::parallel::World;
 use crate::parallel::testing::on_ranks;
+use crate::problem::Problem;
+use crate::problem::poisson::{Poisson, Ports, Potential, Sources};
 
 thread_local! {
     static ALLOCATIONS: Cell<u64> = const { Cell::new(0) };
@@ -33,8 +38,9 @@ unsafe impl GlobalAlloc for Counting {
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
-fn test_case(name: &str, settings: &[&str]) -> Case {
-    Case::read(format!("{}/tests/cases/{name}.toml", env!("CARGO_MANIFEST_DIR")), settings).unwrap()
+fn transient(world: &World, name: &str, settings: &[&str]) -> Transient {
+    let case = Case::read(format!("{}/tests/cases/{name}.toml", env!("CARGO_MANIFEST_DIR")), settings).unwrap();
+    Transient::new(Problem::new(world, &case).unwrap().into()).unwrap()
 }
 
 #[test]
@@ -52,7 +58,7 @@ fn the_time_loop_does_not_allocate() {
         let cases =
             [("bare", &["mesh.size=4e-7"][..]), ("delay-line", &[]), ("round-gate", &[]), ("actuator", &every_load)];
         for (name, settings) in cases {
-            let mut simulation = Simulation::new(world, &test_case(name, settings)).unwrap();
+            let mut simulation = transient(world, name, settings).start().unwrap();
             // The first steps size the buffers of the messages.
             (0..2).for_each(|_| simulation.step().unwrap());
             let before = ALLOCATIONS.get();
@@ -64,17 +70,17 @@ fn the_time_loop_does_not_allocate() {
 }
 
 /// `2 / w`, for the highest frequency of the dense matrix `M^-1 (K + L^T P^-1 L)`.
-fn exact_limit(model: &mut Model) -> f64 {
-    let inverse_mass = model.elasticity.inverse_mass().0;
+fn exact_limit(problem: &Problem) -> f64 {
+    let inverse_mass = problem.elasticity.inverse_mass(&problem.mesh).0;
+    let mut potential = Potential::new(problem.poisson(Ports::Open).unwrap());
     let free: Vec<usize> = (0..inverse_mass.len()).filter(|&entry| inverse_mass[entry] > 0.0).collect();
     let mut matrix = DMatrix::zeros(free.len(), free.len());
     for (column, &entry) in free.iter().enumerate() {
         let mut displacement = vec![0.0; inverse_mass.len()];
         let mut force = vec![0.0; inverse_mass.len()];
         displacement[entry] = inverse_mass[entry].sqrt();
-        model.poisson.solve_afresh(&displacement, None, 1e-10).unwrap();
-        let potential = (model.case.coupling == Coupling::Full).then(|| model.poisson.potential());
-        model.operators.add_force(&model.mesh.halo, &displacement, potential, &mut force);
+        potential.solve_from_zero(&displacement, &Sources::default(), 1e-10).unwrap();
+        problem.add_force(&displacement, &potential.values, &mut force);
         free.iter().enumerate().for_each(|(row, &at)| matrix[(row, column)] = force[at] * inverse_mass[at].sqrt());
     }
     2.0 / matrix.symmetric_eigenvalues().max().sqrt()
@@ -90,9 +96,28 @@ fn the_automatic_step_is_just_inside_the_true_limit() {
         &["block.base.material=vacuum", "displacement=[]", "mesh.size=3e-3", "mesh.order=3"],
     ];
     for variant in variants {
-        let case = test_case("actuator", &[&["mesh.size=7e-4", "time.step="], variant].concat());
-        let mut model = Model::new(&World::solo(), &case).unwrap();
-        let share = model.time_step() / exact_limit(&mut model);
+        let transient = transient(&World::solo(), "actuator", &[&["mesh.size=7e-4", "time.step="], variant].concat());
+        let share = transient.time_step / exact_limit(&transient.problem);
         assert!((0.96..0.99).contains(&share), "{variant:?}: {share}");
     }
+}
+
+#[test]
+fn the_ports_of_a_network_share_one_poisson_solver() {
+    #[derive(Default)]
+    struct Solvers(Vec<Rc<Poisson>>);
+    impl Runner for Solvers {
+        fn simulate(&mut self, transient: &Transient, port: Option<&mut RingDown>) -> Result<()> {
+            transient.start()?.run(port.unwrap())?;
+            self.0.push(transient.problem.poisson(transient.loaded_ports())?);
+            Ok(())
+        }
+    }
+    let electrodes = "electrode=[{ name = 'a', on = 'zmax' }, { name = 'b', on = 'zmin' }, \
+                      { name = 'ground', on = { z = '1 um' }, voltage = 0 }]";
+    let transient = transient(&World::solo(), "plate", &[electrodes, "network.ports=['a', 'b']", "time.end=3ns"]);
+    let at_first = transient.problem.poisson(transient.loaded_ports()).unwrap();
+    let mut solvers = Solvers::default();
+    network::analyse(&transient, transient.problem.case.network.as_ref().unwrap(), &mut solvers).unwrap();
+    assert_eq!(solvers.0.iter().map(|solver| Rc::ptr_eq(solver, &at_first)).collect::<Vec<_>>(), [true; 2]);
 }

@@ -8,7 +8,7 @@ use super::signals::drive;
 use super::substrate::Conductor;
 use super::values::optional;
 use crate::case::document::{Document, NetworkTable, ScalarOr};
-use crate::case::{Drive, Electrode, Network, Selector, SelectorPart, Signal};
+use crate::case::{Drive, Electrode, Network, Selector, SelectorPart};
 use crate::error::Result;
 use crate::spelling::suggestion;
 use crate::units::{FREQUENCY, RESISTANCE};
@@ -77,7 +77,7 @@ fn network(table: &NetworkTable, conductors: &mut [Conductor], warnings: &mut Ve
             name.error(format!("port `{name}` is no electrode"), label)
         })?;
         name.require_file_name("port")?;
-        match conductors[port].drive.replace(Drive::Port { source: Signal::constant(0.0), impedance }) {
+        match conductors[port].drive.replace(Drive::Port { impedance }) {
             Some(Drive::Port { .. }) => return Err(name.error("this port is listed twice", "")),
             Some(Drive::Floating) => {
                 return Err(name.error(format!("port `{name}` is floating"), "remove its `floating`"));

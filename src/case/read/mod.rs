@@ -24,8 +24,10 @@ use self::materials::Materials;
 use self::values::optional;
 use super::document::{At, Document, Entry, FORMAT, SolverTable};
 use super::escapes::{BACKSLASH_ADVICE, is_bad_escape};
-use super::{Case, Coupling, Origin, Place, PreconditionerKind, Rasteriser, SignalFile, SolverSettings, Source, Time};
-use super::{resolved, settings, source_of};
+use super::{
+    Case, Coupling, Origin, Place, PreconditionerKind, Rasteriser, SignalFile, SolverSettings, Source, Time, resolved,
+    settings, source_of,
+};
 use crate::error::{Error, Result};
 use crate::formats::text::GUESSED;
 use crate::material::Material;

@@ -5,21 +5,22 @@ use std::collections::BTreeMap;
 use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxHashMap;
 
-use super::{Outline, axes_across};
+use super::Outline;
 use crate::mesh::Subdomain;
 use crate::parallel::World;
+use crate::spatial::axes_across;
 
 /// The corners of a cell's faces, anticlockwise from outside. Bit `a` of a corner is its end along axis `a`.
 const CORNERS: [[usize; 4]; 6] = [[0, 4, 6, 2], [1, 3, 7, 5], [0, 1, 5, 4], [2, 6, 7, 3], [0, 2, 3, 1], [4, 5, 7, 6]];
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Face {
+pub(super) struct Quadrangle {
     ids: [u64; 4],
     pub corners: [[f64; 3]; 4],
 }
 
-impl Face {
+impl Quadrangle {
     /// It points outwards, and its length is the area.
     pub fn normal(&self) -> [f64; 3] {
         let [a, b] = [0, 1].map(|from| [0, 1, 2].map(|axis| self.corners[from + 2][axis] - self.corners[from][axis]));
@@ -39,33 +40,26 @@ fn toggle<K: std::hash::Hash + Eq, V>(unpaired: &mut FxHashMap<K, V>, key: K, va
     }
 }
 
-fn corner_nodes(subdomain: &Subdomain, cell: usize) -> [u32; 8] {
-    let order = subdomain.order;
-    let nodes = subdomain.nodes_of(cell);
-    let index = |corner: usize| (0..3).rev().fold(0, |index, axis| index * (order + 1) + (corner >> axis & 1) * order);
-    std::array::from_fn(|corner| nodes[index(corner)])
-}
-
 /// *Collective.* On the root, the faces that only one of the `cells` of all ranks has.
-pub(super) fn skin(world: &World, subdomain: &Subdomain, cells: impl Iterator<Item = usize>) -> Vec<Face> {
+pub(super) fn skin(world: &World, subdomain: &Subdomain, cells: impl Iterator<Item = usize>) -> Vec<Quadrangle> {
     let mut unpaired = FxHashMap::default();
-    for corners in cells.map(|cell| corner_nodes(subdomain, cell)) {
+    for corners in cells.map(|cell| subdomain.corner_nodes(cell)) {
         for nodes in CORNERS.map(|face| face.map(|corner| corners[corner])) {
             toggle(&mut unpaired, diagonal(nodes), nodes);
         }
     }
     let faces = gather(world, subdomain, unpaired.into_values());
-    let same = |a: &Face, b: &Face| diagonal(a.ids) == diagonal(b.ids);
+    let same = |a: &Quadrangle, b: &Quadrangle| diagonal(a.ids) == diagonal(b.ids);
     faces.chunk_by(same).filter(|twins| twins.len() == 1).map(|twins| twins[0]).collect()
 }
 
 /// *Collective.* On the root, the skin of the cells whose corners are all `selected`, and the other such faces.
-pub(super) fn selection(world: &World, subdomain: &Subdomain, selected: &[bool]) -> Vec<Face> {
+pub(super) fn selection(world: &World, subdomain: &Subdomain, selected: &[bool]) -> Vec<Quadrangle> {
     let is_whole = |nodes: &[u32]| nodes.iter().all(|&node| selected[node as usize]);
     let mut cells = Vec::new();
     let mut sheets = Vec::new();
     for cell in 0..subdomain.cell_count() {
-        let corners = corner_nodes(subdomain, cell);
+        let corners = subdomain.corner_nodes(cell);
         match corners.iter().filter(|&&node| selected[node as usize]).count() {
             8 => cells.push(cell),
             4.. => sheets.extend(CORNERS.map(|face| face.map(|at| corners[at])).iter().filter(|face| is_whole(*face))),
@@ -80,20 +74,18 @@ pub(super) fn selection(world: &World, subdomain: &Subdomain, selected: &[bool])
 }
 
 /// *Collective.* On the root, the faces of all ranks, in an order that does not depend on the partition.
-fn gather(world: &World, subdomain: &Subdomain, faces: impl Iterator<Item = [u32; 4]>) -> Vec<Face> {
-    let face = |nodes: [u32; 4]| Face {
+fn gather(world: &World, subdomain: &Subdomain, faces: impl Iterator<Item = [u32; 4]>) -> Vec<Quadrangle> {
+    let face = |nodes: [u32; 4]| Quadrangle {
         ids: nodes.map(|node| subdomain.point_ids[node as usize]),
         corners: nodes.map(|node| subdomain.points[node as usize]),
     };
-    let mut outgoing = vec![Vec::new(); world.size()];
-    outgoing[0] = faces.map(face).collect();
-    let mut faces = world.exchange(outgoing).concat();
+    let mut faces = world.collect_on(0, faces.map(face).collect()).concat();
     faces.sort_by_cached_key(|face| diagonal(face.ids));
     faces
 }
 
 /// The outlines of the `faces` as seen along `normal`: what is left of their edges once all face the viewer.
-pub(super) fn silhouette(faces: &[Face], normal: usize) -> Vec<Outline> {
+pub(super) fn silhouette(faces: &[Quadrangle], normal: usize) -> Vec<Outline> {
     let [across, up] = axes_across(normal);
     let mut unpaired = FxHashMap::default();
     for face in faces {

@@ -8,10 +8,11 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::folder::{DEVICE, cannot_write};
-use super::{Observer, claim, write_whole};
+use super::{Recorder, ownership, write_whole};
 use crate::analysis::transient::Simulation;
 use crate::case::Extent;
 use crate::error::{Error, Result};
+use crate::spatial::axes_across;
 
 const VERSION: u32 = 1;
 
@@ -59,43 +60,28 @@ pub(crate) enum Role {
     Load,
 }
 
-pub(crate) const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
-
-/// The two axes of a plane with this normal.
-pub(crate) fn axes_across(normal: usize) -> [usize; 2] {
-    [[1, 2], [0, 2], [0, 1]][normal]
-}
-
 /// The area of a box as seen along `normal`.
 pub(crate) fn area(extent: &Extent, normal: usize) -> f64 {
     axes_across(normal).iter().map(|&axis| extent[axis][1] - extent[axis][0]).product()
 }
 
-/// The box around two boxes.
-pub(crate) fn join(a: Extent, b: Extent) -> Extent {
-    [0, 1, 2].map(|axis| [a[axis][0].min(b[axis][0]), a[axis][1].max(b[axis][1])])
-}
-
 /// The shapes do not change, so they are written at the start and nothing is recorded.
-impl Observer for Device {
+impl Recorder for Device {
     fn name(&self) -> &str {
         "device"
     }
 
     fn open(&mut self, folder: &Path, simulation: &Simulation, _resumed: Option<&[f64]>) -> Result<()> {
+        let case = &simulation.problem().case;
+        let mut ports = (1..).zip(case.network.iter().flat_map(|network| &network.ports));
+        let driven = simulation.transient.driven_port.as_ref().map(|(electrode, _)| electrode);
+        let port = ports.find(|&(_, electrode)| Some(electrode) == driven);
+        self.driven_port = port.map(|(number, &electrode)| (number, case.electrodes[electrode].name.clone()));
         let path = folder.join(DEVICE);
         simulation.world().on_root(|| {
-            claim::confirm(folder)?;
+            ownership::confirm(folder)?;
             write_whole(&path, serde_json::to_vec(self).map_err(|error| cannot_write(&path, error))?)
         })
-    }
-
-    fn record(&mut self, _simulation: &Simulation) -> Result<()> {
-        Ok(())
-    }
-
-    fn secure(&mut self, _simulation: &Simulation) -> Result<Vec<f64>> {
-        Ok(Vec::new())
     }
 }
 

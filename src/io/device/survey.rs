@@ -1,21 +1,23 @@
 //! Finds the parts of a device: from the case's boxes, or from the cells of a mesh file.
 
-use super::faces::{self, Face};
-use super::{Device, Part, Role, VERSION, area, axes_across, join};
+use super::faces::{self, Quadrangle};
+use super::{Device, Part, Role, VERSION, area};
 use crate::case::{Case, Drive, Extent, MeshSource, OuterFace, Selector, SelectorPart, Signal, with_unit};
 use crate::error::Result;
 use crate::mesh::Mesh;
-use crate::parallel::World;
+use crate::spatial::{axes_across, bounds_of, union};
 
-enum Geometry {
+enum PartShape {
     Boxes(Vec<Extent>),
-    Faces(Vec<Face>),
+    Faces(Vec<Quadrangle>),
 }
 
-impl Geometry {
+impl PartShape {
     /// There is none for a geometry that is empty.
     fn part(&self, name: &str, role: Role, detail: &str) -> Option<Part> {
         let (extent, outlines) = match self {
+            Self::Boxes(boxes) if boxes.is_empty() => return None,
+            Self::Faces(faces) if faces.is_empty() => return None,
             Self::Boxes(boxes) => {
                 let rectangles = |normal: usize| {
                     let corners = |[[left, right], [low, high]]: [[f64; 2]; 2]| {
@@ -23,11 +25,11 @@ impl Geometry {
                     };
                     boxes.iter().map(|extent| corners(axes_across(normal).map(|axis| extent[axis]))).collect()
                 };
-                (boxes.iter().copied().reduce(join)?, [0, 1, 2].map(rectangles))
+                (union(boxes.iter().copied()), [0, 1, 2].map(rectangles))
             }
             Self::Faces(faces) => {
-                let corners = faces.iter().flat_map(|face| face.corners).map(|corner| corner.map(|x| [x, x]));
-                (corners.reduce(join)?, [0, 1, 2].map(|normal| faces::silhouette(faces, normal)))
+                let bounds = bounds_of(faces.iter().flat_map(|face| face.corners));
+                (bounds, [0, 1, 2].map(|normal| faces::silhouette(faces, normal)))
             }
         };
         Some(Part { name: name.into(), role, detail: detail.into(), extent, outlines })
@@ -35,7 +37,7 @@ impl Geometry {
 
     /// The height and area of each level face that looks up.
     fn tops(&self) -> Vec<[f64; 2]> {
-        let top = |face: &Face| {
+        let top = |face: &Quadrangle| {
             let [x, y, z] = face.normal();
             (z > 1e6 * (x.abs() + y.abs())).then_some([face.corners[0][2], z])
         };
@@ -48,7 +50,8 @@ impl Geometry {
 
 impl Device {
     /// *Collective.* Only the root is sure to get the parts.
-    pub fn survey(world: &World, case: &Case, mesh: &Mesh) -> Result<Self> {
+    pub fn survey(case: &Case, mesh: &Mesh) -> Result<Self> {
+        let world = mesh.world();
         let subdomain = &mesh.subdomain;
         let bounds = mesh.subdomain.bounds;
         let any_piezoelectric = case.regions.iter().any(|region| region.material.is_piezoelectric());
@@ -56,11 +59,11 @@ impl Device {
         let mut tops = Vec::new();
         for (index, region) in case.regions.iter().enumerate() {
             let geometry = match &case.mesh.source {
-                MeshSource::Blocks { blocks, .. } => Geometry::Boxes(vec![blocks[index].extent]),
+                MeshSource::Blocks { blocks, .. } => PartShape::Boxes(vec![blocks[index].extent]),
                 MeshSource::File { .. } => {
                     let cells =
                         (0..subdomain.cell_count()).filter(|&cell| subdomain.cell_regions[cell] as usize == index);
-                    Geometry::Faces(faces::skin(world, subdomain, cells))
+                    PartShape::Faces(faces::skin(world, subdomain, cells))
                 }
             };
             let material = &region.material;
@@ -76,17 +79,18 @@ impl Device {
         for absorber in &case.absorbers {
             let boxes = absorber.faces.iter().map(|&face| slab(bounds, face, absorber.thickness));
 
-            parts
-                .extend(boxes.filter_map(|slab| {
-                    Geometry::Boxes(vec![slab]).part("absorber", Role::Absorber, "absorbing layer")
-                }));
+            parts.extend(
+                boxes.filter_map(|slab| {
+                    PartShape::Boxes(vec![slab]).part("absorber", Role::Absorber, "absorbing layer")
+                }),
+            );
         }
         for electrode in &case.electrodes {
-            let geometry = selected(world, case, mesh, &electrode.on)?;
+            let geometry = selected(case, mesh, &electrode.on)?;
             parts.extend(geometry.part(&electrode.name, Role::Electrode, &wiring(&electrode.drive)));
         }
         for (kind, on, _) in loads(case).filter(|(.., signals)| signals.iter().any(|signal| !is_zero(signal))) {
-            parts.extend(selected(world, case, mesh, on)?.part("load", Role::Load, kind));
+            parts.extend(selected(case, mesh, on)?.part("load", Role::Load, kind));
         }
         let middle = (bounds[2][0] + bounds[2][1]) / 2.0;
         let cells = match &subdomain.grid {
@@ -102,7 +106,7 @@ impl Device {
             side,
             is_slice: subdomain.grid.is_some() && cells[side] == 1.0,
             starts_in_equilibrium: case.initial.is_none() && !jumps_at_start(case),
-            driven_port: driven_port(case),
+            driven_port: None,
             parts,
             probes: case.probes.iter().map(|probe| (probe.name.clone(), probe.at)).collect(),
         })
@@ -124,9 +128,9 @@ fn slab(mut bounds: Extent, OuterFace { axis, end }: OuterFace, thickness: f64) 
 }
 
 /// *Collective.*
-fn selected(world: &World, case: &Case, mesh: &Mesh, selector: &Selector) -> Result<Geometry> {
+fn selected(case: &Case, mesh: &Mesh, selector: &Selector) -> Result<PartShape> {
     if matches!(case.mesh.source, MeshSource::File { .. }) {
-        return Ok(Geometry::Faces(faces::selection(world, &mesh.subdomain, &mesh.select(selector)?)));
+        return Ok(PartShape::Faces(faces::selection(mesh.world(), &mesh.subdomain, &mesh.select(selector)?)));
     }
     let bounds = mesh.subdomain.bounds;
     let clipped =
@@ -136,14 +140,7 @@ fn selected(world: &World, case: &Case, mesh: &Mesh, selector: &Selector) -> Res
         SelectorPart::Face(face) => Some(slab(bounds, *face, 0.0)),
         SelectorPart::Group(_) => None,
     });
-    Ok(Geometry::Boxes(boxes.collect()))
-}
-
-fn driven_port(case: &Case) -> Option<(usize, String)> {
-    let ports = case.network.iter().flat_map(|network| &network.ports).map(|&port| &case.electrodes[port]);
-    let mut driven =
-        ports.zip(1..).filter(|(port, _)| matches!(&port.drive, Drive::Port { source, .. } if source.varies_in_time()));
-    driven.next().map(|(port, number)| (number, port.name.clone()))
+    Ok(PartShape::Boxes(boxes.collect()))
 }
 
 fn wiring(drive: &Drive) -> String {
@@ -170,10 +167,7 @@ fn is_zero(signal: &Signal) -> bool {
 
 /// Whether a load is switched just after t = 0, as a step is.
 fn jumps_at_start(case: &Case) -> bool {
-    let voltages = case.electrodes.iter().filter_map(|electrode| match &electrode.drive {
-        Drive::Voltage(signal) => Some(signal),
-        _ => None,
-    });
+    let voltages = case.electrodes.iter().filter_map(|electrode| electrode.drive.voltage());
     // A smooth signal changes by half as much in half the time, however short.
     voltages.chain(loads(case).flat_map(|(.., signals)| signals)).any(|signal| {
         let [start, soon, later] = [0.0, 1e-100, 2e-100].map(|time| signal.value(time, [0.0; 3]));

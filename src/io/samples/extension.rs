@@ -2,11 +2,11 @@
 //!
 //! The defaults of `settle` and `interval` depend on the end, and the levels before a checkpoint cannot be seen again.
 
-use super::amplitude::{first_level, start_of};
 use super::recorder::{fit_start, stem};
-use super::schedule::Schedule;
 use crate::case::{Case, Sampling, SamplingShape, with_unit};
 use crate::io::checkpoint::Checkpoint;
+use crate::sampling::amplitude::{first_level, start_of};
+use crate::sampling::schedule::FrameSchedule;
 
 /// A warning for each such difference.
 pub(crate) fn departures(case: &Case, checkpoint: &Checkpoint) -> Vec<String> {
@@ -39,7 +39,7 @@ fn uneven_frames(case: &Case, sampling: &Sampling, checkpoint: &Checkpoint) -> O
         let mut time = case.time.clone();
         time.end = end;
         let last = time.last_level(checkpoint.summary.dt);
-        Schedule::new(is_plane, None, last).levels(0, checkpoint.state.level)
+        FrameSchedule::new(is_plane, None, last).levels(0, checkpoint.state.level)
     };
     frames_so_far(checkpoint.summary.time_end).ne(frames_so_far(case.time.end)).then(|| {
         format!(

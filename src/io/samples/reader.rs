@@ -8,12 +8,12 @@ use hdf5::types::VarLenUnicode;
 use super::{VERSION, amplitude_arrays};
 use crate::case::Field;
 use crate::error::Result;
-use crate::io::device::{AXIS_NAMES, axes_across};
 use crate::io::folder;
 use crate::io::hdf::{self, SharedFile};
 use crate::parallel::World;
+use crate::spatial::{AXIS_NAMES, axes_across};
 
-pub(crate) enum Geometry {
+pub(crate) enum Coordinates {
     /// `axes` holds the coordinates along each of [`axes_across`] the normal.
     Plane {
         normal: usize,
@@ -28,7 +28,7 @@ pub(crate) enum Geometry {
 
 pub(crate) struct Samples {
     pub name: String,
-    pub geometry: Geometry,
+    pub geometry: Coordinates,
     pub fields: Vec<Field>,
     /// Of the frames that were written.
     pub times: Vec<f64>,
@@ -71,8 +71,8 @@ impl Samples {
 
     fn read(&self, field: Field, array: &str, first_row: usize) -> Result<Vec<f64>> {
         let points = match &self.geometry {
-            Geometry::Plane { axes, .. } => axes[0].len() * axes[1].len(),
-            Geometry::Line { distances, .. } => distances.len(),
+            Coordinates::Plane { axes, .. } => axes[0].len() * axes[1].len(),
+            Coordinates::Line { distances, .. } => distances.len(),
         };
         let mut values = vec![0.0; points * field.components()];
         self.file.read_rows(array, first_row as u64, &mut values)?;
@@ -97,7 +97,7 @@ fn times(file: &File) -> hdf5::Result<Vec<f64>> {
     Ok(hdf::values(file, "t")?.into_iter().take_while(|time: &f64| time.is_finite()).collect())
 }
 
-fn geometry(file: &File) -> hdf5::Result<Geometry> {
+fn geometry(file: &File) -> hdf5::Result<Coordinates> {
     let axis = |name: &str| match hdf::values::<f64>(file, name)? {
         values if values.len() < 2 => Err(hdf5::Error::from(format!("its axis `{name}` is too short"))),
         values => Ok(values),
@@ -105,12 +105,12 @@ fn geometry(file: &File) -> hdf5::Result<Geometry> {
     if text(file, "kind")? == "line" {
         let along = [axis("x")?, axis("y")?, axis("z")?];
         let ends = [along.each_ref().map(|values| values[0]), along.each_ref().map(|values| values[values.len() - 1])];
-        return Ok(Geometry::Line { ends, distances: axis("distance")? });
+        return Ok(Coordinates::Line { ends, distances: axis("distance")? });
     }
     let name = text(file, "normal")?;
     let normal = AXIS_NAMES.iter().position(|&axis| axis == name).ok_or("its normal is no axis")?;
     let [first, second] = axes_across(normal).map(|across| axis(AXIS_NAMES[across]));
-    Ok(Geometry::Plane { normal, position: file.dataset(&name)?.read_scalar()?, axes: [first?, second?] })
+    Ok(Coordinates::Plane { normal, position: file.dataset(&name)?.read_scalar()?, axes: [first?, second?] })
 }
 
 fn text(file: &File, attribute: &str) -> hdf5::Result<String> {

@@ -1,28 +1,30 @@
-//! The observer of one plane or line.
+//! The recorder of one plane or line.
 
 use std::path::Path;
 
-use super::amplitude::AmplitudeFit;
-use super::lattice::Lattice;
 use super::reader::stored_times;
-use super::schedule::Schedule;
-use super::writer::{Contents, Writer};
-use crate::analysis::transient::{Model, Sampler, Simulation};
-use crate::case::{Case, Field, Sampling, SamplingShape, with_unit};
+use super::writer::{SampleFile, Writer};
+use crate::analysis::transient::{Simulation, Transient};
+use crate::case::{Field, Sampling, SamplingShape, with_unit};
 use crate::element::Locator;
 use crate::error::Result;
-use crate::io::{Observer, console, folder, superseded};
+use crate::io::{Recorder, console, folder, superseded};
+use crate::sampling::amplitude::AmplitudeFit;
+use crate::sampling::points::SamplePoints;
+use crate::sampling::schedule::FrameSchedule;
+use crate::sampling::{Fields, Sampler};
 
 /// Frames are written once they take this much memory, and at each checkpoint.
 const MOST_WAITING_BYTES: u64 = 8 << 20;
 
-pub(crate) struct Recorder {
+pub(super) struct SampleRecorder {
     /// The file's name without its ending.
     stem: String,
-    contents: Contents,
+    contents: SampleFile,
     sampler: Sampler,
     /// In time steps.
     interval: Option<f64>,
+    fit_start: Option<f64>,
     /// One for each field, or none.
     fits: Vec<AmplitudeFit>,
     next_level: u64,
@@ -32,35 +34,27 @@ pub(crate) struct Recorder {
     writer: Option<Writer>,
 }
 
-impl Recorder {
+impl SampleRecorder {
     /// *Collective.*
-    pub(super) fn new(
-        case: &Case,
-        model: &Model,
-        locator: &Locator,
-        sampling: &Sampling,
-        number: usize,
-    ) -> Result<Self> {
-        let lattice = Lattice::new(sampling, model.mesh())?;
-        let sampler = Sampler::locate(case, model.mesh(), locator, lattice.points());
-        if sampler.outside().len() == lattice.point_count() {
-            let message = format!("this {} is outside the mesh", lattice.kind());
+    pub fn new(transient: &Transient, locator: &Locator, sampling: &Sampling, number: usize) -> Result<Self> {
+        let problem = &transient.problem;
+        let points = SamplePoints::new(sampling, &problem.mesh)?;
+        let sampler = Sampler::locate(problem, locator, points.points());
+        if sampler.outside().len() == points.point_count() {
+            let message = format!("this {} is outside the mesh", points.kind());
             return Err(sampling.place.error(message, "none of its points is in a cell"));
         }
-        let mut fits = Vec::new();
-        if let Some(frequency) = sampling.frequency {
-            let start = fit_start(sampling, frequency, case.time.end, model.time_step())?;
-            let fit = |field: &Field| AmplitudeFit::new(frequency, start, field.components() * sampler.points_here());
-            fits.extend(sampling.fields.iter().map(fit));
-        }
+        let start = |frequency| fit_start(sampling, frequency, problem.case.time.end, transient.time_step);
+        let fit_start = sampling.frequency.map(start).transpose()?;
         let name = sampling.name.clone();
         let fields = sampling.fields.clone();
         Ok(Self {
             stem: stem(sampling),
-            contents: Contents { name, number, lattice, fields, frequency: sampling.frequency },
+            contents: SampleFile { name, number, points, fields, frequency: sampling.frequency },
             sampler,
-            interval: sampling.interval.map(|interval| interval / model.time_step()),
-            fits,
+            interval: sampling.interval.map(|interval| interval / transient.time_step),
+            fit_start,
+            fits: Vec::new(),
             next_level: 0,
             frames: 0,
             waiting_frames: 0,
@@ -68,13 +62,13 @@ impl Recorder {
         })
     }
 
-    fn schedule(&self, last_level: Option<u64>) -> Schedule {
-        Schedule::new(matches!(self.contents.lattice, Lattice::Plane { .. }), self.interval, last_level)
+    fn schedule(&self, last_level: Option<u64>) -> FrameSchedule {
+        FrameSchedule::new(matches!(self.contents.points, SamplePoints::Plane { .. }), self.interval, last_level)
     }
 
     /// A network's run ends when it has rung down, so its `time.end` is only a limit.
     fn known_end(simulation: &Simulation) -> Option<u64> {
-        simulation.last_level().filter(|_| simulation.case().network.is_none())
+        simulation.last_level().filter(|_| !simulation.problem().has_ports())
     }
 
     /// Room for all frames that are still to come; or where that is not known, for a good many.
@@ -114,16 +108,16 @@ impl Recorder {
     fn resume_fits(&mut self, simulation: &Simulation, mut states: &[f64]) {
         for (fit, &field) in self.fits.iter_mut().zip(&self.contents.fields) {
             if fit.reaches_behind(simulation.level(), simulation.time_step()) {
-                fit.restore(simulation.world(), &mut states, self.contents.lattice.point_count() * field.components());
+                fit.restore(simulation.world(), &mut states, self.contents.points.point_count() * field.components());
             } else {
-                fit.add(simulation.time(), &self.sampler.values_here(simulation, field));
+                fit.add(simulation.time(), &self.sampler.values_here(&Fields::of(simulation), field));
             }
         }
     }
 }
 
 /// The notes for a restart are the number of frames, and then the state of each fit.
-impl Observer for Recorder {
+impl Recorder for SampleRecorder {
     fn name(&self) -> &str {
         &self.stem
     }
@@ -131,6 +125,13 @@ impl Observer for Recorder {
     fn open(&mut self, folder: &Path, simulation: &Simulation, resumed: Option<&[f64]>) -> Result<()> {
         let world = simulation.world();
         let path = folder.join(format!("{}.h5", self.stem));
+        self.next_level = 0;
+        self.frames = 0;
+        if let Some((frequency, start)) = self.contents.frequency.zip(self.fit_start) {
+            let fit =
+                |field: &Field| AmplitudeFit::new(frequency, start, field.components() * self.sampler.points_here());
+            self.fits = self.contents.fields.iter().map(fit).collect();
+        }
         if let Some(notes) = resumed {
             let wanted = notes.first().map_or(0, |&frames| frames as usize);
             self.frames = world.max(world.on_root(|| Self::frames_kept(&path, wanted))? as u64) as usize;
@@ -148,7 +149,8 @@ impl Observer for Recorder {
             return Ok(());
         }
         let fields = &self.contents.fields;
-        let here: Vec<Vec<f64>> = fields.iter().map(|&field| self.sampler.values_here(simulation, field)).collect();
+        let here: Vec<Vec<f64>> =
+            fields.iter().map(|&field| self.sampler.values_here(&Fields::of(simulation), field)).collect();
         self.fits.iter_mut().zip(&here).for_each(|(fit, values)| fit.add(time, values));
         if !is_due {
             return Ok(());
@@ -158,7 +160,8 @@ impl Observer for Recorder {
         if let Some(writer) = &mut self.writer {
             writer.push(time, frame);
         }
-        (self.frames, self.waiting_frames) = (self.frames + 1, self.waiting_frames + 1);
+        self.frames += 1;
+        self.waiting_frames += 1;
         self.next_level = self.schedule(Self::known_end(simulation)).after(simulation.level());
         if self.waiting_frames * self.contents.frame_bytes() >= MOST_WAITING_BYTES {
             self.flush(simulation, self.room(simulation))?;
@@ -166,7 +169,7 @@ impl Observer for Recorder {
         Ok(())
     }
 
-    fn secure(&mut self, simulation: &Simulation) -> Result<Vec<f64>> {
+    fn sync(&mut self, simulation: &Simulation) -> Result<Vec<f64>> {
         let states = self.flush(simulation, self.room(simulation))?;
         simulation.world().agree(self.writer.as_ref().map_or(Ok(()), |writer| folder::sync(writer.path())))?;
         Ok([vec![self.frames as f64], states.concat()].concat())
@@ -176,9 +179,10 @@ impl Observer for Recorder {
         if self.frames == 0 { Ok(()) } else { self.flush(simulation, self.frames).map(drop) }
     }
 
-    fn disk_bytes(&self, _time_step: f64, last_level: Option<u64>) -> f64 {
+    fn disk_bytes(&self, last_level: Option<u64>) -> f64 {
         // A network of unknown length takes some ten thousand steps.
-        let frames = self.schedule(last_level).count(0, last_level.unwrap_or(10_000)) + 2 * self.fits.len().min(1);
+        let amplitudes = if self.fit_start.is_some() { 2 } else { 0 };
+        let frames = self.schedule(last_level).count(0, last_level.unwrap_or(10_000)) + amplitudes;
         self.contents.frame_bytes() as f64 * frames as f64
     }
 }

@@ -8,21 +8,21 @@ use std::path::{Path, PathBuf};
 use hdf5::File;
 use hdf5::types::VarLenUnicode;
 
-use super::lattice::{Lattice, between};
 use super::{VERSION, amplitude_arrays, dimensions};
 use crate::case::Field;
 use crate::error::Result;
-use crate::io::device::{AXIS_NAMES, axes_across};
 use crate::io::hdf::{self, SharedFile};
-use crate::io::{claim, folder};
+use crate::io::{folder, ownership};
 use crate::parallel::World;
+use crate::sampling::points::{SamplePoints, between};
+use crate::spatial::{AXIS_NAMES, axes_across};
 
 /// What a file holds.
-pub(super) struct Contents {
+pub(super) struct SampleFile {
     pub name: String,
     /// Its place among the planes and lines of the run.
     pub number: usize,
-    pub lattice: Lattice,
+    pub points: SamplePoints,
     pub fields: Vec<Field>,
     pub frequency: Option<f64>,
 }
@@ -39,7 +39,7 @@ pub(super) struct Writer {
 
 impl Writer {
     /// Goes on after the first `kept` frames of the file.
-    pub fn new(path: PathBuf, contents: &Contents, kept: usize) -> Self {
+    pub fn new(path: PathBuf, contents: &SampleFile, kept: usize) -> Self {
         let waiting_values = vec![Vec::new(); contents.fields.len()];
         Self { path, stored: kept, room: None, waiting_times: Vec::new(), waiting_values }
     }
@@ -55,18 +55,18 @@ impl Writer {
 
     /// Writes what waits, into a file with `room` for so many frames. Each field's `amplitudes` are its real parts
     /// and then its imaginary ones.
-    pub fn flush(&mut self, contents: &Contents, room: usize, amplitudes: &[Vec<f64>]) -> Result<()> {
-        claim::confirm_for(&self.path)?;
+    pub fn flush(&mut self, contents: &SampleFile, room: usize, amplitudes: &[Vec<f64>]) -> Result<()> {
+        ownership::confirm_for(&self.path)?;
         let is_new = self.room != Some(room);
         let target = if is_new { folder::partial(&self.path) } else { self.path.clone() };
         if is_new {
             let frames = room + if contents.frequency.is_some() { 2 } else { 0 };
-            let bytes = frames as u64 * contents.frame_bytes() + 32 * contents.lattice.point_count() as u64;
+            let bytes = frames as u64 * contents.frame_bytes() + 32 * contents.points.point_count() as u64;
             hdf::create(&target, bytes, |file| contents.lay_out(file, room))?;
         }
         let file = SharedFile::to_write(&World::solo(), &target)?;
         // Only now is it certain that the open file is this run's, and not a successor's.
-        claim::confirm_for(&self.path)?;
+        ownership::confirm_for(&self.path)?;
         if is_new && self.stored > 0 {
             self.copy_stored(contents, &file)?;
         }
@@ -85,7 +85,7 @@ impl Writer {
             if self.stored > 0 {
                 folder::sync(&target)?;
             }
-            claim::confirm_for(&self.path)?;
+            ownership::confirm_for(&self.path)?;
             folder::publish(&self.path)?;
         }
         (self.stored, self.room) = (self.stored + self.waiting_times.len(), Some(room));
@@ -94,9 +94,9 @@ impl Writer {
         Ok(())
     }
 
-    fn copy_stored(&self, contents: &Contents, file: &SharedFile) -> Result<()> {
+    fn copy_stored(&self, contents: &SampleFile, file: &SharedFile) -> Result<()> {
         let old = SharedFile::to_read(&World::solo(), &self.path)?;
-        let points = contents.lattice.point_count();
+        let points = contents.points.point_count();
         let arrays = contents.fields.iter().map(|field| (field.name(), points * field.components()));
         for (array, values_per_frame) in arrays.chain([("t", 1)]) {
             let mut values = vec![0.0_f64; values_per_frame];
@@ -109,14 +109,14 @@ impl Writer {
     }
 }
 
-impl Contents {
+impl SampleFile {
     pub fn frame_bytes(&self) -> u64 {
-        8 * (1 + self.lattice.point_count() * self.fields.iter().map(|field| field.components()).sum::<usize>()) as u64
+        8 * (1 + self.points.point_count() * self.fields.iter().map(|field| field.components()).sum::<usize>()) as u64
     }
 
     fn lay_out(&self, file: &File, frames: usize) -> hdf5::Result<()> {
         hdf::attribute(file, "format", VERSION)?;
-        hdf::text_attribute(file, "kind", self.lattice.kind())?;
+        hdf::text_attribute(file, "kind", self.points.kind())?;
         hdf::text_attribute(file, "name", &self.name)?;
         hdf::attribute(file, "number", self.number as u64)?;
         self.frequency.map_or(Ok(()), |frequency| hdf::attribute(file, "frequency", frequency))?;
@@ -124,7 +124,7 @@ impl Contents {
 
         let mut arrays = Vec::new();
         let (space, positions) = self.lay_out_space(file)?;
-        if let Lattice::Line { .. } = self.lattice {
+        if let SamplePoints::Line { .. } = self.points {
             arrays.extend(AXIS_NAMES.map(|axis| (axis.to_owned(), vec!["distance"])));
         }
         for &field in &self.fields {
@@ -149,8 +149,8 @@ impl Contents {
     fn lay_out_space(&self, file: &File) -> hdf5::Result<(Vec<(&'static str, usize)>, &'static str)> {
         let even =
             |ends: [f64; 2], count: usize| (0..count).map(|index| between(ends, index, count)).collect::<Vec<_>>();
-        match self.lattice {
-            Lattice::Plane { normal, extent, counts } => {
+        match self.points {
+            SamplePoints::Plane { normal, extent, counts } => {
                 hdf::text_attribute(file, "normal", AXIS_NAMES[normal])?;
                 let position = file.new_dataset::<f64>().create(AXIS_NAMES[normal])?;
                 position.write_scalar(&extent[normal][0])?;
@@ -162,7 +162,7 @@ impl Contents {
                 }
                 Ok((axes, AXIS_NAMES[normal]))
             }
-            Lattice::Line { from, to, count } => {
+            SamplePoints::Line { from, to, count } => {
                 let length = (0..3).map(|axis| (to[axis] - from[axis]).powi(2)).sum::<f64>().sqrt();
                 coordinate(file, "distance", "m", &even([0.0, length], count))?;
                 (0..3).try_for_each(|axis| {

@@ -2,6 +2,7 @@
 
 use crate::case::{Block, Case, Extent, MeshSource, Place, with_unit};
 use crate::mesh::grid::{SAME_LINE, span};
+use crate::spatial::AXIS_NAMES;
 
 /// A gap is a hairline if it is narrower than this share of the cells beside it, or that share of the bodies.
 pub(crate) const SHARE_OF_CELL: f64 = 1e-3;
@@ -51,7 +52,7 @@ fn narrowest<'a>(case: &'a Case, blocks: &[Block], axis: usize) -> Option<Hairli
     let description = format!(
         "a hairline gap or sliver of {} between the edges of {one} and {other}, at {} = {}{others}",
         with_unit(width(pair), "m"),
-        ["x", "y", "z"][axis],
+        AXIS_NAMES[axis],
         with_unit(below.at, "m"),
     );
     // A selector has no name, so it is shown.

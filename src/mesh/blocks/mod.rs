@@ -17,6 +17,7 @@ use super::{Grid, Subdomain};
 use crate::case::{Case, SavedPartition};
 use crate::error::Result;
 use crate::parallel::World;
+use crate::spatial::AXIS_NAMES;
 
 /// A decomposition that is worse than this wins only against one that is worse still.
 const LARGEST_IMBALANCE: f64 = 0.045;
@@ -65,7 +66,7 @@ pub(crate) fn subdomain(world: &World, case: &Case, grid: Grid) -> Result<Subdom
 
 fn checked_mesh<'a>(case: &Case, grid: &'a Grid) -> Result<BlockMesh<'a>> {
     let mesh = BlockMesh::new(case, grid);
-    let Some(name) = mesh.mismatched_axis().map(|axis| ["x", "y", "z"][axis]) else { return Ok(mesh) };
+    let Some(name) = mesh.mismatched_axis().map(|axis| AXIS_NAMES[axis]) else { return Ok(mesh) };
     let message = format!("the periodic faces {name}min and {name}max do not match");
     let mut label = String::from("the blocks must cover the same part of both");
     label.extend(hairlines::hairlines(case).iter().map(|hairline| format!("; there is {}", hairline.description)));

@@ -9,10 +9,11 @@ use std::collections::VecDeque;
 
 use super::NONE;
 use super::contact::Neighbours;
-use super::topology::{self, FACES, Frame};
+use super::topology::{FACES, Frame};
 use crate::lists::distinct;
 use crate::mesh::Subdomain;
 use crate::mesh::partition::BATCH;
+use crate::mesh::subdomain::corners_among;
 
 /// Paths through the nodes: each node has at most one after it and one before it.
 struct Paths(Vec<[u32; 2]>);
@@ -149,7 +150,7 @@ pub(super) struct Arrangement {
 pub(super) fn arrange(mesh: &mut Subdomain, neighbours: &Neighbours) -> Arrangement {
     let order = mesh.order;
     let cells = mesh.cell_count();
-    let corners: Vec<[u32; 8]> = (0..cells).map(|cell| topology::corners(mesh.nodes_of(cell), order)).collect();
+    let corners: Vec<[u32; 8]> = (0..cells).map(|cell| corners_among(mesh.nodes_of(cell), order)).collect();
     let vertices = corners.as_flattened().iter().max().map_or(0, |&last| last as usize + 1);
     let grow = |axis| ChainBuilder::grow(&corners, neighbours, vertices, axis);
     // The few long chains among split tetrahedra wander, and cost more in locality than they gain.
@@ -163,7 +164,7 @@ pub(super) fn arrange(mesh: &mut Subdomain, neighbours: &Neighbours) -> Arrangem
     for (&heading, &follows) in chains.headings.iter().zip(&chains.follows) {
         let cell = heading as usize / 6;
         let frame = match cell_nodes.rchunks(mesh.nodes_per_cell()).next() {
-            Some(behind) if follows => following(topology::corners(behind, order), corners[cell]),
+            Some(behind) if follows => following(corners_among(behind, order), corners[cell]),
             _ => Frame::towards(heading as usize % 6),
         };
         frame.reorder(mesh.nodes_of(cell), order).for_each(|node| cell_nodes.push(node));

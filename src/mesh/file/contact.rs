@@ -3,10 +3,11 @@
 use nalgebra::{Matrix3, Vector3};
 
 use super::quality::CellMap;
-use super::topology::{self, FACES};
+use super::topology::FACES;
 use super::{Fault, NONE, UnplacedMesh};
 use crate::case::MeshPlan;
 use crate::mesh::Subdomain;
+use crate::mesh::subdomain::corners_among;
 use crate::spatial::{Tree, bounds_of};
 
 /// A gap narrower than this fraction of a cell is no gap.
@@ -16,7 +17,7 @@ const CLEARANCE: f64 = 1e-6;
 pub(super) type Neighbours = Vec<[u32; 6]>;
 
 pub(super) fn neighbours(mesh: &Subdomain, unplaced: &UnplacedMesh) -> Result<Neighbours, Fault> {
-    let corners = |cell: usize| topology::corners(mesh.nodes_of(cell), mesh.order);
+    let corners = |cell: usize| corners_among(mesh.nodes_of(cell), mesh.order);
     let mut neighbours = vec![[NONE; 6]; mesh.cell_count()];
     let mut first_side = vec![NONE; unplaced.hexahedra.faces.len()];
     for cell in 0..mesh.cell_count() {

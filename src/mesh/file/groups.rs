@@ -6,6 +6,7 @@ use super::reader::{DimTag, Element, GmshFile};
 use super::{Fault, UnplacedMesh, regions};
 use crate::case::{Case, OuterFace, SelectorPart};
 use crate::mesh::Subdomain;
+use crate::spatial::AXIS_NAMES;
 
 #[derive(Default)]
 struct GroupNodes<'a> {
@@ -53,7 +54,7 @@ pub(super) fn collect(case: &Case, unplaced: &UnplacedMesh, mesh: &mut Subdomain
 fn hidden_by_faces(case: &Case, mesh: &Subdomain) -> BTreeSet<String> {
     let warning = |part: &SelectorPart| {
         let &SelectorPart::Face(OuterFace { axis, end }) = part else { return None };
-        let name = format!("{}{}", ["x", "y", "z"][axis], ["min", "max"][end]);
+        let name = format!("{}{}", AXIS_NAMES[axis], ["min", "max"][end]);
         let group: BTreeSet<u32> = mesh.groups.get(&name)?.iter().copied().collect();
         let is_on_face =
             |&node: &u32| (mesh.points[node as usize][axis] - mesh.bounds[axis][end]).abs() <= mesh.tolerance();

@@ -39,6 +39,7 @@ use super::partition::{self, Partition};
 use super::{Subdomain, memory};
 use crate::case::{self, Case, SavedPartition};
 use crate::error::Result;
+use crate::mesh::subdomain::corners_among;
 use crate::parallel::World;
 use crate::spatial::bounds_of;
 
@@ -82,7 +83,7 @@ pub(super) fn partition(case: &Case, path: &Path, unit: f64, ranks: usize) -> Re
     let (shares, cut_faces) = whole.shares(case, &owners, ranks);
     let saved = SavedPartition { ranks, fingerprint: whole.fingerprint(), owners, ..Default::default() };
     let WholeMesh { mesh, summary, .. } = whole;
-    let corners = (0..mesh.cell_count()).map(|cell| topology::corners(mesh.nodes_of(cell), mesh.order)).collect();
+    let corners = (0..mesh.cell_count()).map(|cell| corners_among(mesh.nodes_of(cell), mesh.order)).collect();
     Ok(Partition { saved, shares, cut_faces, nodes: summary.nodes, points: mesh.points, corners })
 }
 

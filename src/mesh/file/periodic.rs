@@ -3,7 +3,7 @@
 use super::fault::{Fault, coordinates};
 use crate::case::MeshPlan;
 use crate::mesh::Subdomain;
-use crate::spatial::{Tree, longest_side};
+use crate::spatial::{AXIS_NAMES, Tree, longest_side};
 
 /// Gmsh places the nodes of two faces that it meshed alike only to about this fraction of the mesh.
 const MISMATCH: f64 = 1e-7;
@@ -14,7 +14,7 @@ pub(super) fn originals(plan: &MeshPlan, mesh: &mut Subdomain, unit: f64) -> Res
     for axis in (0..3).filter(|&axis| plan.periodic[axis]) {
         let pairs = pairs(mesh, axis).map_err(|(node, end)| {
             let [own, other] = [end, 1 - end].map(|end| ["min", "max"][end]);
-            let axis = ["x", "y", "z"][axis];
+            let axis = AXIS_NAMES[axis];
             let node = coordinates(mesh.points[node], unit);
             let message = format!(
                 "the periodic faces do not match: the node at {node} on {axis}{own} has no partner on {axis}{other}"

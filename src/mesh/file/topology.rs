@@ -64,12 +64,6 @@ impl<const N: usize> VertexSets<N> {
 pub(super) const FACES: [[usize; 4]; 6] =
     [[0, 4, 6, 2], [1, 3, 7, 5], [0, 1, 5, 4], [2, 6, 7, 3], [0, 2, 3, 1], [4, 5, 7, 6]];
 
-/// The eight corners among a cell's nodes.
-pub(super) fn corners(nodes: &[u32], order: usize) -> [u32; 8] {
-    let side = order + 1;
-    std::array::from_fn(|corner| nodes[order * ((corner & 1) + side * (corner >> 1 & 1) + side * side * (corner >> 2))])
-}
-
 /// A cell seen from one of its corners, with its axes in another order.
 #[derive(Clone, Copy)]
 pub(super) struct Frame {

@@ -6,19 +6,18 @@ use crate::case::{Case, Signal};
 use crate::error::Result;
 use crate::mesh::Mesh;
 
-pub(super) struct Constraints {
-    stride: usize,
-    prescribed: Vec<Prescribed>,
+pub(crate) struct Constraints {
+    pub prescribed: Vec<Prescribed>,
     /// Each signal, with its part of `prescribed`.
     signals: Vec<(Signal, Range<usize>)>,
-    is_evaluated: bool,
 }
 
-struct Prescribed {
-    node: u32,
-    axis: u8,
-    is_owned: bool,
-    value: f64,
+pub(crate) struct Prescribed {
+    /// Its index in a vector.
+    pub entry: usize,
+    pub node: usize,
+    /// Whether it counts in a sum over the ranks.
+    pub is_owned: bool,
 }
 
 impl Constraints {
@@ -41,43 +40,40 @@ impl Constraints {
                 mesh.world().agree(signal.require_finite(nodes.iter().map(|&node| mesh.wrapped_point(node))))?;
                 let start = prescribed.len();
                 for &node in nodes.iter().filter(|&&node| !std::mem::replace(&mut taken[node][axis], true)) {
-                    prescribed.push(Prescribed {
-                        node: node as u32,
-                        axis: axis as u8,
-                        is_owned: owned[node],
-                        value: 0.0,
-                    });
+                    prescribed.push(Prescribed { entry: axis * mesh.stride() + node, node, is_owned: owned[node] });
                 }
                 signals.push((signal.clone(), start..prescribed.len()));
             }
         }
-        Ok(Self { stride: mesh.stride(), prescribed, signals, is_evaluated: false })
+        Ok(Self { prescribed, signals })
     }
 
-    pub fn evaluate(&mut self, mesh: &Mesh, time: f64) {
-        for (signal, part) in self.signals.iter().filter(|(signal, _)| signal.varies_in_time() || !self.is_evaluated) {
-            let uniform = (!signal.varies_in_space()).then(|| signal.value(time, [0.0; 3]));
-            for entry in &mut self.prescribed[part.clone()] {
-                entry.value = uniform.unwrap_or_else(|| signal.value(time, mesh.wrapped_point(entry.node as usize)));
-            }
+    /// The value of each prescribed entry at `t = 0`.
+    pub fn first_values(&self, mesh: &Mesh) -> Vec<f64> {
+        let mut values = vec![0.0; self.prescribed.len()];
+        self.signals.iter().for_each(|signal| self.evaluate(mesh, signal, 0.0, &mut values));
+        values
+    }
+
+    /// Brings such `values` to another time.
+    pub fn update(&self, mesh: &Mesh, time: f64, values: &mut [f64]) {
+        let varying = self.signals.iter().filter(|(signal, _)| signal.varies_in_time());
+        varying.for_each(|signal| self.evaluate(mesh, signal, time, values));
+    }
+
+    fn evaluate(&self, mesh: &Mesh, (signal, part): &(Signal, Range<usize>), time: f64, values: &mut [f64]) {
+        let uniform = (!signal.varies_in_space()).then(|| signal.value(time, [0.0; 3]));
+        for (value, at) in values[part.clone()].iter_mut().zip(&self.prescribed[part.clone()]) {
+            *value = uniform.unwrap_or_else(|| signal.value(time, mesh.wrapped_point(at.node)));
         }
-        self.is_evaluated = true;
     }
 
-    /// Each prescribed entry of a vector, its node, whether it counts in a sum over the ranks, and its last value.
-    pub fn with_nodes(&self) -> impl Iterator<Item = (usize, usize, bool, f64)> {
-        self.prescribed.iter().map(|entry| {
-            let node = entry.node as usize;
-            (usize::from(entry.axis) * self.stride + node, node, entry.is_owned, entry.value)
-        })
+    pub fn impose(&self, values: &[f64], displacement: &mut [f64]) {
+        self.prescribed.iter().zip(values).for_each(|(at, &value)| displacement[at.entry] = value);
     }
 
-    /// Each prescribed entry of a vector, with its last value.
-    pub fn entries(&self) -> impl Iterator<Item = (usize, f64)> {
-        self.with_nodes().map(|(entry, _, _, value)| (entry, value))
-    }
-
-    pub fn impose(&self, displacement: &mut [f64]) {
-        self.entries().for_each(|(entry, value)| displacement[entry] = value);
+    /// Sets the prescribed entries of a vector to zero.
+    pub fn clear(&self, vector: &mut [f64]) {
+        self.prescribed.iter().for_each(|at| vector[at.entry] = 0.0);
     }
 }

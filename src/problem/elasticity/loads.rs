@@ -9,7 +9,7 @@ use crate::mesh::Mesh;
 /// a slender body would bend further under it than under the whole brief pulse.
 const NOT_BEGUN: f64 = 1e-6;
 
-pub(super) struct Loads(Vec<Load>);
+pub(crate) struct Loads(Vec<Load>);
 
 /// One component of a table of the case.
 struct Load {
@@ -37,8 +37,9 @@ impl Loads {
                 let Some(signal) = signal else { continue };
                 nodes.require_finite(mesh, signal)?;
                 let mut sizes = [0.0; 2];
-                nodes
-                    .for_each_pulse(case, mesh, signal, |_, [start, peak]| sizes = [sizes[0] + start, sizes[1] + peak]);
+                nodes.for_each_pulse(case, mesh, signal, |_, [start, peak]| {
+                    sizes = [sizes[0] + start, sizes[1] + peak];
+                });
                 mesh.world().sum_each(&mut sizes);
                 let at_rest = if sizes[0] < NOT_BEGUN * sizes[1] { signal.without_pulse() } else { signal.clone() };
                 loads.push(Load { nodes: nodes.clone(), axis, signal: signal.clone(), at_rest });

@@ -1,24 +1,20 @@
-//! Free charge: the case's surface charges, and any that a program adds.
+//! The case's surface charges.
 //!
 //! What falls on an electrode's nodes stays there. It lies beside the metal, which must hold its image.
 
-use super::Conductors;
+use super::conductors::Conductors;
 use crate::case::{Case, Drive, Place, Signal};
 use crate::element::NodalLoad;
 use crate::error::Result;
 use crate::mesh::Mesh;
 
-pub(super) struct Charges {
+pub(crate) struct SurfaceCharges {
     surfaces: Vec<(NodalLoad, Signal)>,
-    /// The size of all the surface charge that varies, at its peak. Its rounding is in proportion to that.
-    pub peak: f64,
-    /// This rank's part of the surface charge at each node, as last evaluated.
-    on_surfaces: Vec<(u32, f64)>,
-    added: Vec<(u32, f64)>,
-    has_added: bool,
+    /// The size of all the charge that varies, at its peak. Its rounding is in proportion to that.
+    pub(super) peak: f64,
 }
 
-impl Charges {
+impl SurfaceCharges {
     /// *Collective.*
     pub fn new(case: &Case, mesh: &Mesh, conductors: &Conductors) -> Result<Self> {
         let mut is_driven = vec![false; mesh.subdomain.node_count()];
@@ -37,33 +33,22 @@ impl Charges {
             load.for_each_pulse(case, mesh, &charge.density, |_, [_, size]| peak += size);
             surfaces.push((load, charge.density.clone()));
         }
-        let peak = mesh.world().sum(peak);
-        Ok(Self { surfaces, peak, on_surfaces: Vec::new(), added: Vec::new(), has_added: false })
+        Ok(Self { surfaces, peak: mesh.world().sum(peak) })
     }
 
-    /// The same on every rank.
     pub fn is_empty(&self) -> bool {
-        self.surfaces.is_empty() && !self.has_added
+        self.surfaces.is_empty()
     }
 
-    pub fn place(&self) -> Place {
+    pub(super) fn place(&self) -> Place {
         self.surfaces.first().map(|(_, density)| density.place.clone()).unwrap_or_default()
     }
 
-    pub fn evaluate(&mut self, mesh: &Mesh, time: f64) {
-        self.on_surfaces.clear();
+    /// Replaces the `charges` by this rank's part of the charge at each node.
+    pub fn evaluate(&self, mesh: &Mesh, time: f64, charges: &mut Vec<(u32, f64)>) {
+        charges.clear();
         for (load, density) in &self.surfaces {
-            load.for_each(mesh, density, time, |node, charge| self.on_surfaces.push((node as u32, charge)));
+            load.for_each(mesh, density, time, |node, charge| charges.push((node as u32, charge)));
         }
-    }
-
-    /// Nodes with this rank's part of their charge. A node may repeat.
-    pub fn terms(&self) -> impl Iterator<Item = (u32, f64)> {
-        self.on_surfaces.iter().chain(&self.added).copied()
-    }
-
-    pub fn replace_added(&mut self, charges: Vec<(u32, f64)>) -> Vec<(u32, f64)> {
-        self.has_added = true;
-        std::mem::replace(&mut self.added, charges)
     }
 }

@@ -2,16 +2,56 @@
 
 use std::rc::Rc;
 
-use crate::case::{Case, Drive};
+use crate::case::{Case, Drive, Electrode};
 use crate::error::Result;
 use crate::linalg::MERGED_IDS;
 use crate::mesh::Mesh;
 use crate::parallel::Halo;
 
+/// How the ports are wired.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Ports {
+    /// No current flows. This is the stiffest wiring, so it sets the stability limit.
+    Open,
+    /// At their sources' voltages, as in a steady state.
+    Shorted,
+    /// Through their impedances, under the trapezoid rule.
+    Loaded { time_step: f64 },
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Wiring {
+    Driven,
+    Floating,
+    /// Its conductance is `dt / 2R`.
+    Port {
+        conductance: f64,
+    },
+}
+
+pub(crate) struct Conductor {
+    pub nodes: Vec<u32>,
+    /// The nodes that count in a sum over the ranks. One that is not driven has one, on one rank.
+    pub owned: Vec<u32>,
+    pub wiring: Wiring,
+}
+
+impl Conductor {
+    /// A port's term on the diagonal, on the rank that owns it.
+    pub fn conductance(&self) -> Option<(u32, f64)> {
+        let Wiring::Port { conductance } = self.wiring else { return None };
+        Some((*self.owned.first()?, conductance))
+    }
+
+    /// This rank's part of the sum of some values over the electrode.
+    pub fn sum(&self, values: &[f64]) -> f64 {
+        self.owned.iter().fold(0.0, |sum, &node| sum + values[node as usize])
+    }
+}
+
 pub(crate) struct Conductors {
     pub(super) nodes: Vec<Vec<u32>>,
-    is_merged: Vec<bool>,
-    /// The mesh's halo, which also joins the nodes of each merged electrode.
+    /// The mesh's halo, which also joins the nodes that share an unknown.
     pub halo: Rc<Halo>,
 }
 
@@ -32,20 +72,37 @@ impl Conductors {
             }
             nodes.push(selected);
         }
-        let is_merged = case.electrodes.iter().map(|electrode| !matches!(electrode.drive, Drive::Voltage(_))).collect();
-        let mut conductors = Self { nodes, is_merged, halo: mesh.halo.clone() };
-        if conductors.is_merged.contains(&true) {
-            conductors.halo = Rc::new(Halo::new(mesh.world(), &conductors.ids(mesh)));
+        let mut conductors = Self { nodes, halo: mesh.halo.clone() };
+        if case.electrodes.iter().any(|electrode| electrode.drive.voltage().is_none()) {
+            conductors.halo = Rc::new(Halo::new(mesh.world(), &conductors.ids(case, mesh)));
         }
         Ok(conductors)
     }
 
     /// The id of each node's unknown potential.
-    pub(super) fn ids(&self, mesh: &Mesh) -> Vec<u64> {
+    pub(super) fn ids(&self, case: &Case, mesh: &Mesh) -> Vec<u64> {
         let mut ids = mesh.subdomain.unknown_ids.clone();
-        for ((nodes, id), _) in self.nodes.iter().zip(MERGED_IDS..).zip(&self.is_merged).filter(|pair| *pair.1) {
-            nodes.iter().for_each(|&node| ids[node as usize] = id);
+        for ((nodes, id), electrode) in self.nodes.iter().zip(MERGED_IDS..).zip(&case.electrodes) {
+            if electrode.drive.voltage().is_none() {
+                nodes.iter().for_each(|&node| ids[node as usize] = id);
+            }
         }
         ids
+    }
+
+    pub(super) fn wired(&self, case: &Case, ports: Ports) -> Vec<Conductor> {
+        let is_owned = |node: &u32| self.halo.foreign().binary_search(node).is_err();
+        let conductor = |(electrode, nodes): (&Electrode, &Vec<u32>)| Conductor {
+            nodes: nodes.clone(),
+            owned: nodes.iter().copied().filter(is_owned).collect(),
+            wiring: match (&electrode.drive, ports) {
+                (Drive::Voltage(_), _) | (Drive::Port { .. }, Ports::Shorted) => Wiring::Driven,
+                (Drive::Floating, _) | (Drive::Port { .. }, Ports::Open) => Wiring::Floating,
+                (Drive::Port { impedance }, Ports::Loaded { time_step }) => {
+                    Wiring::Port { conductance: time_step / (2.0 * impedance) }
+                }
+            },
+        };
+        case.electrodes.iter().zip(&self.nodes).map(conductor).collect()
     }
 }

@@ -1,35 +1,38 @@
 //! Pieces of the mesh whose potential no electrode fixes. There P is singular: the charge must sum to zero, and the
 //! potential is given a volume mean of zero.
 
+use std::cell::RefCell;
 use std::rc::Rc;
 
-use super::charges::Charges;
-use super::terminal::{Terminal, Wiring};
+use super::charges::SurfaceCharges;
+use super::conductors::{Conductor, Wiring};
 use crate::case::with_unit;
 use crate::element::nodal_integrals;
 use crate::error::Result;
+use crate::linalg::dot;
 use crate::mesh::{Components, Mesh};
 use crate::parallel::Halo;
 
 /// A net charge below this share of all the charge is rounding.
 const NEUTRAL: f64 = 1e-9;
 
-pub(super) struct Ungrounded {
+pub(crate) struct Ungrounded {
     halo: Rc<Halo>,
     pieces: Components,
     /// Each node's share in its piece's mean of the residual, and in that of the potential.
     count_shares: Vec<f64>,
     volume_shares: Vec<f64>,
-    sums: Vec<f64>,
+    /// Room for two numbers for each piece.
+    sums: RefCell<Vec<f64>>,
 }
 
 impl Ungrounded {
     /// *Collective.*
-    pub fn new(mesh: &Mesh, halo: &Rc<Halo>, terminals: &[Terminal]) -> Self {
+    pub fn new(mesh: &Mesh, halo: &Rc<Halo>, conductors: &[Conductor]) -> Self {
         let mut pieces = Components::new(&mesh.subdomain, halo, |_| true);
         let mut is_grounded = vec![0_u8; pieces.count];
-        let fixed = terminals.iter().filter(|terminal| !matches!(terminal.wiring, Wiring::Floating));
-        let fixed = fixed.flat_map(|terminal| &terminal.nodes).filter_map(|&node| pieces.of(node as usize));
+        let fixed = conductors.iter().filter(|conductor| conductor.wiring != Wiring::Floating);
+        let fixed = fixed.flat_map(|conductor| &conductor.nodes).filter_map(|&node| pieces.of(node as usize));
         fixed.for_each(|piece| is_grounded[piece] = 1);
         mesh.world().max_each(&mut is_grounded);
         pieces.retain(|piece| is_grounded[piece] == 0);
@@ -44,33 +47,49 @@ impl Ungrounded {
         };
         let count_shares = shares(&|| halo.owned(mesh.stride()).into_iter().map(f64::from).collect());
         let volume_shares = shares(&|| nodal_integrals(&mesh.subdomain, |_| 1.0));
-        Self { halo: halo.clone(), sums: vec![0.0; 2 * pieces.count], pieces, count_shares, volume_shares }
+        Self { halo: halo.clone(), sums: vec![0.0; 2 * pieces.count].into(), pieces, count_shares, volume_shares }
     }
 
     /// *Collective.* Takes from a residual the net charge that rounding has left, which no potential could remove.
-    pub fn balance(&mut self, residual: &mut [f64]) {
-        remove_means(&self.halo, &self.pieces, &self.count_shares, &mut self.sums, residual);
+    pub fn balance(&self, residual: &mut [f64]) {
+        self.remove_means(&self.count_shares, residual);
     }
 
     /// *Collective.*
-    pub fn centre(&mut self, potential: &mut [f64]) {
-        remove_means(&self.halo, &self.pieces, &self.volume_shares, &mut self.sums, potential);
+    pub fn centre(&self, potential: &mut [f64]) {
+        self.remove_means(&self.volume_shares, potential);
     }
 
-    /// *Collective.*
-    pub fn require_neutral(&mut self, charges: &Charges, time: f64) -> Result<()> {
-        if self.pieces.count == 0 || charges.is_empty() {
+    fn remove_means(&self, shares: &[f64], values: &mut [f64]) {
+        if self.pieces.count == 0 {
+            return;
+        }
+        let means = &mut self.sums.borrow_mut()[..self.pieces.count];
+        means.fill(0.0);
+        for (nodes, piece) in &self.pieces.runs {
+            means[*piece] += dot(&shares[nodes.clone()], &values[nodes.clone()]);
+        }
+        self.halo.world().sum_each(means);
+        for (nodes, piece) in &self.pieces.runs {
+            values[nodes.clone()].iter_mut().for_each(|value| *value -= means[*piece]);
+        }
+    }
+
+    /// *Collective.* Refuses `charges` that do not sum to zero on each piece. They include those of the `surfaces`.
+    pub fn require_neutral(&self, charges: &[(u32, f64)], surfaces: &SurfaceCharges, time: f64) -> Result<()> {
+        if self.pieces.count == 0 {
             return Ok(());
         }
-        self.sums.fill(0.0);
-        for (piece, charge) in charges.terms().filter_map(|(node, q)| Some((self.pieces.of(node as usize)?, q))) {
-            self.sums[2 * piece] += charge;
-            self.sums[2 * piece + 1] += charge.abs();
+        let mut sums = self.sums.borrow_mut();
+        sums.fill(0.0);
+        for (piece, charge) in charges.iter().filter_map(|&(node, q)| Some((self.pieces.of(node as usize)?, q))) {
+            sums[2 * piece] += charge;
+            sums[2 * piece + 1] += charge.abs();
         }
-        self.halo.world().sum_each(&mut self.sums);
-        let is_charged = |sums: &&[f64]| sums[0].abs() > NEUTRAL * (sums[1] + charges.peak);
-        let Some(sums) = self.sums.chunks(2).find(is_charged) else { return Ok(()) };
-        Err(charges.place().error(
+        self.halo.world().sum_each(&mut sums);
+        let is_charged = |sums: &&[f64]| sums[0].abs() > NEUTRAL * (sums[1] + surfaces.peak);
+        let Some(sums) = sums.chunks(2).find(is_charged) else { return Ok(()) };
+        Err(surfaces.place().error(
             "a net charge with no driven electrode has no equilibrium",
             format!(
                 "the charges sum to {} at t = {}; balance them, or add an electrode with a voltage",
@@ -78,20 +97,5 @@ impl Ungrounded {
                 with_unit(time, "s")
             ),
         ))
-    }
-}
-
-fn remove_means(halo: &Halo, pieces: &Components, shares: &[f64], sums: &mut [f64], values: &mut [f64]) {
-    if pieces.count == 0 {
-        return;
-    }
-    let means = &mut sums[..pieces.count];
-    means.fill(0.0);
-    for (nodes, piece) in &pieces.runs {
-        means[*piece] += crate::linalg::dot(&shares[nodes.clone()], &values[nodes.clone()]);
-    }
-    halo.world().sum_each(means);
-    for (nodes, piece) in &pieces.runs {
-        values[nodes.clone()].iter_mut().for_each(|value| *value -= means[*piece]);
     }
 }
