@@ -1,14 +1,20 @@
-//! The files that a case names, on disk or built into the binary.
+//! The files that a case names, on disk or built into the binary. Their paths may have been written on Windows.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
+use super::document::Text;
+use super::escapes::{BACKSLASH_ADVICE, has_escape};
+use crate::error::Error;
 use crate::formats::text;
 use crate::spelling::suggestion;
 
 /// A path that starts so names one of the built-in [`FILES`].
 pub(super) const BUILT_IN: &str = "example:";
+
+/// Linux opens no longer path.
+const LONGEST_PATH: usize = 4096;
 
 /// The files of the examples.
 #[rustfmt::skip]
@@ -26,6 +32,32 @@ pub(super) fn locate(folder: &Path, name: &str) -> PathBuf {
     let from_windows = folder.join(name.replace('\\', "/"));
     let path = if !as_written.exists() && from_windows.exists() { from_windows } else { as_written };
     path.components().collect()
+}
+
+/// The absolute path that a `file` key gives. A file that is missing because of how its path was written is refused.
+pub(super) fn path(file: &Text) -> Result<PathBuf, Error> {
+    let path = locate(file.place.folder(), file);
+    if path.exists() || file.starts_with(BUILT_IN) {
+        return Ok(path);
+    }
+    let written = file.place.text();
+    let has_drive = matches!(file.as_bytes(), [letter, b':', b'/' | b'\\', ..] if letter.is_ascii_alphabetic());
+    let label = if has_escape(written) {
+        BACKSLASH_ADVICE.into()
+    } else if has_drive || file.starts_with(r"\\") {
+        "this is a path of a Windows machine; copy the file here, and write its path from the case file with /".into()
+    } else if let Some(meant) = with_lost_separator(file.place.folder(), file) {
+        format!("did you mean {meant}? A shell drops a backslash, so write the path with /")
+    } else {
+        return Ok(path);
+    };
+    Err(file.error(format!("there is no file {written}"), label))
+}
+
+/// The path of a file that exists in the `folder`, if `name` lacks just a `/` to be it.
+fn with_lost_separator(folder: &Path, name: &str) -> Option<String> {
+    let splits = name.char_indices().skip(1).take(LONGEST_PATH).map(|(at, _)| name.split_at(at));
+    splits.map(|(parent, file)| format!("{parent}/{file}")).find(|path| folder.join(path).is_file())
 }
 
 /// The contents of a file, and their length in bytes.

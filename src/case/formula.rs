@@ -121,8 +121,9 @@ impl Formula {
         stack[0]
     }
 
+    /// Time is axis 3, as in [`VARIABLES`].
     pub fn varies_along(&self, axis: usize) -> bool {
-        self.uses(axis)
+        self.program.iter().any(|instruction| matches!(instruction, Variable(index) if *index == axis))
     }
 
     pub fn varies_in_space(&self) -> bool {
@@ -130,11 +131,7 @@ impl Formula {
     }
 
     pub fn varies_in_time(&self) -> bool {
-        self.uses(3)
-    }
-
-    fn uses(&self, variable: usize) -> bool {
-        self.program.iter().any(|instruction| matches!(instruction, Variable(index) if *index == variable))
+        self.varies_along(3)
     }
 }
 

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
+use itertools::Itertools;
 use serde_json::{Map, Value};
 
 use super::document::Document;
@@ -37,7 +38,8 @@ impl Case {
         write_keys(&mut text, root.iter().filter(|(_, value)| !value.is_object() && !value.is_array()));
         for (name, value) in root {
             let mut write_table = |header: String, table: &Value| {
-                if let Some(table) = table.as_object().filter(|table| name == "initial" || !is_blank(table)) {
+                let Value::Object(table) = table else { return };
+                if name == "initial" || !table.values().all(Value::is_null) {
                     text += &format!("\n{header}\n");
                     write_keys(&mut text, table.iter());
                 }
@@ -56,9 +58,7 @@ impl Case {
     /// The dotted keys whose values differ from those of an `earlier` case. Files count by their contents: as they
     /// are now for this case, and as [`Case::to_toml`] recorded them for the earlier one.
     pub fn differences(&self, earlier: &Self) -> Vec<String> {
-        let mut comparison = Comparison { recorded: &earlier.origin.recorded_checksums, keys: Vec::new() };
-        comparison.compare("", &self.origin.tables, &earlier.origin.tables);
-        comparison.keys
+        changed_keys("", &self.origin.tables, &earlier.origin.tables, &earlier.origin.recorded_checksums)
     }
 }
 
@@ -78,10 +78,6 @@ fn visit_paths(value: &mut Value, visitor: &mut impl FnMut(&mut String)) {
     }
 }
 
-fn is_blank(table: &Map<String, Value>) -> bool {
-    table.values().all(Value::is_null)
-}
-
 fn write_keys<'a>(text: &mut String, entries: impl Iterator<Item = (&'a String, &'a Value)>) {
     text.extend(assignments(entries).map(|assignment| assignment + "\n"));
 }
@@ -92,8 +88,8 @@ fn assignments<'a>(entries: impl Iterator<Item = (&'a String, &'a Value)>) -> im
 
 fn inline(value: &Value) -> String {
     match value {
-        Value::Array(items) => format!("[{}]", items.iter().map(inline).collect::<Vec<_>>().join(", ")),
-        Value::Object(table) => format!("{{ {} }}", assignments(table.iter()).collect::<Vec<_>>().join(", ")),
+        Value::Array(items) => format!("[{}]", items.iter().map(inline).join(", ")),
+        Value::Object(table) => format!("{{ {} }}", assignments(table.iter()).join(", ")),
         // JSON's numbers and strings are TOML's too, but for one control character.
         scalar => scalar.to_string().replace('\x7f', "\\u007f"),
     }
@@ -104,37 +100,28 @@ fn quoted_key(key: &str) -> String {
     if is_bare { key.into() } else { inline(&key.into()) }
 }
 
-struct Comparison<'a> {
-    recorded: &'a BTreeMap<String, String>,
-    keys: Vec<String>,
-}
-
-impl Comparison<'_> {
-    fn compare(&mut self, key: &str, now: &Value, earlier: &Value) {
-        let inner = |name: &str| if key.is_empty() { name.into() } else { format!("{key}.{}", quoted_key(name)) };
-        let same = match (now, earlier) {
-            (Value::Object(table), Value::Object(other)) => {
-                for name in table.keys().chain(other.keys().filter(|name| !table.contains_key(*name))) {
-                    self.compare(&inner(name), &now[name], &earlier[name]);
-                }
-                true
-            }
-            (Value::Array(items), Value::Array(others)) if items.len() == others.len() => {
-                for (index, (item, other)) in items.iter().zip(others).enumerate() {
-                    self.compare(&inner(other["name"].as_str().unwrap_or(&index.to_string())), item, other);
-                }
-                true
-            }
-            (Value::String(path), Value::String(other)) if key.ends_with(".file") => {
-                checksum(path) == self.recorded.get(other).cloned().unwrap_or_else(|| checksum(other))
-            }
-            _ if key == "title" || key.ends_with(".name") => now == earlier,
-            _ => now == earlier || number(now).is_some_and(|value| number(earlier) == Some(value)),
-        };
-        if !same {
-            self.keys.push(key.into());
+/// The keys that differ at or under `key`. `recorded` holds the checksums of the `earlier` files.
+fn changed_keys(key: &str, now: &Value, earlier: &Value, recorded: &BTreeMap<String, String>) -> Vec<String> {
+    let within = |name: &str, now, earlier| {
+        let key = if key.is_empty() { name.into() } else { format!("{key}.{}", quoted_key(name)) };
+        changed_keys(&key, now, earlier, recorded)
+    };
+    let same = match (now, earlier) {
+        (Value::Object(table), Value::Object(other)) => {
+            let names = table.keys().chain(other.keys()).unique();
+            return names.flat_map(|name| within(name, &now[name], &earlier[name])).collect();
         }
-    }
+        (Value::Array(items), Value::Array(others)) if items.len() == others.len() => {
+            let name = |index: usize| others[index]["name"].as_str().map_or(index.to_string(), String::from);
+            return (0..items.len()).flat_map(|index| within(&name(index), &items[index], &others[index])).collect();
+        }
+        (Value::String(path), Value::String(other)) if key.ends_with(".file") => {
+            checksum(path) == recorded.get(other).cloned().unwrap_or_else(|| checksum(other))
+        }
+        _ if key == "title" || key.ends_with(".name") => now == earlier,
+        _ => now == earlier || number(now).is_some_and(|value| number(earlier) == Some(value)),
+    };
+    if same { Vec::new() } else { vec![key.into()] }
 }
 
 /// `"0.1 um"` is no change from `1e-7`.

@@ -96,9 +96,7 @@ impl HalfSpace {
         let factors = amplitudes.qr();
         let adjoint = factors.r().solve_upper_triangular(&(factors.q().adjoint() * fluxes))?;
         let distances = launched.iter().flat_map(|rate| others.iter().map(move |other| (rate - other).norm()));
-        Some(Impedance {
-            matrix: adjoint.adjoint() * Complex64::I,
-            separation: distances.fold(f64::INFINITY, f64::min),
-        })
+        let separation = distances.fold(f64::INFINITY, f64::min);
+        Some(Impedance { matrix: adjoint.adjoint() * Complex64::I, separation })
     }
 }

@@ -23,7 +23,7 @@ pub(crate) fn bounds_of<const N: usize>(points: impl IntoIterator<Item = [f64; N
 }
 
 /// A box with a margin on all sides.
-pub(crate) fn widened(extent: Extent, margin: f64) -> Extent {
+pub(crate) fn widened<const N: usize>(extent: Extent<N>, margin: f64) -> Extent<N> {
     extent.map(|[low, high]| [low - margin, high + margin])
 }
 

@@ -2,8 +2,8 @@
 
 use std::cell::Cell;
 
-use super::boxes::bounds_of;
-use super::planar::{Point, Rectangle, Segment, distance, edges, encloses, segments_meet, widened};
+use super::boxes::{bounds_of, widened};
+use super::planar::{Point, Rectangle, Segment, distance, edges, encloses, segments_meet};
 use super::tree::Tree;
 use crate::lists::{join, root};
 

@@ -8,10 +8,6 @@ pub type Segment = [Point; 2];
 
 pub type Rectangle = Extent<2>;
 
-pub fn widened(rectangle: Rectangle, by: f64) -> Rectangle {
-    rectangle.map(|[low, high]| [low - by, high + by])
-}
-
 /// Whether they share more than a `sliver` along both axes.
 pub fn overlap(a: &Rectangle, b: &Rectangle, sliver: f64) -> bool {
     (0..2).all(|axis| a[axis][1].min(b[axis][1]) - a[axis][0].max(b[axis][0]) >= sliver)

@@ -48,13 +48,6 @@ impl Track {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Connection {
-    Shorted,
-    Grounded,
-    Open,
-}
-
 pub(super) fn transducer(table: &IdtTable, substrate: &Substrate, diagnostics: &mut Diagnostics) -> Result<Pattern> {
     let name = table.name.name("transducer")?;
     let place = table.name.place.clone();
@@ -132,16 +125,14 @@ pub(super) fn grating(table: &GratingTable, substrate: &Substrate) -> Result<Pat
     let pitch = table.pitch.length()?;
     let metal_ratio = table.metal_ratio.fraction()?;
     let count = table.strips.count(1..=MOST_STRIPS)?;
-    let connections =
-        [("shorted", Connection::Shorted), ("grounded", Connection::Grounded), ("open", Connection::Open)];
+    let connections = ["shorted", "grounded", "open"].map(|name| (name, name));
     let connection = table.connection.choice("connection", &connections)?;
     let keys = [&table.y, &table.z, &table.aperture, &table.bus_width];
     let track = track(("grating", &place), substrate, (&table.x, pitch), keys)?;
     let strips = (0..count).map(|index| [track.strip(index, pitch, metal_ratio), track.aperture]);
-    let drive =
-        if connection == Connection::Grounded { Drive::Voltage(Signal::constant(0.0)) } else { Drive::Floating };
+    let drive = if connection == "grounded" { Drive::Voltage(Signal::constant(0.0)) } else { Drive::Floating };
     let conductor = |name| Conductor::new(name, drive.clone(), &place);
-    let pieces = if connection == Connection::Open {
+    let pieces = if connection == "open" {
         forbid(table.bus_width.as_ref(), "an open grating has no bus bars", "they would short it")?;
         strips.zip(1..).map(|(strip, number)| (conductor(format!("{name}.{number}")), vec![strip])).collect()
     } else {

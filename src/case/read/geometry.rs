@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, HashSet};
 
 use super::Diagnostics;
 use super::materials::{Materials, orientation};
-use super::paths::path;
 use super::values::{SHORTEST_LENGTH, each, forbid, open_extent, optional};
 use crate::case::document::{Document, Quantities, Quantity, Scalar, ScalarOr, SelectorEntry, Text};
 use crate::case::{Block, MeshPlan, MeshSource, OuterFace, Region, Selector, SelectorPart, files};
@@ -56,9 +55,8 @@ impl Geometry {
             named.extend(names.zip(blocks).filter_map(|(name, block)| Some((name?.to_string(), vec![block.extent]))));
         }
         if !regions.iter().any(|region| region.material.is_solid()) {
-            diagnostics
-                .warnings
-                .push(regions[0].place.warning("the case has no solid", "only the potential is solved"));
+            let label = "only the potential is solved";
+            diagnostics.warnings.push(regions[0].place.warning("the case has no solid", label));
         }
         let mut periodic = [false; 3];
         for axis in table.periodic.items() {
@@ -172,7 +170,7 @@ fn mesh_file(document: &Document, file: &Text, materials: &Materials) -> Result<
     forbid(document.mesh.refinement.as_ref(), "`refinement` needs blocks", HAS_OWN_CELLS)?;
     forbid(document.block.first(), "[[block]] needs `mesh.size`", "with a mesh file, use [[region]]")?;
     forbid(document.mesh.growth.as_ref(), "`growth` needs `mesh.size`", HAS_OWN_CELLS)?;
-    let path = path(file)?;
+    let path = files::path(file)?;
     if let Err(error) = files::open(&path) {
         return Err(file.error(format!("cannot read the mesh file {}", path.display()), files::cause(&error)));
     }

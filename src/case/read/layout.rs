@@ -1,6 +1,6 @@
 //! `[[layout]]`: the shapes of a mask as named conductors.
 
-use std::collections::BTreeMap;
+use itertools::Itertools;
 
 use super::Diagnostics;
 use super::shapes::named_shapes;
@@ -9,7 +9,7 @@ use super::values::optional;
 use crate::case::document::{LayoutTable, Quantity};
 use crate::case::{Drive, Layout, Raster, Rasteriser};
 use crate::error::Result;
-use crate::spatial::planar::{Rectangle, subtract};
+use crate::spatial::planar::subtract;
 use crate::units::{spell_range, with_unit};
 
 /// Edges that are nearer than this fraction of the cell size make a needlessly short time step.
@@ -56,15 +56,11 @@ pub(super) fn pattern(
     }
 
     // Shapes of one name are wired together.
-    let mut pieces: Vec<(Conductor, Vec<Rectangle>)> = Vec::new();
-    let mut positions = BTreeMap::new();
-    for (name, rectangles) in names.into_iter().zip(raster.rectangles).filter(|shape| !shape.1.is_empty()) {
-        let position = *positions.entry(name.clone()).or_insert(pieces.len());
-        if position == pieces.len() {
-            pieces.push((Conductor::new(name, Drive::Floating, &place), Vec::new()));
-        }
-        pieces[position].1.extend(rectangles);
-    }
+    let shapes = names.iter().zip(raster.rectangles).filter(|(_, rectangles)| !rectangles.is_empty()).collect_vec();
+    let order = shapes.iter().map(|&(name, _)| name).unique().collect_vec();
+    let by_name = shapes.into_iter().into_group_map();
+    let piece = |name: &String| (Conductor::new(name.clone(), Drive::Floating, &place), by_name[name].concat());
+    let pieces = order.into_iter().map(piece).collect_vec();
     let mut listed: Vec<&str> = pieces.iter().take(NAMES_LISTED).map(|piece| piece.0.name.as_str()).collect();
     listed.extend((pieces.len() > NAMES_LISTED).then_some("..."));
     let moved = match raster.moved {
@@ -79,10 +75,8 @@ pub(super) fn pattern(
 /// The least distance between two of the layout's grid lines, if it is a sliver of the finest cell.
 fn narrowest_gap(raster: &Raster, substrate: &Substrate) -> Option<f64> {
     let gaps = (0..2).flat_map(|axis| {
-        let mut lines: Vec<f64> = raster.rectangles.iter().flatten().flat_map(|rectangle| rectangle[axis]).collect();
-        lines.sort_by(f64::total_cmp);
-        lines.dedup();
-        (1..lines.len()).map(move |index| lines[index] - lines[index - 1])
+        let lines = raster.rectangles.iter().flatten().flat_map(move |rectangle| rectangle[axis]);
+        lines.sorted_by(f64::total_cmp).dedup().tuple_windows().map(|(line, next)| next - line)
     });
     gaps.reduce(f64::min).filter(|&gap| gap < SLIVER * substrate.size.into_iter().fold(f64::INFINITY, f64::min))
 }

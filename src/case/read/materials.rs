@@ -12,7 +12,7 @@ use crate::units::ANGLE;
 const VACUUM: &str = "vacuum";
 
 /// The case's own materials and their names, by the name in lower case. They hide built-in ones.
-pub(super) struct Materials(BTreeMap<String, (String, Material)>);
+pub(super) struct Materials(pub BTreeMap<String, (String, Material)>);
 
 impl Materials {
     pub fn read(document: &Document) -> Result<Self> {
@@ -34,10 +34,6 @@ impl Materials {
         let unknown = || material.error(format!("unknown material `{material}`"), suggestion(material, self.names()));
         let (material_name, crystal) = self.find(material.trim()).ok_or_else(unknown)?;
         Ok(Region { name: name.value, material_name, material: crystal.rotated(euler), place: name.place })
-    }
-
-    pub fn into_list(self) -> Vec<(String, Material)> {
-        self.0.into_values().collect()
     }
 
     fn find(&self, name: &str) -> Option<(String, Material)> {

@@ -7,7 +7,6 @@ mod layout;
 mod loads;
 mod materials;
 mod metal;
-mod paths;
 mod recording;
 mod shapes;
 mod signals;
@@ -59,7 +58,8 @@ pub(crate) fn read(source: Source, rasterise: Rasteriser) -> Result<Case> {
 
 /// The `[material.NAME]` tables of a file, which need not hold a whole case.
 pub(crate) fn read_materials(path: &Path) -> Result<Vec<(String, Material)>> {
-    Ok(Materials::read(&document(&Arc::new(source_of(path)?))?)?.into_list())
+    let Materials(own) = Materials::read(&document(&Arc::new(source_of(path)?))?)?;
+    Ok(own.into_values().collect())
 }
 
 fn document(source: &Arc<Source>) -> Result<Document> {

@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use itertools::Itertools;
+
 use super::values::{forbid, open_extent, optional};
 use crate::case::document::{At, CheckpointTable, Document, LineTable, PlaneTable, Quantity, Scalar, Text, Texts};
 use crate::case::{CheckpointInterval, Field, Output, Probe, Sampling, SamplingShape};
@@ -58,14 +60,8 @@ pub(super) fn output(document: &Document) -> Result<Output> {
 
 fn distinct_fields(names: &Texts) -> Result<Vec<Field>> {
     let choices = [&Field::ALL.map(|field| (field.name(), field))[..], &[("field", Field::ElectricField)]].concat();
-    let mut fields = Vec::new();
-    for name in names.items() {
-        let field = name.choice("field", &choices)?;
-        if !fields.contains(&field) {
-            fields.push(field);
-        }
-    }
-    Ok(fields)
+    let fields = names.items().iter().map(|name| name.choice("field", &choices));
+    fields.process_results(|fields| fields.unique_by(|field| field.name()).collect())
 }
 
 fn plane(table: &At<PlaneTable>) -> Result<SamplingShape> {

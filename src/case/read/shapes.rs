@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use super::Diagnostics;
-use super::paths::path;
 use super::values::optional;
 use crate::case::document::{LayoutTable, Quantities, Quantity, Text};
 use crate::case::{Place, files};
@@ -33,7 +32,7 @@ pub(super) fn named_shapes(
         datatype: optional(&table.datatype, Quantity::layer_number)?,
     };
     let offset = optional(&table.offset, Quantities::plane_point)?.unwrap_or_default();
-    let path = path(&table.file)?;
+    let path = files::path(&table.file)?;
     let unusable = |cause: String| table.file.error(format!("cannot use the layout {}", path.display()), cause);
     let bytes = files::read_bytes(&path, LARGEST_FILE).map_err(unusable)?;
     let mut layer = gdsii::flatten(&bytes, &selection).map_err(unusable)?;

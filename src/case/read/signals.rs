@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::Diagnostics;
-use super::paths::path;
 use super::values::optional;
 use crate::case::document::{At, Quantity, Scalar, ScalarOr, SignalEntry, SignalTable, Text};
 use crate::case::signal::Shape;
@@ -46,11 +45,7 @@ pub(super) fn signal(entry: &SignalEntry, dimension: Dimension, diagnostics: &mu
             return Err(place.error(format!("`{text}` is not a number with a unit"), label));
         }
         ScalarOr::Scalar(constant) => {
-            return Ok(Signal {
-                shape: Shape::Zero,
-                offset: constant.finite(dimension)?,
-                place: constant.place.clone(),
-            });
+            return Ok(Signal { place: constant.place.clone(), ..Signal::constant(constant.finite(dimension)?) });
         }
     };
     let shape = match (&table.shape, &table.formula, &table.file) {
@@ -129,7 +124,7 @@ pub(super) fn formula(text: &Text, variables: &str) -> Result<Formula> {
 }
 
 fn waveform(file: &Text, dimension: Dimension, diagnostics: &mut Diagnostics) -> Result<Arc<Waveform>> {
-    let path = path(file)?;
+    let path = files::path(file)?;
     let unreadable = |cause| file.error(format!("cannot read the signal file {}", path.display()), cause);
     let Decoded { text, is_guessed } = files::read_text(&path, LARGEST_FILE).map_err(unreadable)?;
     // These signs are the same in nearly every such encoding.

@@ -5,6 +5,8 @@ mod stream;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use itertools::Itertools;
+
 use self::stream::{Element, Kind, Transform};
 use super::text::decode_name;
 use crate::spatial::planar::{Point, edges, side};
@@ -196,16 +198,15 @@ impl<'a> Library<'a> {
     /// The end of the sentence which says that the `layer` has no shape.
     fn why_empty(&self, layer: &Layer<'_>) -> String {
         if !layer.blanks.is_empty() {
-            let blanks: Vec<String> = layer.blanks.iter().map(|(blank, &(count, _))| blank.counted(count)).collect();
-            return format!(", only what holds no metal: {}; {OUTLINE_ADVICE}", blanks.join(", "));
+            let blanks = layer.blanks.iter().map(|(blank, &(count, _))| blank.counted(count)).join(", ");
+            return format!(", only what holds no metal: {blanks}; {OUTLINE_ADVICE}");
         }
         if let Some((other, _)) = self.cells.iter().find(|(_, cell)| !cell.shapes.is_empty()) {
             return format!("; cell `{other}` has, but is not placed in it");
         }
         let drawn: BTreeSet<_> = self.cells.values().flat_map(|cell| &cell.layers).collect();
-        let layers: Vec<String> = drawn.iter().take(24).map(|(layer, kind)| format!("{layer}/{kind}")).collect();
-        let layers = if layers.is_empty() { "none".into() } else { layers.join(", ") };
-        format!("; the file's layers and datatypes are {layers}")
+        let layers = drawn.iter().take(24).map(|(layer, kind)| format!("{layer}/{kind}")).join(", ");
+        format!("; the file's layers and datatypes are {}", if layers.is_empty() { "none" } else { &layers })
     }
 
     /// Counts before anything is expanded, so that a small file cannot ask for a huge one.
@@ -271,11 +272,7 @@ fn metal(shape: &Element<'_>, placement: Placement) -> Result<Vec<Point>, Blank>
 
 /// A polygon has none if it is straight, or if it comes back along each of its edges.
 fn has_area(polygon: &[Point]) -> bool {
-    let sorted = |mut edges: Vec<[[u64; 2]; 2]>| {
-        edges.sort_unstable();
-        edges
-    };
     let bits = || edges(polygon).map(|edge| edge.map(|point| point.map(|x| (x + 0.0).to_bits())));
     edges(polygon).any(|edge| side(edge, polygon[0]) != 0.0)
-        && sorted(bits().collect()) != sorted(bits().map(|[from, to]| [to, from]).collect())
+        && bits().sorted_unstable().ne(bits().map(|[from, to]| [to, from]).sorted_unstable())
 }

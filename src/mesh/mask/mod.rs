@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use itertools::Itertools;
+
 use crate::case::{Layout, Raster};
 use crate::error::{Error, Result};
 use crate::lists::{join, root};
-use crate::spatial::planar::{Point, Rectangle, Segment, along, direction, distance, edges, length, widened};
-use crate::spatial::{Tree, bounds_of, meet};
+use crate::spatial::planar::{Point, Rectangle, Segment, along, direction, distance, edges, length};
+use crate::spatial::{Tree, bounds_of, meet, widened};
 use crate::units::spell_point;
 
 const MOST_LINES: f64 = 1e6;
@@ -103,16 +105,18 @@ impl Layout<'_> {
             }
             steps.extend((0..=count as usize).map(|index| ((first + index as f64) * step).clamp(low, high)));
         }
-        let is_clear = |x: f64| {
-            lines.get(lines.partition_point(|&line| line < x - step / 3.0)).is_none_or(|&line| line > x + step / 3.0)
-        };
-        steps.retain(|&x| is_clear(x));
+        steps.retain(|&x| !has_line_near(&lines, x, step / 3.0));
         lines.extend(steps);
         lines.iter_mut().for_each(|x| *x = x.clamp(low, high));
         lines.sort_by(f64::total_cmp);
         lines.dedup_by(|next, kept| *next - *kept < 1e-4 * drawing.tolerance);
         Ok(lines)
     }
+}
+
+/// The `lines` are in order.
+fn has_line_near(lines: &[f64], x: f64, reach: f64) -> bool {
+    lines.get(lines.partition_point(|&line| line < x - reach)).is_some_and(|&line| line <= x + reach)
 }
 
 /// The runs of each row, in order. A cell belongs to the shape that holds its centre.
@@ -134,11 +138,8 @@ fn rows(layout: &Layout<'_>, lines: &[Vec<f64>; 2]) -> Result<Vec<Vec<Run>>> {
                 (row, beside, if to[1] > from[1] { 1 } else { -1 })
             }));
         }
-        crossings.sort_unstable();
         let mut winding = 0;
-        for pair in crossings.windows(2) {
-            let (row, [first, _], turn) = pair[0];
-            let [_, end] = pair[1].1;
+        for ((row, [first, _], turn), (_, [_, end], _)) in crossings.into_iter().sorted_unstable().tuple_windows() {
             winding += turn;
             rows[row].extend((winding != 0 && first < end).then_some(Run { first, end, shape }));
         }
@@ -169,8 +170,8 @@ fn require_same_connections(
             let harm = format!("merges the shapes `{}` and `{}` near", layout.names[a.shape], layout.names[b.shape]);
             layout.too_coarse(harm, [xs[a.first.max(b.first)], y])
         };
-        if let Some(pair) = runs.windows(2).find(|pair| pair[1].first <= pair[0].end) {
-            return Err(merges(&pair[0], &pair[1]));
+        if let Some((run, next)) = runs.iter().tuple_windows().find(|(run, next)| next.first <= run.end) {
+            return Err(merges(run, next));
         }
         for (index, run) in runs.iter().enumerate() {
             let touching = below.partition_point(|other| other.end < run.first)
@@ -203,10 +204,8 @@ fn outline(rows: &[Vec<Run>], [xs, ys]: &[Vec<f64>; 2]) -> Vec<Segment> {
     for (row, &y) in ys.iter().enumerate() {
         outline.extend(ends(row).map(|column| [[xs[column], y], [xs[column], ys[row + 1]]]));
         // Between alternate ends, just one of the two rows is filled.
-        let mut both: Vec<usize> = ends(row).chain(ends(row.wrapping_sub(1))).collect();
-        both.sort_unstable();
-        outline
-            .extend(both.chunks(2).filter(|pair| pair[0] < pair[1]).map(|pair| [[xs[pair[0]], y], [xs[pair[1]], y]]));
+        let spans = ends(row).chain(ends(row.wrapping_sub(1))).sorted_unstable().tuples();
+        outline.extend(spans.filter(|(first, end)| first < end).map(|(first, end)| [[xs[first], y], [xs[end], y]]));
     }
     outline
 }
@@ -217,10 +216,8 @@ fn furthest_move(layout: &Layout<'_>, lines: &[Vec<f64>; 2], outline: &[Segment]
     let tree = Tree::new(outline.iter().copied().map(bounds_of));
     let step = layout.step[0].max(layout.step[1]);
     let small = 1e-3 * drawing.tolerance;
-    let is_on_line = |edge: Segment, axis: usize| {
-        let next = lines[axis].get(lines[axis].partition_point(|&line| line < edge[0][axis] - small));
-        edge[0][axis] == edge[1][axis] && next.is_some_and(|&line| line <= edge[0][axis] + small)
-    };
+    let is_on_line =
+        |[from, to]: Segment, axis: usize| from[axis] == to[axis] && has_line_near(&lines[axis], from[axis], small);
     let mut moved = 0.0f64;
     for (polygon, &shape) in drawing.polygons.iter().zip(&drawing.shape_of) {
         let off_lines = edges(polygon).filter(|&edge| !is_on_line(edge, 0) && !is_on_line(edge, 1));
