@@ -1,54 +1,39 @@
 #![doc = include_str!("../docs/library.md")]
 
+// Each group uses only those above it. `docs/architecture.md` has the whole order.
 mod error;
+mod formats;
 mod lists;
+mod material;
+mod parallel;
+mod simd;
 mod spatial;
 mod spelling;
 mod units;
 
-mod formats;
-
-mod simd;
-
-mod parallel;
-
-mod material;
-
 mod case;
-
+mod input;
 mod mesh;
 
-mod input;
-
 mod element;
-
 mod linalg;
-
 mod preconditioner;
-
 mod problem;
 
+mod advice;
 mod analysis;
-
 mod sampling;
 
-mod advice;
-
 mod io;
-
 // For the pictures of the examples. It is no part of the stable API.
 #[doc(hidden)]
 pub mod plot;
-
 mod report;
-
 mod run;
 
-mod library;
-
-mod scaling;
-
 mod cli;
+mod library;
+mod scaling;
 
 #[cfg(fuzzing)]
 pub mod fuzzing;

@@ -11,7 +11,6 @@ mod roofline;
 mod run;
 mod scaling;
 mod schema;
-
 mod verify;
 mod version;
 

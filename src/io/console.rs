@@ -61,10 +61,10 @@ impl Stream {
         write_lines(self.open(), text).ok();
     }
 
-    /// Replaces the last line of a terminal.
+    /// Replaces the last line of a terminal. Wrapping is off meanwhile, or a long line would leave a copy each time.
     pub(crate) fn overwrite_line(self, text: &str) {
         let mut stream = self.open();
-        stream.write_all(format!("\r{text}\x1b[K").as_bytes()).and_then(|()| stream.flush()).ok();
+        stream.write_all(format!("\x1b[?7l\r{text}\x1b[K\x1b[?7h").as_bytes()).and_then(|()| stream.flush()).ok();
     }
 
     fn open(self) -> Box<dyn Write> {

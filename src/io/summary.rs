@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use bytemuck::{Pod, Zeroable};
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::damage::Verdict;
@@ -41,8 +43,9 @@ pub(crate) struct Summary {
 }
 
 /// Means over the ranks. `elasticity`, `poisson` and `waiting` lie within `stepping`.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, Pod, Zeroable)]
 #[serde(default)]
+#[repr(C)]
 pub(crate) struct Seconds {
     pub setup: f64,
     #[serde(rename = "static")]
@@ -54,6 +57,14 @@ pub(crate) struct Seconds {
     pub waiting: f64,
     pub output: f64,
     pub total: f64,
+}
+
+impl Seconds {
+    /// Each field from its values in all the `parts`.
+    pub fn combined(parts: &[Self], combine: impl Fn(Vec<f64>) -> f64) -> Self {
+        let parts: &[[f64; 8]] = bytemuck::cast_slice(parts);
+        bytemuck::cast::<[f64; 8], Self>(std::array::from_fn(|at| combine(parts.iter().map(|part| part[at]).collect())))
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -129,22 +140,13 @@ impl Summary {
         let a = self;
         let b = later;
         let by_steps = |of: fn(&Self) -> f64| weighted([of(a), of(b)], [a.steps, b.steps]);
-        let added = |of: fn(&Seconds) -> f64| of(&a.seconds) + of(&b.seconds);
+
         let both = [&a.poisson, &b.poisson];
         let [solves, iterations] = [both.map(|part| part.solves), both.map(|part| part.iterations)];
-        let mut sum = Self {
+        Self {
             oversubscribed: a.oversubscribed || b.oversubscribed,
             steps: a.steps + b.steps,
-            seconds: Seconds {
-                setup: added(|seconds| seconds.setup),
-                static_start: added(|seconds| seconds.static_start),
-                stepping: added(|seconds| seconds.stepping),
-                elasticity: added(|seconds| seconds.elasticity),
-                poisson: added(|seconds| seconds.poisson),
-                waiting: added(|seconds| seconds.waiting),
-                output: added(|seconds| seconds.output),
-                total: added(|seconds| seconds.total),
-            },
+            seconds: Seconds::combined(&[a.seconds, b.seconds], |both| both.iter().sum()),
             poisson: Solves {
                 preconditioner: b.poisson.preconditioner.clone(),
                 solves: solves.iter().sum(),
@@ -164,19 +166,13 @@ impl Summary {
                 max: a.peak_memory_bytes.max.max(b.peak_memory_bytes.max),
                 sum: a.peak_memory_bytes.sum.max(b.peak_memory_bytes.sum),
             },
-            warnings: a.warnings.clone(),
-            ..later.clone()
-        };
-        sum.add_warnings(&later.warnings);
-        sum
+            warnings: a.warnings.iter().chain(&b.warnings).unique().cloned().collect(),
+            ..b.clone()
+        }
     }
 
     pub(crate) fn add_warnings(&mut self, warnings: &[String]) {
-        for warning in warnings {
-            if !self.warnings.contains(warning) {
-                self.warnings.push(warning.clone());
-            }
-        }
+        self.warnings = self.warnings.iter().chain(warnings).unique().cloned().collect();
     }
 }
 

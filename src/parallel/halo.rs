@@ -10,6 +10,7 @@ use std::ops::Add;
 use bytemuck::Pod;
 
 use super::{Tag, World};
+use crate::lists;
 
 /// The plan for combining the entries that share an id.
 pub(crate) struct Halo {
@@ -52,10 +53,7 @@ impl Halo {
 
         let entries_below = |rank: usize| {
             let lower = neighbours.iter().filter(|neighbour| neighbour.rank < rank);
-            let mut entries: Vec<u32> = lower.flat_map(|neighbour| &neighbour.entries).copied().collect();
-            entries.sort_unstable();
-            entries.dedup();
-            entries
+            lists::distinct(lower.flat_map(|neighbour| &neighbour.entries).copied())
         };
         let shared = entries_below(world.size());
         let mut foreign = entries_below(world.rank());

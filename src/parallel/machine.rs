@@ -6,6 +6,7 @@ use std::path::Path;
 use bytemuck::{Pod, Zeroable};
 
 use super::World;
+use crate::lists::distinct;
 
 pub(crate) struct Machine {
     /// How many machines the run has.
@@ -35,14 +36,12 @@ impl Machine {
             *cores = u32::from_str_radix(word, 16).unwrap_or(0);
         }
 
-        let mut seats = world.gather_one(seat);
+        let seats = world.gather_one(seat);
         let here = || seats.iter().filter(|seat| seat.host == host);
         let ranks = here().count();
         let cores = (0..32).map(|word| here().fold(0, |all, seat| all | seat.cores[word]).count_ones() as usize).sum();
         let cores = if cores > 0 { cores } else { std::thread::available_parallelism().map_or(1, usize::from) };
-        seats.sort_by_key(|seat| seat.host);
-        seats.dedup_by_key(|seat| seat.host);
-        Self { count: seats.len(), ranks, cores }
+        Self { count: distinct(seats.iter().map(|seat| seat.host)).len(), ranks, cores }
     }
 
     /// The bytes that this machine's ranks may still take between them, and what sets that limit.

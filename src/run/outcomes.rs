@@ -3,10 +3,13 @@
 use std::fmt;
 use std::path::Path;
 
+use itertools::Itertools;
+
 use super::claim::Claim;
 use super::session::{Options, require_no_results};
 use crate::case::Case;
 use crate::error::Result;
+use crate::io::console::aligned;
 use crate::io::folder::{self, SERIES, SWEEP};
 use crate::io::network::{entry_name, read_touchstone, touchstone_path};
 use crate::io::table::{push_number, text_cell};
@@ -72,20 +75,19 @@ impl Outcomes {
 
     /// The runs need not all have the same probes and electrodes.
     fn names(&self, figures: fn(&Outcome) -> &Figures) -> Vec<&str> {
-        let mut seen = std::collections::BTreeSet::new();
-        self.rows.iter().flat_map(figures).map(|figure| figure.0.as_str()).filter(|name| seen.insert(*name)).collect()
+        self.rows.iter().flat_map(figures).map(|figure| figure.0.as_str()).unique().collect()
     }
 
     fn as_csv(&self) -> String {
         let names = [self.names(|row| &row.costs), self.names(|row| &row.results)].concat();
         let header = self.keys.iter().map(String::as_str).chain(["status", "folder"]).chain(names.iter().copied());
-        let mut text = header.map(text_cell).collect::<Vec<_>>().join(",");
+        let mut text = header.map(text_cell).join(",");
         for row in &self.rows {
             // A negative number is no formula, and must stay a number.
             let value_cell =
                 |value: &String| if value.parse::<f64>().is_ok() { value.clone() } else { text_cell(value) };
-            let cells = row.values.iter().map(value_cell).chain([row.status.into(), text_cell(&row.folder_name)]);
-            text += &format!("\n{}", cells.collect::<Vec<_>>().join(","));
+            let mut cells = row.values.iter().map(value_cell).chain([row.status.into(), text_cell(&row.folder_name)]);
+            text += &format!("\n{}", cells.join(","));
             for name in &names {
                 text.push(',');
                 match row.figure(name) {
@@ -116,12 +118,7 @@ impl fmt::Display for Outcomes {
                 names.iter().map(|name| row.figure(name).map_or(String::new(), |value| format!("{value:.4e}")));
             lines.push(row.values.iter().cloned().chain([row.status.into()]).chain(figures).collect());
         }
-        write!(
-            formatter,
-            "{}\nThe whole table is {}",
-            crate::io::console::aligned(&lines),
-            self.claim.folder().join(SWEEP).display()
-        )
+        write!(formatter, "{}\nThe whole table is {}", aligned(&lines), self.claim.folder().join(SWEEP).display())
     }
 }
 

@@ -7,7 +7,7 @@ use super::analyses::analyse;
 use super::recording::{Destination, Recording};
 use super::session::Session;
 use super::setup::Setup;
-use super::timers::{Phase, Timers};
+use super::timers::Timers;
 use crate::analysis::network::{NetworkParameters, RingDown, Runner};
 use crate::analysis::transient::Transient;
 use crate::case::{Case, with_unit};
@@ -116,16 +116,14 @@ impl FolderRunner<'_> {
         if let Some(port) = &port {
             session.say(format!("\nDriving port {}", port.port_name()));
         }
-        let mut timers = Timers::since(self.since);
         let checkpoint = session.restore(transient.time_step, &self.checkpoints, folder)?;
-        timers.lap(Phase::Setup);
         let started = Instant::now();
         let (mut simulation, notes, earlier) = session.supervise("set-up", || match checkpoint {
             Some(Checkpoint { state, notes, summary }) => Ok((transient.resume(state)?, Some(notes), Some(summary))),
             None => Ok((transient.start()?, None, None)),
         })?;
-        self.start_seconds = Some(started.elapsed().as_secs_f64());
-        timers.lap(Phase::Static);
+        let start_seconds = *self.start_seconds.insert(started.elapsed().as_secs_f64());
+        let timers = Timers::new((started - self.since).as_secs_f64(), start_seconds);
 
         session.claim()?;
         // Whatever an earlier job wrote that is not part of the run up to this level.

@@ -48,7 +48,6 @@ impl Options {
 pub(crate) struct Session {
     pub(super) world: World,
     pub(super) options: Options,
-
     pub(super) warnings: Vec<String>,
     pub(super) case: Case,
     case_text: String,
@@ -69,9 +68,7 @@ impl Session {
         })?;
         Ok(Self {
             world: world.clone(),
-
             options,
-
             warnings: Vec::new(),
             case: case.clone(),
             case_text,

@@ -2,6 +2,8 @@
 
 use std::time::Instant;
 
+use itertools::Itertools;
+
 use super::outcomes::Outcomes;
 use super::runner::run_case;
 use super::session::{Options, Session};
@@ -67,27 +69,18 @@ fn points(sweeps: &[Sweep]) -> Result<Vec<Point>> {
     if sweeps.iter().map(|sweep| sweep.values.len() as f64).product::<f64>() > MOST_RUNS as f64 {
         return Err(Error::input(format!("this sweep has more runs than the limit of {MOST_RUNS}")));
     }
-    let mut combinations = vec![Vec::new()];
-    for (index, sweep) in sweeps.iter().enumerate() {
-        if sweeps[..index].iter().any(|earlier| earlier.key == sweep.key) {
-            return Err(Error::input(format!("{} is swept twice; list all its values in one --sweep", sweep.key)));
-        }
-        let extend = |start: Vec<String>| {
-            sweep.values.iter().map(move |value| [&start[..], std::slice::from_ref(value)].concat())
-        };
-        combinations = combinations.into_iter().flat_map(extend).collect();
+    if let Some(key) = sweeps.iter().map(|sweep| &sweep.key).duplicates().next() {
+        return Err(Error::input(format!("{key} is swept twice; list all its values in one --sweep")));
     }
+    let combinations = sweeps.iter().map(|sweep| sweep.values.iter().cloned()).multi_cartesian_product();
     let point = |(index, values): (usize, Vec<String>)| {
         let settings: Vec<String> =
             sweeps.iter().zip(&values).map(|(sweep, value)| format!("{}={value}", sweep.key)).collect();
         let name = folder::file_name(&settings.join(","));
-        Point {
-            values,
-            settings,
-            folder_name: if name.len() > LONGEST_FOLDER_NAME { format!("run-{}", index + 1) } else { name },
-        }
+        let folder_name = if name.len() > LONGEST_FOLDER_NAME { format!("run-{}", index + 1) } else { name };
+        Point { values, settings, folder_name }
     };
-    Ok(combinations.into_iter().enumerate().map(point).collect())
+    Ok(combinations.enumerate().map(point).collect())
 }
 
 /// *Collective.* `read_case` reads the case with these settings after the user's own.

@@ -9,21 +9,14 @@ use crate::mesh::memory::bytes_as_text;
 use crate::parallel::{Machine, Traffic, World, peak_memory};
 use crate::problem::Problem;
 
-#[derive(Clone, Copy)]
-pub(super) enum Phase {
-    Setup,
-    Static,
-    Stepping,
-    Output,
-}
-
-/// In the order of [`Timers::of_all_ranks`].
+/// In the order of the fields of [`Seconds`].
 const ROWS: [&str; 8] =
     ["set-up", "static start", "stepping", "  elasticity", "  poisson", "  waiting", "output", "total"];
 
 pub(super) struct Timers {
     lap_start: Instant,
-    seconds: [f64; 4],
+    /// This rank's, but for the parts of the steps.
+    seconds: Seconds,
     steps: u64,
     /// Within the steps alone.
     traffic: Traffic,
@@ -31,26 +24,21 @@ pub(super) struct Timers {
 }
 
 impl Timers {
-    pub fn since(start: Instant) -> Self {
-        Self {
-            lap_start: start,
-            seconds: [0.0; 4],
-            steps: 0,
-            traffic: Traffic::default(),
-            before_step: Traffic::default(),
-        }
+    /// For a run that has just found its first level, in so many seconds.
+    pub fn new(setup: f64, static_start: f64) -> Self {
+        let seconds = Seconds { setup, static_start, ..Seconds::default() };
+        let traffic = Traffic::default();
+        Self { lap_start: Instant::now(), seconds, steps: 0, traffic, before_step: traffic }
     }
 
-    /// Books all the time since the last lap.
-    pub fn lap(&mut self, phase: Phase) {
-        let now = Instant::now();
-        self.seconds[phase as usize] += (now - self.lap_start).as_secs_f64();
-        self.lap_start = now;
+    /// The seconds since the last call.
+    fn lap(&mut self) -> f64 {
+        let before = std::mem::replace(&mut self.lap_start, Instant::now());
+        (self.lap_start - before).as_secs_f64()
     }
 
-    /// The time since the last step went on output.
     pub fn before_step(&mut self, world: &World) {
-        self.lap(Phase::Output);
+        self.seconds.output += self.lap();
         self.before_step = world.traffic();
     }
 
@@ -62,28 +50,26 @@ impl Timers {
         self.traffic.reductions += after.reductions - before.reductions;
         self.traffic.waiting_seconds += after.waiting_seconds - before.waiting_seconds;
         self.steps += 1;
-        self.lap(Phase::Stepping);
+        self.seconds.stepping += self.lap();
     }
 
     /// *Collective.*
-    fn of_all_ranks(&self, simulation: &Simulation) -> Vec<[f64; 8]> {
-        let [setup, static_start, stepping, output] = self.seconds;
-        let statistics = simulation.statistics();
-        let elasticity = statistics.elasticity_seconds;
-        let poisson = statistics.poisson_seconds;
+    fn of_all_ranks(&self, simulation: &Simulation) -> Vec<Seconds> {
+        let elasticity = simulation.statistics().elasticity_seconds;
+        let poisson = simulation.statistics().poisson_seconds;
         let waiting = self.traffic.waiting_seconds;
-        let total = self.seconds.iter().sum();
-        simulation.world().gather_one([setup, static_start, stepping, elasticity, poisson, waiting, output, total])
+        let total = self.seconds.setup + self.seconds.static_start + self.seconds.stepping + self.seconds.output;
+        simulation.world().gather_one(Seconds { elasticity, poisson, waiting, total, ..self.seconds })
     }
 
     /// *Collective.* Since the start or the restart.
     pub fn summary(&mut self, simulation: &Simulation, machine: &Machine) -> Summary {
-        self.lap(Phase::Output);
+        self.seconds.output += self.lap();
         let world = simulation.world();
         let Problem { case, mesh, .. } = simulation.problem();
         let ranks = self.of_all_ranks(simulation);
-        let [setup, static_start, stepping, elasticity, poisson, waiting, output, total] = means(&ranks);
-        let busy: Vec<f64> = ranks.iter().map(|[_, _, stepping, _, _, waiting, ..]| stepping - waiting).collect();
+
+        let busy: Vec<f64> = ranks.iter().map(|rank| rank.stepping - rank.waiting).collect();
         let cost_of = |region: &u32| cell_cost(&case.regions[*region as usize].material);
         let work = world.gather_one(mesh.subdomain.cell_regions.iter().map(cost_of).sum::<f64>());
         let per_step = |count: u64| count as f64 / self.steps.max(1) as f64;
@@ -103,7 +89,7 @@ impl Timers {
             dt: simulation.time_step(),
             time_end: case.time.end,
             ended_early: false,
-            seconds: Seconds { setup, static_start, stepping, elasticity, poisson, waiting, output, total },
+            seconds: mean(&ranks),
             poisson: solves(simulation),
             per_step: PerStep {
                 messages: per_step(world.sum(self.traffic.messages)),
@@ -119,14 +105,14 @@ impl Timers {
     /// *Collective.* The least, the mean and the most that a rank spent.
     pub fn table(&self, simulation: &Simulation, summary: &Summary) -> String {
         let ranks = self.of_all_ranks(simulation);
-        let means = means(&ranks);
         let mut text = format!("\n{:<14}{:>10}{:>10}{:>10}{:>8}\n", "seconds", "min", "mean", "max", "share");
-        for (row, (name, mean)) in ROWS.iter().zip(means).enumerate() {
-            let all = || ranks.iter().map(|rank| rank[row]);
-            let least = all().fold(f64::INFINITY, f64::min);
-            let most = all().fold(0.0, f64::max);
-            let share = 100.0 * mean / means[ROWS.len() - 1];
-            text += &format!("{name:<14}{least:>10.3}{mean:>10.3}{most:>10.3}{share:>6.0} %\n");
+        let all = mean(&ranks).total;
+        for (row, name) in ROWS.iter().enumerate() {
+            let values = || ranks.iter().map(|&rank| bytemuck::cast::<Seconds, [f64; 8]>(rank)[row]);
+            let least = values().fold(f64::INFINITY, f64::min);
+            let mean = values().sum::<f64>() / ranks.len() as f64;
+            let most = values().fold(0.0, f64::max);
+            text += &format!("{name:<14}{least:>10.3}{mean:>10.3}{most:>10.3}{:>6.0} %\n", 100.0 * mean / all);
         }
         let solves = &summary.poisson;
         let memory = bytes_as_text(summary.peak_memory_bytes.sum as f64);
@@ -135,8 +121,8 @@ impl Timers {
     }
 }
 
-fn means(ranks: &[[f64; 8]]) -> [f64; 8] {
-    std::array::from_fn(|row| ranks.iter().map(|rank| rank[row]).sum::<f64>() / ranks.len() as f64)
+fn mean(ranks: &[Seconds]) -> Seconds {
+    Seconds::combined(ranks, |values| values.iter().sum::<f64>() / ranks.len() as f64)
 }
 
 fn solves(simulation: &Simulation) -> Solves {

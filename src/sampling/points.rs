@@ -50,12 +50,8 @@ impl SamplePoints {
         let slack = mesh.subdomain.tolerance();
         for (axis, [low, high]) in mesh.subdomain.bounds.into_iter().enumerate() {
             if extent[axis].iter().any(|end| !(low - slack..=high + slack).contains(end)) {
-                let label = format!(
-                    "the mesh spans {} = {} to {}",
-                    AXIS_NAMES[axis],
-                    with_unit(low, "m"),
-                    with_unit(high, "m")
-                );
+                let [low, high] = [low, high].map(|end| with_unit(end, "m"));
+                let label = format!("the mesh spans {} = {low} to {high}", AXIS_NAMES[axis]);
                 return Err(place.error(format!("this {kind} reaches outside the mesh"), label));
             }
         }

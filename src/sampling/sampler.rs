@@ -164,7 +164,8 @@ fn shares(point_count: usize, claims: &[Vec<[u32; 3]>]) -> Vec<Vec<Share>> {
     for &[point, precedence, cells] in claims.iter().flatten() {
         let [highest, total] = &mut winners[point as usize];
         if precedence > *highest {
-            (*highest, *total) = (precedence, 0);
+            *highest = precedence;
+            *total = 0;
         }
         *total += if precedence == *highest { cells } else { 0 };
     }

@@ -24,6 +24,7 @@ pub(super) struct RigidMotions<'a> {
     solids: Components,
     is_owned: Vec<bool>,
     points: Cow<'a, [[f64; 3]]>,
+    /// The centre and the radius of each solid.
     frames: Vec<(Vector3<f64>, f64)>,
     /// For each solid, the orthogonal projector onto its free motions.
     free: Vec<Matrix6<f64>>,
