@@ -11,7 +11,7 @@ mod tests;
 mod triplets;
 
 pub(crate) use multilevel::{FEWEST_PER_RANK, Multilevel, RANKS_GATHERED};
-use schwarz::Schwarz;
+use schwarz::{CoarseSpace, Schwarz};
 pub(crate) use single::SinglePrecision;
 
 use crate::case::{PreconditionerKind, SolverSettings};
@@ -27,10 +27,11 @@ pub(crate) enum AnyPreconditioner {
 impl AnyPreconditioner {
     /// *Collective.*
     pub fn new(settings: &SolverSettings, mesh: &Mesh, system: System) -> Self {
+        let schwarz = |coarse| Box::new(Schwarz::new(mesh, &system, settings.overlap, coarse));
         Self::Other(match settings.preconditioner {
             PreconditionerKind::Multilevel => return Self::Multilevel(Multilevel::new(mesh, system)),
-            PreconditionerKind::TwoLevel => Box::new(Schwarz::two_level(mesh, &system, settings.overlap)),
-            PreconditionerKind::OneLevel => Box::new(Schwarz::one_level(mesh, &system, settings.overlap)),
+            PreconditionerKind::TwoLevel => schwarz(Some(CoarseSpace::new(mesh, &system))),
+            PreconditionerKind::OneLevel => schwarz(None),
             PreconditionerKind::Jacobi => Box::new(Jacobi::new(&system)),
         })
     }

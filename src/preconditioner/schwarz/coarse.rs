@@ -11,7 +11,7 @@ use crate::preconditioner::coarsening::{self, Interpolation};
 /// At most a coarse grid of 3 x 3 x 3 in each subdomain.
 const UNKNOWNS_PER_RANK: u64 = 27;
 
-pub(super) struct CoarseSpace {
+pub(crate) struct CoarseSpace {
     /// Z: from the coarse unknowns to the entries of a vector.
     interpolation: RowMatrix,
     halo: Rc<Halo>,

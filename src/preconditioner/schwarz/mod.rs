@@ -7,18 +7,21 @@
 mod coarse;
 mod overlap;
 
-use coarse::CoarseSpace;
-use overlap::OverlappingSubdomain;
+pub(super) use coarse::CoarseSpace;
 
+use super::{Multilevel, coarsening};
 use crate::linalg::{Preconditioner, System};
 use crate::mesh::Mesh;
+use crate::parallel::{Halo, World};
 
 pub(super) struct Schwarz {
     /// For each entry that owns an unknown, its place in the subdomain.
     sources: Vec<[u32; 2]>,
     /// The same for every free entry.
     targets: Vec<[u32; 2]>,
-    subdomain: OverlappingSubdomain,
+    halo: Halo,
+    /// On this rank alone.
+    cycle: Multilevel,
     coarse: Option<CoarseSpace>,
     load: Vec<f64>,
     solution: Vec<f64>,
@@ -26,19 +29,17 @@ pub(super) struct Schwarz {
 
 impl Schwarz {
     /// *Collective.*
-    pub fn one_level(mesh: &Mesh, system: &System, overlap: usize) -> Self {
-        let subdomain = OverlappingSubdomain::new(mesh, system, overlap);
+    pub fn new(mesh: &Mesh, system: &System, overlap: usize, coarse: Option<CoarseSpace>) -> Self {
+        let (subdomain, halo) = overlap::subdomain(system, overlap);
         let place = |entry: usize| Some([entry as u32, subdomain.ids.binary_search(&system.ids[entry]).ok()? as u32]);
         let targets: Vec<[u32; 2]> = (0..system.ids.len()).filter_map(place).collect();
         let owned = system.halo.owned(system.ids.len());
         let sources = targets.iter().copied().filter(|&[entry, _]| owned[entry as usize]).collect();
         let vector = vec![0.0; subdomain.ids.len()];
-        Self { sources, targets, subdomain, coarse: None, load: vector.clone(), solution: vector }
-    }
-
-    /// *Collective.*
-    pub fn two_level(mesh: &Mesh, system: &System, overlap: usize) -> Self {
-        Self { coarse: Some(CoarseSpace::new(mesh, system)), ..Self::one_level(mesh, system, overlap) }
+        let mut coarsening = coarsening::for_mesh(mesh);
+        coarsening.adopt(halo.world(), &subdomain.ids);
+        let cycle = Multilevel::with(mesh, coarsening, subdomain.joined(&World::solo()));
+        Self { sources, targets, halo, cycle, coarse, load: vector.clone(), solution: vector }
     }
 }
 
@@ -46,15 +47,15 @@ impl Preconditioner for Schwarz {
     fn apply(&mut self, residual: &[f64], norm: f64, result: &mut [f64]) {
         self.load.fill(0.0);
         self.sources.iter().for_each(|&[entry, place]| self.load[place as usize] = residual[entry as usize]);
-        self.subdomain.halo.sum(&mut self.load);
-        self.subdomain.cycle.apply(&self.load, norm, &mut self.solution);
+        self.halo.sum(&mut self.load);
+        self.cycle.apply(&self.load, norm, &mut self.solution);
         if let Some(coarse) = &mut self.coarse {
             coarse.solve(self.sources.iter().map(|&[entry, _]| (entry as usize, residual[entry as usize])), norm);
             for &[entry, place] in &self.sources {
                 self.solution[place as usize] += coarse.solution_at(entry as usize);
             }
         }
-        self.subdomain.halo.sum(&mut self.solution);
+        self.halo.sum(&mut self.solution);
         result.fill(0.0);
         self.targets.iter().for_each(|&[entry, place]| result[entry as usize] = self.solution[place as usize]);
     }

@@ -2,53 +2,38 @@
 
 use crate::linalg::{LocalSystem, MERGED_IDS, RowMatrix, System};
 use crate::lists::distinct;
-use crate::mesh::Mesh;
-use crate::parallel::{Halo, World};
-use crate::preconditioner::coarsening::{self, Interpolation};
-use crate::preconditioner::{Multilevel, triplets};
+use crate::parallel::Halo;
+use crate::preconditioner::coarsening::Interpolation;
+use crate::preconditioner::triplets;
 
-pub(super) struct OverlappingSubdomain {
-    /// In order.
-    pub ids: Vec<u64>,
-    /// Joins the subdomains wherever they overlap.
-    pub halo: Halo,
-    /// On this rank alone, with zero beyond the last layer.
-    pub cycle: Multilevel,
-}
-
-impl OverlappingSubdomain {
-    /// *Collective.*
-    pub fn new(mesh: &Mesh, system: &System, layers: usize) -> Self {
-        let world = system.halo.world();
-        let system = Interpolation::without_repeats(system).galerkin_product(system).0.joined(world);
-        let own_row = |id: &u64| system.ids.binary_search(id).ok();
-        let own_triplets =
-            |id: &u64| own_row(id).into_iter().flat_map(|row| triplets::of_row(&system.matrix, &system.ids, row));
-        let mut ids = system.ids.clone();
-        let mut halo = Halo::new(world, &ids);
-        let mut others = triplets::exchange(&halo, |entry| own_triplets(&ids[entry]));
-        for _ in 0..layers {
-            // A floating electrode is next to every node along it, however far away, so no layer grows from it.
-            let layer = others.iter().filter(|term| term[0] < MERGED_IDS).map(|term| term[1]);
-            ids = distinct(ids.into_iter().chain(layer));
-            halo = Halo::new(world, &ids);
-            others = triplets::exchange(&halo, |entry| own_triplets(&ids[entry]));
-        }
-
-        let places: Vec<u32> = system.ids.iter().map(|id| ids.partition_point(|other| other < id) as u32).collect();
-        let others = triplets::summed(&ids, &others);
-        let matrix = RowMatrix::from_rows(ids.len(), ids.len(), |row, sum| {
-            let own = own_row(&ids[row]).into_iter().flat_map(|row| system.matrix.row(row));
-            own.for_each(|(column, value)| sum.add(places[column as usize], value));
-            others.row(row).for_each(|(column, value)| sum.add(column, value));
-        });
-        let magnitude = |id: &u64| own_row(id).map_or(0.0, |row| system.magnitudes[row]);
-        let mut magnitudes: Vec<f64> = ids.iter().map(magnitude).collect();
-        halo.max(&mut magnitudes);
-
-        let mut coarsening = coarsening::for_mesh(mesh);
-        coarsening.adopt(world, &ids);
-        let alone = LocalSystem { matrix, ids: ids.clone(), magnitudes }.joined(&World::solo());
-        Self { ids, halo, cycle: Multilevel::with(mesh, coarsening, alone) }
+/// *Collective.* The system of this rank's subdomain, with its ids in order and zero beyond the last layer, and the
+/// halo that joins the subdomains wherever they overlap.
+pub(super) fn subdomain(system: &System, layers: usize) -> (LocalSystem, Halo) {
+    let world = system.halo.world();
+    let system = Interpolation::without_repeats(system).galerkin_product(system).0.joined(world);
+    let own_row = |id: &u64| system.ids.binary_search(id).ok();
+    let own_triplets =
+        |id: &u64| own_row(id).into_iter().flat_map(|row| triplets::of_row(&system.matrix, &system.ids, row));
+    let mut ids = system.ids.clone();
+    let mut halo = Halo::new(world, &ids);
+    let mut others = triplets::exchange(&halo, |entry| own_triplets(&ids[entry]));
+    for _ in 0..layers {
+        // A floating electrode is next to every node along it, however far away, so no layer grows from it.
+        let layer = others.iter().filter(|term| term[0] < MERGED_IDS).map(|term| term[1]);
+        ids = distinct(ids.into_iter().chain(layer));
+        halo = Halo::new(world, &ids);
+        others = triplets::exchange(&halo, |entry| own_triplets(&ids[entry]));
     }
+
+    let places: Vec<u32> = system.ids.iter().map(|id| ids.partition_point(|other| other < id) as u32).collect();
+    let others = triplets::summed(&ids, &others);
+    let matrix = RowMatrix::from_rows(ids.len(), ids.len(), |row, sum| {
+        let own = own_row(&ids[row]).into_iter().flat_map(|row| system.matrix.row(row));
+        own.for_each(|(column, value)| sum.add(places[column as usize], value));
+        others.row(row).for_each(|(column, value)| sum.add(column, value));
+    });
+    let magnitude = |id: &u64| own_row(id).map_or(0.0, |row| system.magnitudes[row]);
+    let mut magnitudes: Vec<f64> = ids.iter().map(magnitude).collect();
+    halo.max(&mut magnitudes);
+    (LocalSystem { matrix, ids, magnitudes }, halo)
 }
