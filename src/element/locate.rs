@@ -1,5 +1,7 @@
 //! The cell that holds a point.
 
+use itertools::iproduct;
+
 use super::geometry::{Basis, Mapping, dot};
 use crate::mesh::{Lobatto, Subdomain};
 use crate::spatial::{Tree, bounds_of};
@@ -46,13 +48,10 @@ impl<'a> Locator<'a> {
             let first = lines[1..].partition_point(|&high| high < point[axis] - tolerance);
             first..lines[..lines.len() - 1].partition_point(|&low| low <= point[axis] + tolerance)
         });
-        for k in z {
-            for index in y.clone().flat_map(|j| x.clone().map(move |i| [i, j, k])) {
-                let within =
-                    |axis: usize| (point[axis] - grid.lines[axis][index[axis]]) / grid.widths[axis][index[axis]];
-                if let Ok(cell) = self.subdomain.cell_ids.binary_search(&grid.id(grid.cell_counts(), index)) {
-                    found.push(Location { cell, reference: [0, 1, 2].map(|axis| within(axis).clamp(0.0, 1.0)) });
-                }
+        for index in iproduct!(z, y, x).map(|(k, j, i)| [i, j, k]) {
+            let within = |axis: usize| (point[axis] - grid.lines[axis][index[axis]]) / grid.widths[axis][index[axis]];
+            if let Ok(cell) = self.subdomain.cell_ids.binary_search(&grid.id(grid.cell_counts(), index)) {
+                found.push(Location { cell, reference: [0, 1, 2].map(|axis| within(axis).clamp(0.0, 1.0)) });
             }
         }
         found

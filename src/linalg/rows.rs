@@ -15,7 +15,7 @@ const ROUNDING: f64 = 1e-14;
 /// A row's entries are in no order, and no column repeats.
 pub(crate) struct RowMatrix {
     column_count: usize,
-    rows: Vec<StoredRow>,
+    pub(super) rows: Vec<StoredRow>,
     pattern_starts: Vec<usize>,
     offsets: Vec<u32>,
     values: Vec<f64>,
@@ -88,14 +88,6 @@ impl RowMatrix {
         self.rows.push(StoredRow { first, pattern });
     }
 
-    pub fn row_count(&self) -> usize {
-        self.rows.len()
-    }
-
-    pub(super) fn rows(&self) -> &[StoredRow] {
-        &self.rows
-    }
-
     /// Each column of a row, with its value.
     #[inline]
     pub fn row(&self, row: usize) -> impl ExactSizeIterator<Item = (u32, f64)> {
@@ -111,14 +103,14 @@ impl RowMatrix {
 
     pub fn transposed(&self) -> Self {
         let entries_of = |row: usize| self.row(row).map(move |(column, value)| (column as usize, (row as u32, value)));
-        let columns = Buckets::new(self.column_count, || (0..self.row_count()).flat_map(entries_of));
-        Self::from_rows(self.column_count, self.row_count(), |column, sum| {
+        let columns = Buckets::new(self.column_count, || (0..self.rows.len()).flat_map(entries_of));
+        Self::from_rows(self.column_count, self.rows.len(), |column, sum| {
             columns.get(column).iter().for_each(|&(row, value)| sum.add(row, value));
         })
     }
 
     pub fn times(&self, other: &Self) -> Self {
-        Self::from_rows(self.row_count(), other.column_count, |row, sum| {
+        Self::from_rows(self.rows.len(), other.column_count, |row, sum| {
             for (middle, factor) in self.row(row) {
                 other.row(middle as usize).for_each(|(column, value)| sum.add(column, factor * value));
             }
@@ -127,6 +119,6 @@ impl RowMatrix {
 
     pub fn times_vector(&self, vector: &[f64]) -> Vec<f64> {
         let entry = |row: usize| self.row(row).map(|(column, value)| value * vector[column as usize]).sum();
-        (0..self.row_count()).map(entry).collect()
+        (0..self.rows.len()).map(entry).collect()
     }
 }

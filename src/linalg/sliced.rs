@@ -56,7 +56,7 @@ impl SlicedMatrix {
     pub fn new(matrix: &RowMatrix, scale: f64) -> Self {
         let mut builder = SliceBuilder::default();
         let mut known = FxHashMap::default();
-        for rows in matrix.rows().chunks(HEIGHT) {
+        for rows in matrix.rows.chunks(HEIGHT) {
             let filled = (0..).zip(rows).filter(|(_, row)| matrix.entries(**row).len() > 0);
             let origin = filled.map(|(lane, row)| row.first.saturating_sub(lane)).min().unwrap_or(0);
             let mut key = [[u32::MAX; 2]; HEIGHT];

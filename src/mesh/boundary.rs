@@ -1,9 +1,10 @@
 //! The boundary of the bodies that some cells form, and the places where two of them only just touch.
 
+use itertools::iproduct;
 use rustc_hash::FxHashMap;
 
 use super::{Components, Mesh};
-use crate::lists::root;
+use crate::lists::{join, root};
 use crate::parallel::Halo;
 
 impl Mesh {
@@ -45,17 +46,12 @@ impl Mesh {
         let cells = self.subdomain.cell_count();
         let mut parents: Vec<u32> = (0..cells as u32).collect();
         let mut open = FxHashMap::default();
-        for (cell, face) in
-            (0..cells).filter(|&cell| accepts(cell)).flat_map(|cell| (0..6).map(move |face| (cell, face)))
-        {
+        for (cell, face) in iproduct!((0..cells).filter(|&cell| accepts(cell)), 0..6) {
             // One diagonal tells a face from all others.
             let [a, b, c, d] = self.subdomain.face_corners(cell, face);
             let diagonal = std::cmp::min((a.min(d), a.max(d)), (b.min(c), b.max(c)));
             match open.remove(&diagonal) {
-                Some((other, _)) => {
-                    let [earlier, later] = [other, cell].map(|cell| root(&mut parents, cell as u32));
-                    parents[later as usize] = earlier;
-                }
+                Some((other, _)) => join(&mut parents, other as u32, cell as u32),
                 None => _ = open.insert(diagonal, (cell, face)),
             }
         }

@@ -3,7 +3,7 @@
 use super::Lobatto;
 use crate::case::{Block, Case, Extent};
 use crate::error::Result;
-use crate::spatial::AXIS_NAMES;
+use crate::spatial::{AXIS_NAMES, union};
 
 /// More cells than this along one axis is a slip of the unit, and would not fit any machine in three dimensions.
 const MOST_CELLS_ALONG_AN_AXIS: f64 = 1e7;
@@ -122,15 +122,9 @@ impl Grid {
     }
 }
 
-/// The two ends of the mesh along an axis.
-pub(super) fn span(blocks: &[Block], axis: usize) -> [f64; 2] {
-    let ends = blocks.iter().flat_map(|block| block.extent[axis]);
-    ends.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], x| [low.min(x), high.max(x)])
-}
-
 /// The lines that the grid must have along an axis, in order.
 fn edges(case: &Case, blocks: &[Block], axis: usize) -> Vec<f64> {
-    let [low, high] = span(blocks, axis);
+    let [low, high] = union(blocks.iter().map(|block| block.extent))[axis];
     let selected = case.selector_boxes().flat_map(|(_, extent)| extent[axis]).filter(|&x| low < x && x < high);
     let mut edges: Vec<f64> = blocks.iter().flat_map(|block| block.extent[axis]).chain(selected).collect();
     edges.sort_by(f64::total_cmp);

@@ -1,8 +1,8 @@
 //! Edges of blocks, metal and selectors that all but coincide, as when a third is rounded in two ways.
 
 use crate::case::{Block, Case, Extent, MeshSource, Place, with_unit};
-use crate::mesh::grid::{SAME_LINE, span};
-use crate::spatial::AXIS_NAMES;
+use crate::mesh::grid::SAME_LINE;
+use crate::spatial::{AXIS_NAMES, union};
 
 /// A gap is a hairline if it is narrower than this share of the cells beside it, or that share of the bodies.
 pub(crate) const SHARE_OF_CELL: f64 = 1e-3;
@@ -32,8 +32,8 @@ pub(crate) fn hairlines(case: &Case) -> Vec<Hairline<'_>> {
 }
 
 fn narrowest<'a>(case: &'a Case, blocks: &[Block], axis: usize) -> Option<Hairline<'a>> {
-    let [low, high] = span(blocks, axis);
-    let edges = edges(case, blocks, axis);
+    let [low, high] = union(blocks.iter().map(|block| block.extent))[axis];
+    let edges = edges(case, blocks, axis, [low, high]);
     let lines: Vec<&[BoxEdge]> = edges.chunk_by(|a, b| b.at - a.at <= SAME_LINE * (high - low)).collect();
     // The smallest body on a line sets its scale, so that the two faces of a thin film are no hairline.
     let reach = |line: &[BoxEdge]| line.iter().map(|edge| edge.reach).fold(f64::INFINITY, f64::min);
@@ -59,9 +59,8 @@ fn narrowest<'a>(case: &'a Case, blocks: &[Block], axis: usize) -> Option<Hairli
     Some(Hairline { description, place: if below.block.is_none() { below.place } else { above.place } })
 }
 
-/// In order along the axis.
-fn edges<'a>(case: &'a Case, blocks: &[Block], axis: usize) -> Vec<BoxEdge<'a>> {
-    let [low, high] = span(blocks, axis);
+/// In order along the axis, on which the mesh runs from `low` to `high`.
+fn edges<'a>(case: &'a Case, blocks: &[Block], axis: usize, [low, high]: [f64; 2]) -> Vec<BoxEdge<'a>> {
     let mut edges = Vec::new();
     let mut add = |extent: &Extent, cell: f64, block, place| {
         let length = extent[axis][1].min(high) - extent[axis][0].max(low);

@@ -34,14 +34,6 @@ struct Decomposition {
     cut_cost: f64,
 }
 
-impl Decomposition {
-    /// The smaller wins: first any imbalance beyond the limit, then the share of the time that is lost.
-    fn imbalance_and_loss(&self) -> (f64, f64) {
-        let imbalance = sawsim_partition::imbalance(&self.loads);
-        (imbalance.max(LARGEST_IMBALANCE), imbalance + self.cut_cost / self.loads.iter().sum::<f64>())
-    }
-}
-
 /// METIS balances any shape, but its cuts are ragged. Plain boxes win where whole layers of cells divide evenly.
 fn patches(mesh: &BlockMesh, ranks: usize) -> Result<Patches> {
     let boxes = bisection::decompose(mesh, ranks);
@@ -49,7 +41,12 @@ fn patches(mesh: &BlockMesh, ranks: usize) -> Result<Patches> {
         return Ok(boxes.patches);
     }
     let by_metis = patches::decompose(mesh, ranks)?;
-    Ok(if by_metis.imbalance_and_loss() < boxes.imbalance_and_loss() { by_metis } else { boxes }.patches)
+    // The smaller wins: first any imbalance beyond the limit, then the share of the time that is lost.
+    let imbalance_and_loss = |Decomposition { loads, cut_cost, .. }: &Decomposition| {
+        let imbalance = sawsim_partition::imbalance(loads);
+        (imbalance.max(LARGEST_IMBALANCE), imbalance + cut_cost / loads.iter().sum::<f64>())
+    };
+    Ok(if imbalance_and_loss(&by_metis) < imbalance_and_loss(&boxes) { by_metis } else { boxes }.patches)
 }
 
 /// *Collective.* This rank's cells and nodes, both in id order.

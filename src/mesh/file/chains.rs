@@ -137,20 +137,12 @@ impl ChainBuilder<'_> {
     }
 }
 
-/// The cells in their new order.
-#[derive(Default)]
-pub(super) struct Arrangement {
-    /// The cell across each face, or `NONE`. Face 1 looks ahead.
-    pub adjacent: Vec<[u32; 6]>,
-    /// Whether each cell goes on with the chain of the one before it.
-    pub follows: Vec<bool>,
-}
-
 /// Reorders and turns the cells, renumbers the nodes, and drops those that no cell has.
-pub(super) fn arrange(mesh: &mut Subdomain, neighbours: &Neighbours) -> Arrangement {
+/// Returns `adjacent` and `follows` of a [`WholeMesh`](super::WholeMesh).
+pub(super) fn arrange(mesh: &mut Subdomain, neighbours: &Neighbours) -> (Vec<[u32; 6]>, Vec<bool>) {
     let order = mesh.order;
     let cells = mesh.cell_count();
-    let corners: Vec<[u32; 8]> = (0..cells).map(|cell| corners_among(mesh.nodes_of(cell), order)).collect();
+    let corners: Vec<[u32; 8]> = (0..cells).map(|cell| mesh.corner_nodes(cell)).collect();
     let vertices = corners.as_flattened().iter().max().map_or(0, |&last| last as usize + 1);
     let grow = |axis| ChainBuilder::grow(&corners, neighbours, vertices, axis);
     // The few long chains among split tetrahedra wander, and cost more in locality than they gain.
@@ -174,7 +166,7 @@ pub(super) fn arrange(mesh: &mut Subdomain, neighbours: &Neighbours) -> Arrangem
     mesh.cell_nodes = cell_nodes;
     mesh.cell_regions = chains.headings.iter().map(|&heading| mesh.cell_regions[heading as usize / 6]).collect();
     renumber_nodes(mesh, &chains.follows);
-    Arrangement { adjacent, follows: chains.follows }
+    (adjacent, chains.follows)
 }
 
 /// The frame in which a cell's back face is the front face of the cell `behind`, corner for corner.

@@ -7,7 +7,6 @@ use super::topology::FACES;
 use super::{Fault, NONE, UnplacedMesh};
 use crate::case::MeshPlan;
 use crate::mesh::Subdomain;
-use crate::mesh::subdomain::corners_among;
 use crate::spatial::{Tree, bounds_of};
 
 /// A gap narrower than this fraction of a cell is no gap.
@@ -17,11 +16,10 @@ const CLEARANCE: f64 = 1e-6;
 pub(super) type Neighbours = Vec<[u32; 6]>;
 
 pub(super) fn neighbours(mesh: &Subdomain, unplaced: &UnplacedMesh) -> Result<Neighbours, Fault> {
-    let corners = |cell: usize| corners_among(mesh.nodes_of(cell), mesh.order);
     let mut neighbours = vec![[NONE; 6]; mesh.cell_count()];
     let mut first_side = vec![NONE; unplaced.hexahedra.faces.len()];
     for cell in 0..mesh.cell_count() {
-        let own = corners(cell);
+        let own = mesh.corner_nodes(cell);
         for (face, ring) in FACES.map(|face| face.map(|corner| own[corner])).into_iter().enumerate() {
             let side = (6 * cell + face) as u32;
             let first = &mut first_side[unplaced.hexahedra.faces.find(ring).expect("it was filed")];
@@ -32,7 +30,7 @@ pub(super) fn neighbours(mesh: &Subdomain, unplaced: &UnplacedMesh) -> Result<Ne
             let other = *first as usize / 6;
             let other_face = *first as usize % 6;
             // Cells on the two sides of a face go round it in opposite senses.
-            let theirs = corners(other);
+            let theirs = mesh.corner_nodes(other);
             let other_ring = FACES[other_face].map(|corner| theirs[corner]);
             let opposed = (0..4).any(|start| (0..4).all(|step| other_ring[(start + 4 - step) % 4] == ring[step]));
             if !opposed || neighbours[other][other_face] != NONE {

@@ -102,17 +102,13 @@ impl Hexahedra {
         }
     }
 
-    pub fn len(&self) -> usize {
-        self.corners.len()
-    }
-
     pub fn of_solid(&self, solid: u32) -> std::ops::Range<usize> {
         self.starts[solid as usize] as usize..self.starts[solid as usize + 1] as usize
     }
 
     /// An upper bound on the node numbers.
     pub fn node_count(&self) -> usize {
-        self.first_node(3, self.len())
+        self.first_node(3, self.corners.len())
     }
 
     /// The first node inside the vertex, edge, face or cell with this index.
@@ -158,31 +154,30 @@ impl Hexahedra {
         Some(())
     }
 
-    pub fn cell_nodes(&self) -> Vec<u32> {
-        let per_cell = (self.order + 1).pow(3);
-        let mut nodes = vec![NONE; self.len() * per_cell];
-        for (cell, (corners, nodes)) in self.corners.iter().zip(nodes.chunks_mut(per_cell)).enumerate() {
-            self.number_nodes(corners, cell, nodes).expect("the edges and faces of every cell were filed");
+    /// The nodes of each of the `pieces` in turn. Those of three dimensions must be all the hexahedra.
+    fn nodes_of(&self, pieces: &[[u32; 8]], dimension: usize) -> Option<Vec<u32>> {
+        let per_piece = (self.order + 1).pow(dimension as u32);
+        let mut nodes = vec![NONE; pieces.len() * per_piece];
+        for (index, (piece, nodes)) in pieces.iter().zip(nodes.chunks_mut(per_piece)).enumerate() {
+            self.number_nodes(&piece[..1 << dimension], index, nodes)?;
         }
-        nodes
+        Some(nodes)
+    }
+
+    pub fn cell_nodes(&self) -> Vec<u32> {
+        self.nodes_of(&self.corners, 3).expect("the edges and faces of every cell were filed")
     }
 
     /// The nodes on a point, line or surface element, some more than once; none if it is no part of any cell.
     pub fn nodes_on(&self, file: &GmshFile, element: &Element) -> Option<Vec<u32>> {
         let family = element.kind.family;
         let corners = file.corners_of(element);
-        let dimension = element.dimension();
         let pieces: Vec<[u32; 8]> = match &self.split {
             Some(split) => (0..corners.len()).map(|at| split.piece(family, corners, at, 0)).collect::<Option<_>>()?,
             None if family == Family::Triangle => return None,
             None => vec![LEXICOGRAPHIC.map(|corner| corners.get(corner).copied().unwrap_or(NONE))],
         };
-        let per_piece = (self.order + 1).pow(dimension as u32);
-        let mut nodes = vec![NONE; pieces.len() * per_piece];
-        for (piece, nodes) in pieces.iter().zip(nodes.chunks_mut(per_piece)) {
-            self.number_nodes(&piece[..1 << dimension], 0, nodes)?;
-        }
-        Some(nodes)
+        self.nodes_of(&pieces, element.dimension())
     }
 
     /// The position of each node, on the element's own curved geometry. Those of no cell are NaN.

@@ -24,7 +24,7 @@ pub(super) fn coincident_nodes(file: &mut GmshFile) -> usize {
             merged += 1;
         }
     }
-    file.replace_nodes(&firsts);
+    file.element_nodes.iter_mut().for_each(|node| *node = firsts[*node as usize]);
     merged
 }
 

@@ -30,7 +30,6 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use self::chains::Arrangement;
 use self::fault::Fault;
 use self::hexahedra::Hexahedra;
 use self::reader::GmshFile;
@@ -39,7 +38,6 @@ use super::partition::{self, Partition};
 use super::{Subdomain, memory};
 use crate::case::{self, Case, SavedPartition};
 use crate::error::Result;
-use crate::mesh::subdomain::corners_among;
 use crate::parallel::World;
 use crate::spatial::bounds_of;
 
@@ -83,7 +81,7 @@ pub(super) fn partition(case: &Case, path: &Path, unit: f64, ranks: usize) -> Re
     let (shares, cut_faces) = whole.shares(case, &owners, ranks);
     let saved = SavedPartition { ranks, fingerprint: whole.fingerprint(), owners, ..Default::default() };
     let WholeMesh { mesh, summary, .. } = whole;
-    let corners = (0..mesh.cell_count()).map(|cell| corners_among(mesh.nodes_of(cell), mesh.order)).collect();
+    let corners = (0..mesh.cell_count()).map(|cell| mesh.corner_nodes(cell)).collect();
     Ok(Partition { saved, shares, cut_faces, nodes: summary.nodes, points: mesh.points, corners })
 }
 
@@ -92,11 +90,8 @@ fn whole_on_root(world: &World, case: &Case, path: &Path, unit: f64) -> Result<W
     let explain = |fault: Fault| fault.into_error(case, path);
     let unplaced = world.is_root().then(|| UnplacedMesh::new(case, &read(path)?, unit)).transpose();
     let unplaced = world.agree(unplaced.map_err(explain))?;
-    memory::require(
-        world,
-        case,
-        world.max(unplaced.as_ref().map_or(0, |unplaced| unplaced.hexahedra.node_count())) as f64,
-    )?;
+    let nodes = world.max(unplaced.as_ref().map_or(0, |unplaced| unplaced.hexahedra.node_count()));
+    memory::require(world, case, nodes as f64)?;
     world.agree(unplaced.map_or(Ok(WholeMesh::default()), |unplaced| unplaced.finish(case)).map_err(explain))
 }
 
@@ -105,7 +100,10 @@ fn whole_on_root(world: &World, case: &Case, path: &Path, unit: f64) -> Result<W
 pub(crate) struct WholeMesh {
     pub mesh: Subdomain,
     pub summary: MeshSummary,
-    arrangement: Arrangement,
+    /// The cell across each face, or `NONE`. Face 1 looks ahead.
+    adjacent: Vec<[u32; 6]>,
+    /// Whether each cell goes on with the chain of the one before it.
+    follows: Vec<bool>,
 }
 
 #[cfg(any(test, fuzzing))]
@@ -175,14 +173,14 @@ impl UnplacedMesh {
         summary.warnings.splice(..0, self.warnings);
         drop((self.file, self.solids, self.hexahedra));
 
-        let arrangement = chains::arrange(&mut mesh, &neighbours);
+        let (adjacent, follows) = chains::arrange(&mut mesh, &neighbours);
         mesh.unknown_ids = periodic::originals(&case.mesh, &mut mesh, self.unit)?;
         mesh.point_ids = (0..mesh.node_count() as u64).collect();
         mesh.cell_ids = (0..mesh.cell_count() as u64).collect();
         summary.nodes =
             mesh.point_ids.iter().zip(&mesh.unknown_ids).filter(|(own, shared)| own == shared).count() as u64;
         summary.cells = mesh.cell_count() as u64;
-        Ok(WholeMesh { mesh, summary, arrangement })
+        Ok(WholeMesh { mesh, summary, adjacent, follows })
     }
 
     /// Names a hexahedron, while they are in the order of the file, by the element that it came from.

@@ -1,5 +1,6 @@
 //! The Jacobian of every cell: its sign, the volume, and how well the cells are shaped.
 
+use itertools::Itertools;
 use nalgebra::Vector3;
 
 use super::reader::Element;
@@ -160,12 +161,9 @@ pub(super) fn orient_and_measure(
         frequencies.push(if speed > 0.0 { speed * nodal.inverse_norm } else { 0.0 });
     }
 
-    let largest = |values: &[f64], sign: f64| {
-        (0..values.len()).max_by(|&a, &b| (sign * values[a]).total_cmp(&(sign * values[b]))).unwrap_or(0)
-    };
-    let worst = largest(&shapes, -1.0);
-    let longest = largest(&elongations, 1.0);
-    let limiting = largest(&frequencies, 1.0);
+    let worst = shapes.iter().position_max_by(|a, b| b.total_cmp(a)).unwrap_or(0);
+    let longest = elongations.iter().copied().position_max_by(f64::total_cmp).unwrap_or(0);
+    let limiting = frequencies.iter().copied().position_max_by(f64::total_cmp).unwrap_or(0);
     let worst_shape = shapes[worst];
     let worst = unplaced.name_cell(mesh, worst);
     let shape = format!("median {:.2}, lowest {worst_shape:.2} in {worst}", median(&mut shapes));

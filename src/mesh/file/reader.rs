@@ -37,7 +37,7 @@ pub(super) struct GmshFile {
     pub names: BTreeMap<DimTag, String>,
     pub is_version_4: bool,
     pub partitions: Partitions,
-    element_nodes: Vec<u32>,
+    pub element_nodes: Vec<u32>,
     groups_of_owner: FxHashMap<DimTag, Vec<i64>>,
 }
 
@@ -86,11 +86,6 @@ impl GmshFile {
 
     pub fn corners_of(&self, element: &Element) -> &[u32] {
         &self.element_nodes[element.first_node..][..element.kind.family.corners().len()]
-    }
-
-    /// Puts `replacements[node]` in the place of each node of each element.
-    pub fn replace_nodes(&mut self, replacements: &[u32]) {
-        self.element_nodes.iter_mut().for_each(|node| *node = replacements[*node as usize]);
     }
 
     pub fn is_in_a_group(&self, entity: DimTag) -> bool {

@@ -32,13 +32,11 @@ pub(super) fn lost_group(file: &GmshFile, name: &str) -> Option<Fault> {
     let is_listed = file.names.iter().any(|(label, known)| known == name || name.parse() == Ok(label.1));
     let may_be_cleared = file.groups.is_empty() && !file.is_version_4;
     let save_all = "`Mesh.SaveAll` (or `-save_all`) in format 2.2 clears the groups, so save as 4.1 or without SaveAll";
+    let mesh_again = "in Gmsh, define the group after any Boolean operation, and mesh again";
     let listed = format!("it lists the physical group {name:?}, but no element is in it");
     match (is_listed, may_be_cleared) {
         _ if !named(file, &file.groups, name).is_empty() => None,
-        (true, true) => Some(Fault::new(listed, save_all)),
-        (true, false) => {
-            Some(Fault::new(listed, "in Gmsh, define the group after any Boolean operation, and mesh again"))
-        }
+        (true, _) => Some(Fault::new(listed, if may_be_cleared { save_all } else { mesh_again })),
         (false, true) => {
             let advice = format!("a [[region]] with name = \"*\" takes every cell; if it had groups: {save_all}");
             Some(Fault::new(format!("it has no physical group {name:?}, nor any other"), advice))

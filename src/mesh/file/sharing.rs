@@ -23,7 +23,7 @@ impl WholeMesh {
         let mut weights = Vec::new();
         let mut vertex_of = Vec::with_capacity(cells);
         let mut length = 0;
-        for (&follows, &region) in self.arrangement.follows.iter().zip(&self.mesh.cell_regions) {
+        for (&follows, &region) in self.follows.iter().zip(&self.mesh.cell_regions) {
             length = if follows && length < longest { length + 1 } else { 1 };
             weights.extend((length == 1).then_some(0.0));
             let vertex = weights.len() - 1;
@@ -31,7 +31,7 @@ impl WholeMesh {
             vertex_of.push(vertex as u32);
         }
         let mut edges = Vec::new();
-        for (adjacent, &vertex) in self.arrangement.adjacent.iter().zip(&vertex_of) {
+        for (adjacent, &vertex) in self.adjacent.iter().zip(&vertex_of) {
             let earlier = adjacent.iter().filter_map(|&cell| vertex_of.get(cell as usize)).filter(|&&it| it < vertex);
             edges.extend(earlier.map(|&other| Edge { ends: [vertex, other], weight: 1.0 }));
         }
@@ -44,7 +44,7 @@ impl WholeMesh {
     /// Tells this mesh's cells and their order from those of another.
     pub(super) fn fingerprint(&self) -> u32 {
         let mut hasher = crc32fast::Hasher::new();
-        self.arrangement.adjacent.as_flattened().iter().for_each(|cell| hasher.update(&cell.to_le_bytes()));
+        self.adjacent.as_flattened().iter().for_each(|cell| hasher.update(&cell.to_le_bytes()));
         hasher.finalize()
     }
 
@@ -58,7 +58,7 @@ impl WholeMesh {
         for (cell, &rank) in owners.iter().enumerate() {
             shares[rank as usize].cells += 1;
             shares[rank as usize].work += cell_cost(&case.regions[mesh.cell_regions[cell] as usize].material);
-            let across = self.arrangement.adjacent[cell].iter().filter_map(|&other| owners.get(other as usize));
+            let across = self.adjacent[cell].iter().filter_map(|&other| owners.get(other as usize));
             cut_faces += across.filter(|&&other| other < rank).count() as u64;
             for unknown in mesh.nodes_of(cell).iter().map(|&node| mesh.unknown_ids[node as usize] as u32) {
                 match first_holder[unknown as usize] {
