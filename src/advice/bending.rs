@@ -4,7 +4,7 @@
 use rustc_hash::FxHashMap;
 
 use super::boundary::Vector;
-use crate::case::{Case, Coupling, Drive, Extent, Formula, Selector, Signal, VectorLoad};
+use crate::case::{Case, Coupling, Drive, Extent, Selector, Signal, VectorLoad};
 use crate::material::Material;
 use crate::problem::extents::Extents;
 
@@ -38,7 +38,7 @@ impl<'a> Loading<'a> {
         let initial = |axis: usize| {
             let formulas =
                 case.initial.iter().flat_map(move |initial| [&initial.displacement[axis], &initial.velocity[axis]]);
-            formulas.flatten().filter(|formula| !is_zero(formula))
+            formulas.flatten().filter(|formula| formula.varies_in_space() || formula.value(0.0, [0.0; 3]) != 0.0)
         };
         let pushes = [0, 1, 2].map(|axis| loads().any(|load| acts_along(load, axis)) || initial(axis).count() > 0);
         let varies = [0, 1, 2].map(|axis| {
@@ -111,8 +111,4 @@ impl<'a> Loading<'a> {
             is_buried || !(is_image(&extent) || within.iter().any(|other| other.0 == kind && is_image(&other.1)))
         })
     }
-}
-
-fn is_zero(formula: &Formula) -> bool {
-    !formula.varies_in_space() && formula.value(0.0, [0.0; 3]) == 0.0
 }

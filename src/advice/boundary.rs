@@ -54,10 +54,11 @@ pub(super) struct Hit {
     held: u32,
 }
 
+/// The sign of a ray along the outward normal.
 #[derive(Clone, Copy)]
 pub(super) enum Crossing {
-    Leaving,
-    Entering,
+    Leaving = 1,
+    Entering = -1,
 }
 
 impl Boundary {
@@ -109,14 +110,10 @@ impl Boundary {
     }
 
     fn nearest_here(&self, ray: &Ray, crossing: Crossing) -> Hit {
-        let sign = match crossing {
-            Crossing::Leaving => 1.0,
-            Crossing::Entering => -1.0,
-        };
         let mut nearest = Hit::MISS;
         self.tree.visit(&ray.bounds(), |index| {
             let face = &self.faces[index];
-            let incidence = sign * face.normal().dot(&Vector::from(ray.direction));
+            let incidence = f64::from(crossing as i8) * face.normal().dot(&Vector::from(ray.direction));
             if incidence > MARGIN
                 && let Some(distance) = face.distance_along(ray)
             {

@@ -61,11 +61,8 @@ fn narrowest_gap(case: &Case, mesh: &Mesh, in_body: fn(&Material) -> bool) -> Re
     };
     let hits = surface.cast(&surface.faces.iter().map(outward).collect::<Vec<_>>(), Crossing::Entering);
     let gap = |(face, hit): (&Face, Option<Hit>)| {
-        hit.map(|hit| NarrowPlace {
-            minus_width: -hit.distance,
-            at: face.centre().into(),
-            regions: [face.region, hit.region],
-        })
+        let Hit { distance, region, .. } = hit?;
+        Some(NarrowPlace { minus_width: -distance, at: face.centre().into(), regions: [face.region, region] })
     };
     Ok(greatest(mesh.world(), surface.faces.iter().zip(hits).filter_map(gap)).map(|gap| {
         let [one, other] = gap.regions.map(|region| &case.regions[region as usize].name);
@@ -81,11 +78,10 @@ fn thinnest_sliver(case: &Case, mesh: &Mesh) -> Option<String> {
     let subdomain = &mesh.subdomain;
     let sliver = |cell: usize| {
         let [thickness, width, _] = edge_lengths(subdomain, cell);
-        let regions = [subdomain.cell_regions[cell]; 2];
         (thickness < SLIVER * width).then(|| NarrowPlace {
             minus_width: -thickness,
             at: subdomain.corners(cell)[0],
-            regions,
+            regions: [subdomain.cell_regions[cell]; 2],
         })
     };
     let sliver = greatest(mesh.world(), (0..subdomain.cell_count()).filter_map(sliver))?;

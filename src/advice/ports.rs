@@ -2,6 +2,7 @@
 
 use crate::case::{Case, Drive};
 use crate::error::Result;
+use crate::lists::{join, root};
 use crate::mesh::{Components, Mesh};
 
 /// *Collective.*
@@ -9,9 +10,8 @@ pub(super) fn require_return_paths(case: &Case, mesh: &Mesh) -> Result<()> {
     let Some(network) = &case.network else { return Ok(()) };
     let circuits = circuits(case, mesh)?;
     for &port in &network.ports {
-        let wired =
-            case.electrodes.iter().enumerate().filter(|(_, electrode)| !matches!(electrode.drive, Drive::Floating));
-        let others: Vec<usize> = wired.map(|(index, _)| index).filter(|&other| other != port).collect();
+        let is_wired = |other: usize| !matches!(case.electrodes[other].drive, Drive::Floating);
+        let others: Vec<usize> = (0..case.electrodes.len()).filter(|&other| other != port && is_wired(other)).collect();
         if others.iter().any(|&other| circuits[other] == circuits[port]) {
             continue;
         }
@@ -31,22 +31,21 @@ pub(super) fn require_return_paths(case: &Case, mesh: &Mesh) -> Result<()> {
 }
 
 /// *Collective.* A number for each electrode, which is the same for those that cells and other electrodes connect.
-fn circuits(case: &Case, mesh: &Mesh) -> Result<Vec<usize>> {
+fn circuits(case: &Case, mesh: &Mesh) -> Result<Vec<u32>> {
     let pieces = Components::new(&mesh.subdomain, &mesh.halo, |_| true);
     if pieces.count == 1 {
         return Ok(vec![0; case.electrodes.len()]);
     }
-    let mut circuit_of_piece: Vec<usize> = (0..pieces.count).collect();
+    let mut parents: Vec<u32> = (0..pieces.count as u32).collect();
     let mut first_pieces = Vec::new();
     for electrode in &case.electrodes {
         let selected = mesh.select(&electrode.on)?;
         let mut is_touched = vec![0_u8; pieces.count];
         pieces.nodes().filter(|&(node, _)| selected[node]).for_each(|(_, piece)| is_touched[piece] = 1);
         mesh.world().max_each(&mut is_touched);
-        let touched: Vec<usize> = (0..pieces.count).filter(|&piece| is_touched[piece] == 1).collect();
-        let joined: Vec<usize> = touched.iter().map(|&piece| circuit_of_piece[piece]).collect();
-        circuit_of_piece.iter_mut().filter(|circuit| joined.contains(circuit)).for_each(|circuit| *circuit = joined[0]);
+        let touched: Vec<u32> = (0..pieces.count as u32).filter(|&piece| is_touched[piece as usize] == 1).collect();
+        touched.iter().for_each(|&piece| join(&mut parents, touched[0], piece));
         first_pieces.push(touched[0]);
     }
-    Ok(first_pieces.into_iter().map(|piece| circuit_of_piece[piece]).collect())
+    Ok(first_pieces.into_iter().map(|piece| root(&mut parents, piece)).collect())
 }

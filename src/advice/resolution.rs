@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 use std::fmt;
 
+use super::findings::greatest;
 use super::{dispersion, spectrum};
 use crate::analysis::transient::LONGEST_STEP_IN_PERIODS;
 use crate::case::{Case, Extent, Network, Selector, with_unit};
@@ -49,25 +50,23 @@ impl Resolution {
         }
         let mut active_box = bounds_of(case.probes.iter().map(|probe| probe.at));
         for source in sources {
-            let selected = mesh.select(source)?.into_iter().zip(&subdomain.points);
-            active_box =
-                union([active_box, bounds_of(selected.filter(|(selected, _)| *selected).map(|(_, point)| *point))]);
+            let points = subdomain.points.iter().zip(mesh.select(source)?);
+            let selected = points.filter_map(|(&point, is_selected)| is_selected.then_some(point));
+            active_box = union([active_box, bounds_of(selected)]);
         }
         let active_box = over_ranks(world, vec![active_box])[0];
 
         let wavelengths = wavelengths(case, mesh, frequency);
-        let mine = coarsest_edge(subdomain, &active_box, &wavelengths);
-        let [share, region, axis] = world.gather_one(mine).into_iter().fold(mine, larger);
-        let region = region as usize;
-        let axis = axis as usize;
+        let edges = (0..subdomain.cell_count()).filter_map(|cell| edges(subdomain, cell, &active_box, &wavelengths));
+        let coarsest = greatest(world, edges.flatten().filter(|&[length, ..]| length > 0.0));
         let half_turn = PI * frequency * time_step;
-        let resolution = (share > 0.0).then(|| Self {
+        let resolution = coarsest.map(|[length, region, axis]| Self {
             frequency,
-            wavelength: wavelengths[region][axis],
-            nodes_per_wavelength: subdomain.order as f64 / share,
+            wavelength: wavelengths[region as usize][axis as usize],
+            nodes_per_wavelength: subdomain.order as f64 / length,
             order: subdomain.order,
-            axis,
-            material: case.regions[region].material_name.clone(),
+            axis: axis as usize,
+            material: case.regions[region as usize].material_name.clone(),
             time_error: case.network.is_none().then(|| 1.0 - half_turn.min(PI / 2.0).sin() / half_turn),
         });
         case.network.iter().try_for_each(|network| require_band(network, resolution.as_ref(), time_step))?;
@@ -168,30 +167,20 @@ fn sources<'a>(case: &'a Case, bounds: &Extent, time_step: f64) -> (f64, Vec<&'a
     (frequencies.fold(0.0, f64::max), varying().map(|(on, _)| on).collect())
 }
 
-/// The length of this rank's coarsest edge in wavelengths, its region, and the axis that it is nearest to.
-fn coarsest_edge(subdomain: &Subdomain, active_box: &Extent, wavelengths: &[[f64; 3]]) -> [f64; 3] {
-    let mut coarsest = [0.0; 3];
-    for (cell, &region) in subdomain.cell_regions.iter().enumerate() {
-        let corners = subdomain.corners(cell);
-        let wavelengths = wavelengths[region as usize];
-        let reach = wavelengths.into_iter().fold(f64::INFINITY, f64::min) / 2.0;
-        let is_near = |axis: usize| {
-            corners.iter().any(|corner| corner[axis] > active_box[axis][0] - reach)
-                && corners.iter().any(|corner| corner[axis] < active_box[axis][1] + reach)
-        };
-        if reach.is_finite() && (0..3).all(is_near) {
-            for end in [1, 2, 4] {
-                let edge: [f64; 3] =
-                    std::array::from_fn(|axis| (corners[end][axis] - corners[0][axis]) / wavelengths[axis]);
-                let axis = (0..3).max_by(|&a, &b| edge[a].abs().total_cmp(&edge[b].abs())).unwrap_or_default();
-                let length = edge[0].hypot(edge[1]).hypot(edge[2]);
-                coarsest = larger(coarsest, [length, region.into(), axis as f64]);
-            }
-        }
-    }
-    coarsest
-}
-
-fn larger(left: [f64; 3], right: [f64; 3]) -> [f64; 3] {
-    if right > left { right } else { left }
+/// For a cell near the `active` box: each edge's length in wavelengths, its region, and the axis that it is nearest to.
+fn edges(subdomain: &Subdomain, cell: usize, active: &Extent, wavelengths: &[[f64; 3]]) -> Option<[[f64; 3]; 3]> {
+    let region = subdomain.cell_regions[cell];
+    let corners = subdomain.corners(cell);
+    let wavelengths = wavelengths[region as usize];
+    let reach = wavelengths.into_iter().fold(f64::INFINITY, f64::min) / 2.0;
+    let is_near = |axis: usize| {
+        corners.iter().any(|corner| corner[axis] > active[axis][0] - reach)
+            && corners.iter().any(|corner| corner[axis] < active[axis][1] + reach)
+    };
+    let edge_to = |end: usize| {
+        let edge = [0, 1, 2].map(|axis| (corners[end][axis] - corners[0][axis]) / wavelengths[axis]);
+        let axis = (0..3).max_by(|&a, &b| edge[a].abs().total_cmp(&edge[b].abs())).unwrap_or_default();
+        [edge[0].hypot(edge[1]).hypot(edge[2]), region.into(), axis as f64]
+    };
+    (reach.is_finite() && (0..3).all(is_near)).then(|| [1, 2, 4].map(edge_to))
 }

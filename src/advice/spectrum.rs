@@ -8,9 +8,12 @@ use crate::case::{Extent, Signal};
 /// The start of a signal, up to this many steps, stands for the whole.
 const MOST_SAMPLES: usize = 1 << 16;
 
+const WHOLE_PEAK: f64 = 1.0 - 1e-9;
+const HALF_PEAK: f64 = 0.5;
+
 /// The highest frequency at which the spectrum of a signal is half its peak. That of a step or a ramp peaks at zero.
 pub(super) fn highest_frequency(signal: &Signal, bounds: &Extent, step: f64, end: f64) -> Option<f64> {
-    signal.highest_frequency().or_else(|| Spectrum::new(signal, bounds, step, end).highest())
+    signal.highest_frequency().or_else(|| Spectrum::new(signal, bounds, step, end).last_above(HALF_PEAK))
 }
 
 /// The frequency at which the spectrum of a signal peaks. For a pulse of one sign, which peaks at zero, it is the
@@ -22,7 +25,7 @@ pub(super) fn main_frequency(signal: &Signal, bounds: &Extent, step: f64, end: f
         Some(highest) => Spectrum::new(signal, bounds, 0.125 / highest, 1000.0 / highest),
         None => Spectrum::new(signal, bounds, step, end),
     };
-    spectrum.peak().or(known).or_else(|| spectrum.highest())
+    spectrum.last_above(WHOLE_PEAK).or(known).or_else(|| spectrum.last_above(HALF_PEAK))
 }
 
 struct Spectrum {
@@ -41,14 +44,6 @@ impl Spectrum {
         FftPlanner::new().plan_fft_forward(count).process(&mut values);
         let sizes = values[..=count / 2].iter().map(|value| value.norm()).collect();
         Self { sizes, spacing: 1.0 / (count as f64 * step) }
-    }
-
-    fn peak(&self) -> Option<f64> {
-        self.last_above(1.0 - 1e-9)
-    }
-
-    fn highest(&self) -> Option<f64> {
-        self.last_above(0.5)
     }
 
     /// The highest frequency but zero that has over this share of the peak.

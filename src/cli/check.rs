@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 use super::Status;
 use super::scaling::InterconnectOptions;
 use crate::advice::Resolution;
-use crate::case::{Block, Case, MeshSource, SignalFile, with_unit};
+use crate::case::{Case, MeshSource, SignalFile, with_unit};
 use crate::error::Result;
 use crate::io::checkpoint::checkpoint_bytes;
 use crate::io::console::{self, Stream};
@@ -56,7 +56,7 @@ impl Arguments {
         super::on_all_ranks(|world| {
             let alarm = world.agree(alarm)?;
             let (case, findings) = supervise(world, &alarm, Some(Stream::Error), "the check", || self.check(world))?;
-            self.print(world, &case, findings)
+            world.on_root(|| self.print(&case, findings))
         })
     }
 
@@ -65,42 +65,35 @@ impl Arguments {
         let ranks = self.ranks.map_or(world.size(), |ranks| ranks as usize);
         let mut findings = Findings::default();
         match grid_for_other_machines(world, &case, ranks)? {
-            Some((grid, blocks)) => findings.estimate(&case, &grid, blocks, ranks),
+            Some(grid) => findings.estimate(&case, &grid, ranks),
             None => findings.examine(world, &case, ranks)?,
         }
         findings.add_signal_files(&case.signal_files);
         if self.ranks.is_some() {
             world.report("timing a sample")?;
-            world.on_root(|| {
-                CostModel::from_sample(&case, self.network.interconnect()).map(|model| findings.add_cost(&model, ranks))
-            })?;
+            let model = || CostModel::from_sample(&case, self.network.interconnect());
+            world.on_root(|| model().map(|model| findings.add_cost(&model, ranks)))?;
         }
         Ok((case, findings))
     }
 
-    fn print(&self, world: &World, case: &Case, mut findings: Findings) -> Result<()> {
-        world.on_root(|| {
-            findings.warnings.iter().for_each(console::warn);
-            if self.json {
-                findings
-                    .json
-                    .extend([("notes".into(), json!(findings.notes)), ("warnings".into(), json!(findings.warnings))]);
-                return console::print(format!("{:#}", Value::from(findings.json)));
-            }
-            console::print(
-                format!("{}\n{}", heading(case, &findings.notes), console::aligned(&findings.rows)).trim_start(),
-            )
-        })
+    fn print(&self, case: &Case, Findings { rows, mut json, warnings, notes, .. }: Findings) -> Result<()> {
+        warnings.iter().for_each(console::warn);
+        if self.json {
+            json.extend([("notes".into(), json!(notes)), ("warnings".into(), json!(warnings))]);
+            return console::print(format!("{:#}", Value::from(json)));
+        }
+        console::print(format!("{}\n{}", heading(case, &notes), console::aligned(&rows)).trim_start())
     }
 }
 
 /// *Collective.* The grid of a block mesh that is too large to build here, but not for the ranks that it is meant for.
-fn grid_for_other_machines<'a>(world: &World, case: &'a Case, ranks: usize) -> Result<Option<(Grid, &'a [Block])>> {
+fn grid_for_other_machines(world: &World, case: &Case, ranks: usize) -> Result<Option<Grid>> {
     let MeshSource::Blocks { blocks, growth } = &case.mesh.source else { return Ok(None) };
     let grid = Grid::new(case, blocks, *growth)?;
     let nodes = blocks::counts(case, &grid).0 as f64;
     let fits_there = ranks > world.size() && memory::estimate(case, nodes, ranks) <= MOST_BYTES_PER_RANK * ranks as f64;
-    Ok((fits_there && memory::require(world, case, nodes).is_err()).then_some((grid, blocks)))
+    Ok((fits_there && memory::require(world, case, nodes).is_err()).then_some(grid))
 }
 
 impl Findings {
@@ -136,14 +129,14 @@ impl Findings {
     }
 
     /// From the grid alone.
-    fn estimate(&mut self, case: &Case, grid: &Grid, blocks: &[Block], ranks: usize) {
+    fn estimate(&mut self, case: &Case, grid: &Grid, ranks: usize) {
         let counts @ (nodes, cells, _) = blocks::counts(case, grid);
         let warning = "the mesh is too large to build on this machine, so its selectors, probes, resolution and \
                        stability were not checked; a coarser one shows most such faults";
         self.warnings = [&case.warnings[..], &[warning.into()]].concat();
         self.notes = case.notes.clone();
         self.add_size(case, counts);
-        let time_step = case.time.step.unwrap_or_else(|| crossing_time(case, grid, blocks));
+        let time_step = case.time.step.unwrap_or_else(|| crossing_time(case, grid));
         let origin = if case.time.step.is_some() { "as given" } else { "estimated" };
         self.add("time step", format!("{}, {origin}", with_unit(time_step, "s")), json!({ "dt": time_step }));
         self.add_steps(case, case.time.last_level(time_step));
@@ -216,21 +209,17 @@ impl Findings {
 }
 
 /// A rough stability limit: the time that the fastest wave takes between the closest nodes.
-fn crossing_time(case: &Case, grid: &Grid, blocks: &[Block]) -> f64 {
+fn crossing_time(case: &Case, grid: &Grid) -> f64 {
     let closest = Lobatto::new(grid.order).points[1];
+    // The bricks of order 1 are limited by their shortest edge, and spectral cells by all three.
+    let combine = if grid.order == 1 { f64::max } else { f64::hypot };
     let of_block = |block: usize| {
-        let rates = [0, 1, 2].map(|axis| {
+        let rate = |axis: usize| {
             let [first, end] = grid.block_cells[block][axis];
             let width = grid.widths[axis][first..end].iter().copied().fold(f64::INFINITY, f64::min);
-
             case.regions[block].material.bulk_waves_along(axis)[2].speed / (closest * width)
-        });
-        // The bricks of order 1 are limited by their shortest edge, and spectral cells by all three.
-        1.0 / if grid.order == 1 {
-            rates.into_iter().fold(0.0, f64::max)
-        } else {
-            rates.into_iter().fold(0.0, f64::hypot)
-        }
+        };
+        1.0 / (0..3).map(rate).fold(0.0, combine)
     };
-    (0..blocks.len()).filter(|&block| case.regions[block].material.is_solid()).map(of_block).fold(1.0, f64::min)
+    (0..case.regions.len()).filter(|&block| case.regions[block].material.is_solid()).map(of_block).fold(1.0, f64::min)
 }

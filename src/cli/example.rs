@@ -14,15 +14,13 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub fn execute(self) -> Result<()> {
-        let Some(name) = self.name else { return console::print(list()) };
+        let Some(name) = self.name else {
+            let rows: Vec<_> = EXAMPLES.iter().map(|example| [example.name.into(), example.title()]).collect();
+            return console::print(console::aligned(&rows));
+        };
         match FILES.iter().find(|file| file.0 == name) {
             Some((_, bytes)) => console::print_bytes(bytes),
             None => console::print(find_example(&name)?.text()),
         }
     }
-}
-
-fn list() -> String {
-    let width = EXAMPLES.iter().map(|example| example.name.len()).max().unwrap_or(0);
-    EXAMPLES.iter().map(|example| format!("{:width$}  {}\n", example.name, example.title())).collect()
 }

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::case;
@@ -34,11 +35,13 @@ pub(super) struct Arguments {
 }
 
 /// A material in its crystal axes, from the library or from the user.
+#[derive(Serialize)]
 struct Known {
     name: String,
     class: Option<String>,
     source: String,
     note: Option<String>,
+    #[serde(skip)]
     material: Material,
 }
 
@@ -57,17 +60,13 @@ impl Arguments {
     pub fn execute(self) -> Result<()> {
         let all = self.materials()?;
         let Some(name) = &self.name else {
-            return if self.json {
-                print_json(&all.iter().map(Known::identity).collect())
-            } else {
-                console::print(list(&all))
-            };
+            return console::print(if self.json { format!("{:#}", json!(all)) } else { list(&all) });
         };
         let known = find(&all, name)?;
         let euler = self.euler.or(self.cut).unwrap_or_default();
         let material = known.material.rotated(euler);
         if self.json {
-            print_json(&known.to_json(&material, euler))
+            console::print(format_args!("{:#}", known.to_json(&material, euler)))
         } else {
             console::print(known.describe(&material, euler))
         }
@@ -107,19 +106,11 @@ fn find<'a>(all: &'a [Known], name: &str) -> Result<&'a Known> {
     })
 }
 
-fn print_json(value: &Value) -> Result<()> {
-    console::print(format_args!("{value:#}"))
-}
-
 fn list(all: &[Known]) -> String {
     let width = all.iter().map(|known| known.name.chars().count()).max().unwrap_or_default();
     let row = |name: &str, class: &str, source: &str| format!("{name:width$}  {class:9}  {source}\n");
     let rows = all.iter().map(|known| row(&known.name, known.class.as_deref().unwrap_or("-"), &known.source));
     row("Name", "Class", "Source") + &rows.collect::<String>() + "\nTo see one: sawsim-mpi material LiNbO3 --cut 128YX"
-}
-
-fn surface_waves(material: &Material) -> Vec<SurfaceWave> {
-    if material.is_solid() { material.surface_waves() } else { Vec::new() }
 }
 
 fn wave_to_json(wave: &SurfaceWave) -> Value {
@@ -133,14 +124,10 @@ fn wave_to_json(wave: &SurfaceWave) -> Value {
 }
 
 impl Known {
-    fn identity(&self) -> Value {
-        json!({ "name": self.name, "class": self.class, "source": self.source, "note": self.note })
-    }
-
     fn to_json(&self, material: &Material, euler: [f64; 3]) -> Value {
-        let waves: Vec<Value> = surface_waves(material).iter().map(wave_to_json).collect();
+        let waves = if material.is_solid() { material.surface_waves() } else { Vec::new() };
         let speeds = |(axis, name)| (name, json!(material.bulk_waves_along(axis).map(|wave| wave.speed)));
-        let mut value = self.identity();
+        let mut value = json!(self);
         value["euler"] = json!(euler);
         value["density"] = json!(material.density);
         value["c"] = json!(material.c);
@@ -150,8 +137,8 @@ impl Known {
         value["q_frequency"] = json!(material.loss.map(|loss| loss.frequency));
         value["bulk"] =
             json!(material.is_solid().then(|| AXIS_NAMES.into_iter().enumerate().map(speeds).collect::<Value>()));
-        value["saw"] = json!(waves.first());
-        value["other_surface_waves"] = waves.into_iter().skip(1).collect();
+        value["saw"] = json!(waves.first().map(wave_to_json));
+        value["other_surface_waves"] = waves.iter().skip(1).map(wave_to_json).collect();
         value
     }
 

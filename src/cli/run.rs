@@ -60,11 +60,9 @@ impl Arguments {
     fn run(&self, world: &World, alarm: Alarm) -> Result<()> {
         let stem = self.case.as_deref().and_then(Path::file_stem).unwrap_or(BUILT_IN.as_ref());
         let ending = if self.sweeps.is_empty() { "" } else { "-sweep" };
+        let default_folder = Path::new("results").join(folder::with_ending(stem.as_ref(), ending));
         let options = Options {
-            folder: self
-                .out
-                .clone()
-                .unwrap_or_else(|| Path::new("results").join(folder::with_ending(stem.as_ref(), ending))),
+            folder: self.out.clone().unwrap_or(default_folder),
             is_numbered: self.out.is_none(),
             force: self.force,
             resume: self.resume,

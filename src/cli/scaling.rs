@@ -150,11 +150,9 @@ fn launch(launcher: &str, folder: &Path, run: &PlannedRun) -> Result<Status> {
     let mut command = Command::new(words.next().unwrap_or_default());
     command.args(words).args(["-n", &run.ranks.to_string()]).arg(env::current_exe().map_err(cannot_start)?);
     command.arg("run").arg(folder.join(run.case_file())).arg("--out").arg(folder.join(run.name()));
-    command
-        .args(["--resume", "--quiet"])
-        .envs(OVERSUBSCRIBE.into_iter().filter(|(name, _)| env::var_os(name).is_none()));
+    command.args(["--resume", "--quiet"]);
+    command.envs(OVERSUBSCRIBE.into_iter().filter(|(name, _)| env::var_os(name).is_none()));
     let code = command.status().map_err(cannot_start)?.code();
-    let known =
-        [Status::Done, Status::BadInput, Status::Stopped].into_iter().find(|&status| code == Some(status as i32));
-    Ok(known.unwrap_or(Status::Failed))
+    let known = [Status::Done, Status::BadInput, Status::Stopped];
+    Ok(known.into_iter().find(|&status| code == Some(status as i32)).unwrap_or(Status::Failed))
 }
