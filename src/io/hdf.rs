@@ -13,7 +13,7 @@ use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::file::LibraryVersion;
 use hdf5::types::{FixedAscii, VarLenUnicode};
 use hdf5::{Dataset, Dataspace, Datatype, File, FileBuilder, Group, H5Type, Hyperslab, Location, PropertyList};
-use hdf5_metno_sys::{h5d, h5p, h5s};
+use hdf5_metno_sys::{h5, h5d, h5i, h5p, h5s};
 
 use super::folder::cannot_write;
 use crate::error::{Error, Result};
@@ -116,8 +116,8 @@ pub(super) struct SharedFile {
     file: File,
     path: PathBuf,
     verb: &'static str,
-    /// Dropped after the file, since MPI-IO may put off opening it.
-    _address: Address,
+    /// Held for the file's [`address`] until the file is dropped, since MPI-IO may put off opening it.
+    _folder: Option<fs::File>,
 }
 
 impl SharedFile {
@@ -132,41 +132,38 @@ impl SharedFile {
     fn open(world: &World, path: &Path, mode: hdf5::OpenMode, verb: &'static str) -> Result<Self> {
         // A rank that cannot see the file would leave the others waiting in MPI-IO.
         let visible = OpenOptions::new().read(true).write(mode == hdf5::OpenMode::ReadWrite).open(path);
-        let address = agree(world, verb, path, visible.and_then(|_| Address::of(path, world)))?;
+        let (address, folder) = agree(world, verb, path, visible.and_then(|_| address(path, world)))?;
         let mut options = options();
         world.share_files(options.fapl());
-        let file = agree(world, verb, path, options.open_as(&address.path, mode))?;
-        Ok(Self { world: world.clone(), file, path: path.to_owned(), verb, _address: address })
+        let file = agree(world, verb, path, options.open_as(&address, mode))?;
+        Ok(Self { world: world.clone(), file, path: path.to_owned(), verb, _folder: folder })
     }
 
     /// Writes whole rows of an array, from row `first` on. A rank may have none.
     pub fn write_rows<T: H5Type>(&self, name: &str, first: u64, values: &[T]) -> Result<()> {
-        let rows = self.agree(self.select::<T>(name, first, values.len()))?;
-        let [array, kind, memory, stored, transfer] = rows.identifiers();
-        // SAFETY: `rows` keeps the identifiers alive, and selects at most `values.len()` items of type `T` in memory.
-        let status = hdf5::sync::sync(|| unsafe {
-            hdf5::h5check(h5d::H5Dwrite(array, kind, memory, stored, transfer, values.as_ptr().cast()))
-        });
-        self.agree(status.map(drop))
+        // SAFETY: the identifiers are live, and select at most `values.len()` items of type `T` in memory.
+        self.transfer(self.select::<T>(name, first, values.len()), |[array, kind, memory, stored, transfer]| unsafe {
+            h5d::H5Dwrite(array, kind, memory, stored, transfer, values.as_ptr().cast())
+        })
     }
 
     /// The inverse of [`SharedFile::write_rows`].
     pub fn read_rows<T: H5Type + bytemuck::Pod>(&self, name: &str, first: u64, values: &mut [T]) -> Result<()> {
-        let rows = self.agree(self.select::<T>(name, first, values.len()))?;
-        let [array, kind, memory, stored, transfer] = rows.identifiers();
         // SAFETY: as in `write_rows`; and any bits are a valid `T`.
-        let status = hdf5::sync::sync(|| unsafe {
-            hdf5::h5check(h5d::H5Dread(array, kind, memory, stored, transfer, values.as_mut_ptr().cast()))
-        });
-        self.agree(status.map(drop))
+        self.transfer(self.select::<T>(name, first, values.len()), |[array, kind, memory, stored, transfer]| unsafe {
+            h5d::H5Dread(array, kind, memory, stored, transfer, values.as_mut_ptr().cast())
+        })
     }
 
     pub fn close(self) -> Result<()> {
         agree(&self.world, self.verb, &self.path, self.file.close())
     }
 
-    fn agree<T>(&self, result: hdf5::Result<T>) -> Result<T> {
-        agree(&self.world, self.verb, &self.path, result)
+    /// Gives the `call` the identifiers of the `rows`, once all ranks have selected theirs.
+    fn transfer(&self, rows: hdf5::Result<Rows>, call: impl FnOnce([h5i::hid_t; 5]) -> h5::herr_t) -> Result<()> {
+        let rows = agree(&self.world, self.verb, &self.path, rows)?;
+        let identifiers = [rows.array.id(), rows.kind.id(), rows.memory.id(), rows.stored.id(), rows.transfer.id()];
+        agree(&self.world, self.verb, &self.path, hdf5::sync::sync(|| hdf5::h5check(call(identifiers)))).map(drop)
     }
 
     /// The `hdf5` crate has no collective transfers, and skips an empty selection, which would hang the other ranks.
@@ -198,27 +195,21 @@ impl SharedFile {
     }
 }
 
-/// A path to a file that every MPI-IO takes as it is.
-struct Address {
-    path: PathBuf,
-    _folder: Option<fs::File>,
-}
-
-impl Address {
-    /// ROMIO takes all before a colon for the name of a file system, and Open MPI's own MPI-IO does not. So no prefix
-    /// suits both, and a folder with a colon in its path is reached through a descriptor instead.
-    fn of(file: &Path, world: &World) -> io::Result<Self> {
-        let path = std::path::absolute(file)?;
-        let has_colon = world.size() > 1 && path.to_string_lossy().contains(':');
-        if let Some((folder, name)) = path.parent().zip(path.file_name()).filter(|_| has_colon) {
-            let folder = fs::File::open(folder)?;
-            let detour = Path::new("/proc/self/fd").join(folder.as_raw_fd().to_string()).join(name);
-            if detour.exists() {
-                return Ok(Self { path: detour, _folder: Some(folder) });
-            }
+/// A path to a file that every MPI-IO takes as it is, and any folder that must stay open for it.
+///
+/// ROMIO takes all before a colon for the name of a file system, and Open MPI's own MPI-IO does not. So no prefix
+/// suits both, and a folder with a colon in its path is reached through a descriptor instead.
+fn address(file: &Path, world: &World) -> io::Result<(PathBuf, Option<fs::File>)> {
+    let path = std::path::absolute(file)?;
+    let has_colon = world.size() > 1 && path.to_string_lossy().contains(':');
+    if let Some((folder, name)) = path.parent().zip(path.file_name()).filter(|_| has_colon) {
+        let folder = fs::File::open(folder)?;
+        let detour = Path::new("/proc/self/fd").join(folder.as_raw_fd().to_string()).join(name);
+        if detour.exists() {
+            return Ok((detour, Some(folder)));
         }
-        Ok(Self { path, _folder: None })
     }
+    Ok((path, None))
 }
 
 /// What one transfer of rows names.
@@ -228,12 +219,6 @@ struct Rows {
     memory: Dataspace,
     stored: Dataspace,
     transfer: PropertyList,
-}
-
-impl Rows {
-    fn identifiers(&self) -> [hdf5_metno_sys::h5i::hid_t; 5] {
-        [self.array.id(), self.kind.id(), self.memory.id(), self.stored.id(), self.transfer.id()]
-    }
 }
 
 fn agree<T>(world: &World, verb: &str, path: &Path, result: std::result::Result<T, impl Display>) -> Result<T> {

@@ -70,10 +70,6 @@ impl RowOrder {
         Self { world: world.clone(), entries, rounds, rows }
     }
 
-    pub fn world(&self) -> &World {
-        &self.world
-    }
-
     pub fn rows(&self) -> u64 {
         self.rows
     }

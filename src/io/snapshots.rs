@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::folder::{self, FIELDS};
 use super::hdf::SharedFile;
 use super::row_order::{PIECE_ROWS, RowOrder};
-use super::vtkhdf::{self, Contents, Survey, point_arrays};
+use super::vtkhdf::{self, Contents, Survey};
 use super::{Recorder, console, ownership};
 use crate::analysis::transient::Simulation;
 use crate::case::{Case, Field};
@@ -16,9 +16,10 @@ use crate::sampling::Fields;
 
 pub(crate) struct Snapshots {
     nodes: RowOrder,
-    hexahedra: usize,
-    arrays: Vec<Field>,
-    schedule: SnapshotSchedule,
+    contents: Contents,
+    /// So many snapshots are spread over so many levels: see [`levels`].
+    snapshots: u64,
+    span: u64,
     path: PathBuf,
     /// Of the snapshots in the file.
     times: Vec<f64>,
@@ -29,30 +30,24 @@ pub(crate) struct Snapshots {
 
 /// About the size of the file, for a mesh that has not been built.
 pub(crate) fn snapshot_bytes(case: &Case, nodes: u64, cells: u64) -> f64 {
-    let hexahedra = cells as usize * case.mesh.order.pow(3);
     let capacity = case.output.snapshots;
-    let contents = Contents { points: nodes as usize, hexahedra, arrays: &point_arrays(case), capacity };
-    if capacity > 0 && case.time.end.is_some() { contents.bytes() } else { 0.0 }
+    if capacity > 0 && case.time.end.is_some() { Contents::new(case, nodes, cells).bytes(capacity) } else { 0.0 }
 }
 
 impl Snapshots {
     /// *Collective.*
     pub fn new(case: &Case, mesh: &Mesh) -> Self {
-        let world = mesh.world();
+        let nodes = RowOrder::new(mesh.world(), &mesh.subdomain.point_ids, PIECE_ROWS);
         Self {
-            nodes: RowOrder::new(world, &mesh.subdomain.point_ids, PIECE_ROWS),
-            hexahedra: world.sum(mesh.subdomain.cell_count() as u64) as usize * mesh.subdomain.order.pow(3),
-            arrays: point_arrays(case),
-            schedule: SnapshotSchedule { snapshots: case.output.snapshots as u64, span: 0 },
+            contents: Contents::new(case, nodes.rows(), mesh.world().sum(mesh.subdomain.cell_count() as u64)),
+            nodes,
+            snapshots: case.output.snapshots as u64,
+            span: 0,
             path: PathBuf::new(),
             times: Vec::new(),
             taken: 0,
             levels_to_come: VecDeque::new(),
         }
-    }
-
-    fn contents(&self, capacity: usize) -> Contents<'_> {
-        Contents { points: self.nodes.rows() as usize, hexahedra: self.hexahedra, arrays: &self.arrays, capacity }
     }
 
     fn write_snapshot(&self, file: &SharedFile, simulation: &Simulation) -> Result<()> {
@@ -107,10 +102,10 @@ impl Snapshots {
         let partial = folder::partial(&self.path);
         world.on_root(|| {
             ownership::confirm_for(&self.path)?;
-            self.contents(capacity).create(&partial, &simulation.problem().case)
+            self.contents.create(&partial, &simulation.problem().case, capacity)
         })?;
         let file = SharedFile::to_write(world, &partial)?;
-        vtkhdf::write_mesh(&file, &simulation.problem().case, &simulation.problem().mesh.subdomain, &self.nodes)?;
+        vtkhdf::write_mesh(&file, &simulation.problem().case, &simulation.problem().mesh, &self.nodes)?;
         if !self.times.is_empty() {
             self.copy_snapshots(&SharedFile::to_read(world, &self.path)?, &file, earlier)?;
         }
@@ -123,7 +118,7 @@ impl Snapshots {
     }
 
     fn copy_snapshots(&self, from: &SharedFile, to: &SharedFile, earlier: &Survey) -> Result<()> {
-        for &field in &self.arrays {
+        for &field in &self.contents.arrays {
             let name = vtkhdf::point_data(field);
             for start in (0..self.times.len() as u64).map(|snapshot| snapshot * self.nodes.rows()) {
                 for rows in self.nodes.pieces() {
@@ -153,10 +148,10 @@ impl Recorder for Snapshots {
     fn open(&mut self, folder: &Path, simulation: &Simulation, resumed: Option<&[f64]>) -> Result<()> {
         let last = simulation.last_level().unwrap_or(0);
         let earlier_span = resumed.and_then(<[f64]>::first).map(|&span| span as u64);
-        self.schedule.span = earlier_span.filter(|&span| span > 0).unwrap_or(last);
+        self.span = earlier_span.filter(|&span| span > 0).unwrap_or(last);
         self.path = folder.join(FIELDS);
         let is_to_come = |level: &u64| resumed.is_none() || *level > simulation.level();
-        self.levels_to_come = self.schedule.levels(last).filter(is_to_come).collect();
+        self.levels_to_come = levels(self.snapshots, self.span, last).into_iter().filter(is_to_come).collect();
         let earlier = if resumed.is_some() { self.survey(simulation)? } else { Survey::default() };
         self.take_over(&earlier.times, simulation);
         let needed = (self.taken + self.levels_to_come.len()).max(1);
@@ -188,39 +183,27 @@ impl Recorder for Snapshots {
     fn sync(&mut self, simulation: &Simulation) -> Result<Vec<f64>> {
         // Each machine has its own cache.
         simulation.world().agree(folder::sync(&self.path))?;
-        Ok(vec![self.schedule.span as f64])
+        Ok(vec![self.span as f64])
     }
 
     fn disk_bytes(&self, last_level: Option<u64>) -> f64 {
-        self.contents(self.schedule.snapshots.min(last_level.unwrap_or(0).saturating_add(1)) as usize).bytes()
+        self.contents.bytes(self.snapshots.min(last_level.unwrap_or(0).saturating_add(1)) as usize)
     }
 }
 
-/// So many snapshots from level 0 to level `span`, and on at that interval if the run is extended.
-#[derive(Clone, Copy)]
-struct SnapshotSchedule {
-    snapshots: u64,
-    span: u64,
-}
-
-impl SnapshotSchedule {
-    /// The `last` level always has one, and a lone snapshot shows only that.
-    fn levels(self, last: u64) -> impl Iterator<Item = u64> {
-        let span = u128::from(self.span.max(1));
-        let intervals = u128::from(self.snapshots - 1).clamp(1, span);
-        let first = u128::from(self.snapshots == 1 && last > 0);
-        let levels = (first..).map(move |index| (2 * index * span + intervals) / (2 * intervals));
-        levels.take_while(move |&level| level < u128::from(last)).map(|level| level as u64).chain([last])
-    }
+/// So many `snapshots` from level 0 to level `span`, and on at that interval if the run is extended.
+/// The `last` level always has one, and a lone snapshot shows only that.
+fn levels(snapshots: u64, span: u64, last: u64) -> Vec<u64> {
+    let span = u128::from(span.max(1));
+    let intervals = u128::from(snapshots - 1).clamp(1, span);
+    let first = u128::from(snapshots == 1 && last > 0);
+    let levels = (first..).map(|index| (2 * index * span + intervals) / (2 * intervals));
+    levels.take_while(|&level| level < u128::from(last)).map(|level| level as u64).chain([last]).collect()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    fn levels(snapshots: u64, span: u64, last: u64) -> Vec<u64> {
-        SnapshotSchedule { snapshots, span }.levels(last).collect()
-    }
 
     #[test]
     fn snapshots_are_evenly_spaced_from_the_first_level_to_the_last() {

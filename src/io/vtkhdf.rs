@@ -6,12 +6,13 @@ use std::path::Path;
 
 use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::{Extent, File, Group};
+use itertools::Itertools;
 
 use super::hdf::{self, SharedFile};
 use super::row_order::RowOrder;
 use crate::case::{Case, Field};
 use crate::error::Result;
-use crate::mesh::Subdomain;
+use crate::mesh::Mesh;
 
 pub(crate) const HEXAHEDRON: u8 = 12;
 
@@ -26,7 +27,7 @@ const VOIGT_INDICES: [usize; 6] = [0, 1, 2, 5, 3, 4];
 const LAST_VOIGT_FORMAT: u32 = 1;
 
 /// The point data of a case's snapshots.
-pub(crate) fn point_arrays(case: &Case) -> Vec<Field> {
+fn point_arrays(case: &Case) -> Vec<Field> {
     [Field::Displacement, Field::Potential].iter().chain(&case.output.fields).copied().collect()
 }
 
@@ -46,41 +47,44 @@ pub(crate) fn to_vtk_components(field: Field, values: &mut [f64]) {
     }
 }
 
-pub(crate) struct Contents<'a> {
-    pub points: usize,
-    pub hexahedra: usize,
-    pub arrays: &'a [Field],
-    /// How many snapshots there is room for.
-    pub capacity: usize,
+/// The mesh and the point data of a file. Its `capacity` is how many snapshots there is room for.
+pub(crate) struct Contents {
+    points: usize,
+    hexahedra: usize,
+    pub arrays: Vec<Field>,
 }
 
-impl Contents<'_> {
-    pub fn bytes(&self) -> f64 {
+impl Contents {
+    pub fn new(case: &Case, points: u64, cells: u64) -> Self {
+        Self { points: points as usize, hexahedra: cells as usize * case.mesh.order.pow(3), arrays: point_arrays(case) }
+    }
+
+    pub fn bytes(&self, capacity: usize) -> f64 {
         let components: usize = self.arrays.iter().map(|field| field.components()).sum();
         let snapshot = 8.0 * (components * self.points + self.arrays.len() + 8) as f64;
-        24.0 * self.points as f64 + 81.0 * self.hexahedra as f64 + snapshot * self.capacity as f64
+        24.0 * self.points as f64 + 81.0 * self.hexahedra as f64 + snapshot * capacity as f64
     }
 
     /// Lays the file out on this rank alone, with no snapshot in it.
-    pub fn create(&self, path: &Path, case: &Case) -> Result<()> {
-        hdf::create(path, self.bytes() as u64, |file| {
+    pub fn create(&self, path: &Path, case: &Case, capacity: usize) -> Result<()> {
+        hdf::create(path, self.bytes(capacity) as u64, |file| {
             hdf::attribute(file, "format", super::summary::FORMAT)?;
             hdf::text_attribute(file, "title", &case.title)?;
             hdf::text_attribute(file, "materials", &material_names(case).join("\n"))?;
-            self.lay_out_mesh(file)?;
-            self.lay_out_steps(file)
+            self.lay_out_mesh(file, capacity)?;
+            self.lay_out_steps(file, capacity)
         })
     }
 
-    fn lay_out_mesh(&self, file: &File) -> hdf5::Result<()> {
+    fn lay_out_mesh(&self, file: &File, capacity: usize) -> hdf5::Result<()> {
         let root = lay_out_hexahedra(file, self.points, self.hexahedra)?;
         let cell_data = root.create_group("CellData")?;
         let point_data = root.create_group("PointData")?;
         for name in ["material", "rank"] {
             hdf::empty_array::<i32>(&cell_data, name, &[self.hexahedra])?;
         }
-        for &field in self.arrays {
-            let shape = [self.capacity * self.points, field.components()];
+        for &field in &self.arrays {
+            let shape = [capacity * self.points, field.components()];
             let array = hdf::empty_array::<f64>(&point_data, field.name(), &shape[..field.components().min(2)])?;
             if is_tensor(field) {
                 let names = VOIGT_INDICES.map(|index| field.component_names()[index]);
@@ -92,21 +96,21 @@ impl Contents<'_> {
     }
 
     /// Every step has the one mesh, at offset 0, and its own stretch of the point data.
-    fn lay_out_steps(&self, file: &File) -> hdf5::Result<()> {
+    fn lay_out_steps(&self, file: &File, capacity: usize) -> hdf5::Result<()> {
         let steps = file.create_group("VTKHDF/Steps")?;
         hdf::attribute(&steps, "NSteps", 0_i64)?;
         // VTK takes the length of `Values` on trust, so it grows with `NSteps`, inside one chunk that is there already.
-        let values = steps.new_dataset::<f64>().chunk(self.capacity).alloc_time(Some(AllocTime::Early));
+        let values = steps.new_dataset::<f64>().chunk(capacity).alloc_time(Some(AllocTime::Early));
         values.fill_time(FillTime::Alloc).shape(Extent::new(1, None)).create("Values")?;
-        let zeros = vec![0_i64; self.capacity];
-        hdf::array(&steps, "NumberOfParts", &vec![1_i64; self.capacity])?;
+        let zeros = vec![0_i64; capacity];
+        hdf::array(&steps, "NumberOfParts", &vec![1_i64; capacity])?;
         for name in ["PartOffsets", "PointOffsets", "CellDataOffsets/material", "CellDataOffsets/rank"] {
             hdf::array(&steps, name, &zeros)?;
         }
         for name in ["CellOffsets", "ConnectivityIdOffsets"] {
-            hdf::empty_array::<i64>(&steps, name, &[self.capacity, 1])?.write_raw(&zeros)?;
+            hdf::empty_array::<i64>(&steps, name, &[capacity, 1])?.write_raw(&zeros)?;
         }
-        let starts: Vec<i64> = (0..self.capacity).map(|step| (step * self.points) as i64).collect();
+        let starts: Vec<i64> = (0..capacity).map(|step| (step * self.points) as i64).collect();
         let offsets = |field: &Field| hdf::array(&steps, &format!("PointDataOffsets/{}", field.name()), &starts);
         self.arrays.iter().try_for_each(|field| offsets(field).map(drop))
     }
@@ -129,8 +133,7 @@ pub(crate) fn lay_out_hexahedra(file: &File, points: usize, hexahedra: usize) ->
 
 /// The cell data `material` counts in this list.
 fn material_names(case: &Case) -> Vec<&str> {
-    let mut seen = std::collections::BTreeSet::new();
-    case.regions.iter().map(|region| region.material_name.as_str()).filter(|name| seen.insert(*name)).collect()
+    case.regions.iter().map(|region| region.material_name.as_str()).unique().collect()
 }
 
 pub(crate) fn point_data(field: Field) -> String {
@@ -138,8 +141,9 @@ pub(crate) fn point_data(field: Field) -> String {
 }
 
 /// *Collective.* Fills in the points, the cells and the cell data.
-pub(super) fn write_mesh(file: &SharedFile, case: &Case, subdomain: &Subdomain, nodes: &RowOrder) -> Result<()> {
-    let world = nodes.world();
+pub(super) fn write_mesh(file: &SharedFile, case: &Case, mesh: &Mesh, nodes: &RowOrder) -> Result<()> {
+    let world = mesh.world();
+    let subdomain = &mesh.subdomain;
     let order = subdomain.order;
     let position = |node: usize, values: &mut [f64]| values.copy_from_slice(&subdomain.points[node]);
     nodes.write(3, position, |first, piece| file.write_rows("VTKHDF/Points", first, piece))?;
@@ -220,10 +224,7 @@ pub(crate) fn survey(path: &Path, case: &Case, points: usize) -> hdf5::Result<Su
         }
         let mut times = hdf::values(file, "VTKHDF/Steps/Values")?;
         times.truncate(file.group("VTKHDF/Steps")?.attr("NSteps")?.read_scalar::<i64>()? as usize);
-        Ok(Survey {
-            times,
-            capacity,
-            has_voigt_tensors: format <= LAST_VOIGT_FORMAT && arrays.into_iter().any(is_tensor),
-        })
+        let has_voigt_tensors = format <= LAST_VOIGT_FORMAT && arrays.into_iter().any(is_tensor);
+        Ok(Survey { times, capacity, has_voigt_tensors })
     })
 }

@@ -1,5 +1,7 @@
 //! Axes: their range, round ticks, and a label with an SI prefix.
 
+use crate::spatial::bounds_of;
+
 const PREFIXED_UNITS: [&str; 12] = ["m", "s", "Hz", "V", "V/m", "C", "A", "S", "J", "Pa", "B", "eV"];
 /// From 1e-24 to 1e12.
 const PREFIXES: [&str; 13] = ["y", "z", "a", "f", "p", "n", "µ", "m", "", "k", "M", "G", "T"];
@@ -63,10 +65,8 @@ impl Axis {
     }
 
     fn ends_around(&self, transformed: impl Iterator<Item = f64>, margin: f64) -> [f64; 2] {
-        let widen = |[low, high]: [f64; 2], value: f64| [low.min(value), high.max(value)];
         // Beyond 1e300 a span could overflow.
-        let [low, high] =
-            transformed.filter(|value| value.abs() < 1e300).fold([f64::INFINITY, f64::NEG_INFINITY], widen);
+        let [[low, high]] = bounds_of(transformed.filter(|value| value.abs() < 1e300).map(|value| [value]));
         let size = low.abs().max(high.abs());
         if low > high {
             [0.0, 1.0]

@@ -20,7 +20,7 @@ pub(super) fn section(device: &Device) -> Markup {
         let name = if group.len() == 1 { part.name.clone() } else { format!("{} ({} pieces)", part.name, group.len()) };
         let kind =
             if part.role == Role::Electrode { format!("electrode, {}", part.detail) } else { part.detail.clone() };
-        let [x, y, z] = union(group.iter().map(|part| part.extent).chain([part.extent])).map(|[low, high]| {
+        let [x, y, z] = union(group.iter().map(|part| part.extent)).map(|[low, high]| {
             if low == high { quantity(low, "m") } else { format!("{} to {}", quantity(low, "m"), quantity(high, "m")) }
         });
         [name, kind, x, y, z]

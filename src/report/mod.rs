@@ -65,10 +65,9 @@ fn runs(folder: &Path) -> Result<Vec<(PathBuf, Device)>> {
             runs.push((run, device));
         }
     }
-    runs.sort_by(|a, b| a.1.driven_port.cmp(&b.1.driven_port));
     if runs.is_empty() {
-        Err(Error::input(format!("{} holds no results of a run", folder.display())))
-    } else {
-        Ok(runs)
+        return Err(Error::input(format!("{} holds no results of a run", folder.display())));
     }
+    runs.sort_by(|a, b| a.1.driven_port.cmp(&b.1.driven_port));
+    Ok(runs)
 }

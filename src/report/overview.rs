@@ -51,16 +51,14 @@ pub(super) fn cost(summary: &Summary) -> Markup {
     let bars = phases(seconds).map(|(name, seconds)| (name.into(), [seconds]));
     let bars = bar_chart("Where the time went", Axis::linear("time", "s"), &[], &bars);
     let rate = (summary.nodes as f64 * summary.steps as f64) / seconds.stepping;
+    let bytes = |count: u64| quantity(count as f64, "B");
     let figures = [
         ("Stepping", if rate > 0.0 { format!("{:.2} million node steps a second", rate / 1e6) } else { "none".into() }),
         ("Poisson iterations", format!("{:.1} a solve, at most {}", poisson.mean_iterations, poisson.max_iterations)),
         ("Preconditioner", poisson.preconditioner.clone()),
         ("Waiting for other ranks", duration(seconds.waiting)),
         ("Work imbalance", format!("{:.1} %", 100.0 * summary.imbalance.work)),
-        (
-            "Peak memory",
-            format!("{} in all, {} on one rank", quantity(memory.sum as f64, "B"), quantity(memory.max as f64, "B")),
-        ),
+        ("Peak memory", format!("{} in all, {} on one rank", bytes(memory.sum), bytes(memory.max))),
         ("Instruction set", summary.instruction_set.clone()),
     ];
     let figures = table(["Figure", "Value"], figures.map(|(name, value)| [name.into(), value]));

@@ -34,18 +34,15 @@ fn diagonal<T: Copy + Ord>(corners: [T; 4]) -> [T; 2] {
     ordered(0).min(ordered(1))
 }
 
-fn toggle<K: std::hash::Hash + Eq, V>(unpaired: &mut FxHashMap<K, V>, key: K, value: V) {
-    if unpaired.remove(&key).is_none() {
-        unpaired.insert(key, value);
-    }
-}
-
 /// *Collective.* On the root, the faces that only one of the `cells` of all ranks has.
 pub(super) fn skin(world: &World, subdomain: &Subdomain, cells: impl Iterator<Item = usize>) -> Vec<Quadrangle> {
     let mut unpaired = FxHashMap::default();
     for corners in cells.map(|cell| subdomain.corner_nodes(cell)) {
         for nodes in CORNERS.map(|face| face.map(|corner| corners[corner])) {
-            toggle(&mut unpaired, diagonal(nodes), nodes);
+            let key = diagonal(nodes);
+            if unpaired.remove(&key).is_none() {
+                unpaired.insert(key, nodes);
+            }
         }
     }
     let faces = gather(world, subdomain, unpaired.into_values());

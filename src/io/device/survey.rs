@@ -77,19 +77,16 @@ impl Device {
             parts.sort_by(|a, b| area(&b.extent, 1).total_cmp(&area(&a.extent, 1)));
         }
         for absorber in &case.absorbers {
-            let boxes = absorber.faces.iter().map(|&face| slab(bounds, face, absorber.thickness));
-
-            parts.extend(
-                boxes.filter_map(|slab| {
-                    PartShape::Boxes(vec![slab]).part("absorber", Role::Absorber, "absorbing layer")
-                }),
-            );
+            for &face in &absorber.faces {
+                let geometry = PartShape::Boxes(vec![slab(bounds, face, absorber.thickness)]);
+                parts.extend(geometry.part("absorber", Role::Absorber, "absorbing layer"));
+            }
         }
         for electrode in &case.electrodes {
             let geometry = selected(case, mesh, &electrode.on)?;
             parts.extend(geometry.part(&electrode.name, Role::Electrode, &wiring(&electrode.drive)));
         }
-        for (kind, on, _) in loads(case).filter(|(.., signals)| signals.iter().any(|signal| !is_zero(signal))) {
+        for (kind, on) in acting_loads(case) {
             parts.extend(selected(case, mesh, on)?.part("load", Role::Load, kind));
         }
         let middle = (bounds[2][0] + bounds[2][1]) / 2.0;
@@ -152,24 +149,25 @@ fn wiring(drive: &Drive) -> String {
     }
 }
 
-fn loads(case: &Case) -> impl Iterator<Item = (&'static str, &Selector, Vec<&Signal>)> {
+/// The kind and the place of each load that is not zero throughout.
+fn acting_loads(case: &Case) -> impl Iterator<Item = (&'static str, &Selector)> {
     let kinds =
         [("displacement", &case.displacements), ("traction", &case.tractions), ("body force", &case.body_forces)];
     let vectors = kinds.into_iter().flat_map(|(kind, loads)| {
-        loads.iter().map(move |load| (kind, &load.on, load.components.iter().flatten().collect()))
+        loads.iter().filter(|load| load.components.iter().flatten().any(acts)).map(move |load| (kind, &load.on))
     });
-    vectors.chain(case.surface_charges.iter().map(|charge| ("surface charge", &charge.on, vec![&charge.density])))
+    let charges = case.surface_charges.iter().filter(|charge| acts(&charge.density));
+    vectors.chain(charges.map(|charge| ("surface charge", &charge.on)))
 }
 
-fn is_zero(signal: &Signal) -> bool {
-    !signal.varies_in_time() && !signal.varies_in_space() && signal.value(0.0, [0.0; 3]) == 0.0
+fn acts(signal: &Signal) -> bool {
+    signal.varies_in_time() || signal.varies_in_space() || signal.value(0.0, [0.0; 3]) != 0.0
 }
 
 /// Whether a load is switched just after t = 0, as a step is.
 fn jumps_at_start(case: &Case) -> bool {
-    let voltages = case.electrodes.iter().filter_map(|electrode| electrode.drive.voltage());
     // A smooth signal changes by half as much in half the time, however short.
-    voltages.chain(loads(case).flat_map(|(.., signals)| signals)).any(|signal| {
+    case.signals().any(|(_, signal)| {
         let [start, soon, later] = [0.0, 1e-100, 2e-100].map(|time| signal.value(time, [0.0; 3]));
         soon != start && soon == later
     })

@@ -42,7 +42,6 @@ pub(super) fn default_planes(case: &Case, mesh: &Mesh, device: &Device) -> Vec<S
         }
     };
     let both = [Field::Potential, Field::Displacement];
-
     let [near, far] = mesh.world().broadcast(0, vec![device.substrate()[device.side]])[0];
 
     let mut planes = Vec::from_iter((!device.is_slice).then(|| plane("surface", 2, device.surface, &both)));

@@ -171,7 +171,7 @@ impl Recorder for SampleRecorder {
 
     fn sync(&mut self, simulation: &Simulation) -> Result<Vec<f64>> {
         let states = self.flush(simulation, self.room(simulation))?;
-        simulation.world().agree(self.writer.as_ref().map_or(Ok(()), |writer| folder::sync(writer.path())))?;
+        simulation.world().agree(self.writer.as_ref().map_or(Ok(()), |writer| folder::sync(&writer.path)))?;
         Ok([vec![self.frames as f64], states.concat()].concat())
     }
 

@@ -3,7 +3,7 @@
 //! Frames wait in memory and are written in batches. The file is laid out for a number of frames, and after that only
 //! its arrays are filled in, so a killed job cannot damage it. It changes its length by copy and rename.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use hdf5::File;
 use hdf5::types::VarLenUnicode;
@@ -28,7 +28,7 @@ pub(super) struct SampleFile {
 }
 
 pub(super) struct Writer {
-    path: PathBuf,
+    pub path: PathBuf,
     /// How many frames the file has, and how many it has room for. One from before a restart is always laid out anew.
     stored: usize,
     room: Option<usize>,
@@ -42,10 +42,6 @@ impl Writer {
     pub fn new(path: PathBuf, contents: &SampleFile, kept: usize) -> Self {
         let waiting_values = vec![Vec::new(); contents.fields.len()];
         Self { path, stored: kept, room: None, waiting_times: Vec::new(), waiting_values }
-    }
-
-    pub fn path(&self) -> &Path {
-        &self.path
     }
 
     pub fn push(&mut self, time: f64, values: Vec<Vec<f64>>) {
@@ -88,7 +84,8 @@ impl Writer {
             ownership::confirm_for(&self.path)?;
             folder::publish(&self.path)?;
         }
-        (self.stored, self.room) = (self.stored + self.waiting_times.len(), Some(room));
+        self.stored += self.waiting_times.len();
+        self.room = Some(room);
         self.waiting_times.clear();
         self.waiting_values.iter_mut().for_each(Vec::clear);
         Ok(())
