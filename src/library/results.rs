@@ -2,7 +2,8 @@
 
 use std::rc::Rc;
 
-use crate::analysis::network::{NetworkParameters, RingDown, Runner};
+use crate::analysis::Runner;
+use crate::analysis::network::{NetworkParameters, RingDown};
 use crate::analysis::transient::{Observer, Simulation, Transient};
 use crate::case::Case;
 use crate::error::Result;

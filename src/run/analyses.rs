@@ -1,6 +1,7 @@
 //! Which analysis a case asks for. The command and the library both come through here.
 
-use crate::analysis::network::{self, NetworkParameters, Runner};
+use crate::analysis::Runner;
+use crate::analysis::network::{self, NetworkParameters};
 use crate::analysis::transient::Transient;
 use crate::error::Result;
 

@@ -8,7 +8,8 @@ use super::recording::{Destination, Recording};
 use super::session::Session;
 use super::setup::Setup;
 use super::timers::Timers;
-use crate::analysis::network::{NetworkParameters, RingDown, Runner};
+use crate::analysis::Runner;
+use crate::analysis::network::{NetworkParameters, RingDown};
 use crate::analysis::transient::Transient;
 use crate::case::{Case, with_unit};
 use crate::error::Result;
@@ -90,7 +91,7 @@ impl Runner for FolderRunner<'_> {
             (None, port) => self.run(transient, port, &folder)?,
             (Some(summary), None) => summary,
             (Some(summary), Some(port)) => {
-                self.session.replay(port, &folder, &summary)?;
+                self.session.supervise("set-up", || self.session.replay(port, &folder, &summary))?;
                 port.has_enough = summary.ended_early;
                 summary
             }

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::fields::{AxisBasis, Fields, precedence, visit};
 use crate::case::Field;
 use crate::element::{Location, Locator};
-use crate::mesh::{Lobatto, Mesh};
+use crate::mesh::Lobatto;
 use crate::parallel::{Tag, World};
 use crate::problem::Problem;
 
@@ -18,7 +18,7 @@ use crate::problem::Problem;
 /// let under_the_gate = Sampler::new(&simulation, &[[8.9e-6, 2.6e-6, 8e-6], [8.9e-6, 2.6e-6, 7.9e-6]])?;
 /// for _ in 0..5 {
 ///     simulation.step()?;
-///     let potential = under_the_gate.sample(&simulation, Field::Potential);
+///     let potential = under_the_gate.try_sample(&simulation, Field::Potential)?;
 ///     assert!((potential[0] - 1.5).abs() < 1e-9 && potential[1] < potential[0]);
 /// }
 /// # Ok::<(), sawsim_mpi::Error>(())
@@ -51,6 +51,15 @@ struct Share {
 impl Sampler {
     /// *Collective.* Points outside the mesh are allowed, and their values are NaN.
     pub(crate) fn locate(problem: &Problem, locator: &Locator, points: impl Iterator<Item = [f64; 3]>) -> Self {
+        Self::locate_with_images(problem, locator, points.map(|point| (point, Vec::new())))
+    }
+
+    /// *Collective.* A point that is in no solid takes its values from any of its images that is.
+    pub(super) fn locate_with_images(
+        problem: &Problem,
+        locator: &Locator,
+        points: impl Iterator<Item = ([f64; 3], Vec<[f64; 3]>)>,
+    ) -> Self {
         let world = problem.world();
         let rule = Lobatto::new(problem.mesh.subdomain.order);
         let mut bases = Vec::new();
@@ -64,8 +73,8 @@ impl Sampler {
         let mut hits = Vec::new();
         let mut claims = Vec::new();
         let mut point_count = 0;
-        for position in points {
-            let (highest, locations) = best_locations(problem, locator, position);
+        for (position, images) in points {
+            let (highest, locations) = best_locations(problem, locator, position, images);
             claims.extend((highest > 0).then_some([point_count, highest, locations.len() as u32]));
             for location in locations {
                 let bases = location.reference.map(&mut basis);
@@ -177,14 +186,17 @@ fn shares(point_count: usize, claims: &[Vec<[u32; 3]>]) -> Vec<Vec<Share>> {
 }
 
 /// The highest precedence among this rank's cells around a point, or 0, and the cells that have it.
-fn best_locations(problem: &Problem, locator: &Locator, point: [f64; 3]) -> (u32, Vec<Location>) {
+fn best_locations(
+    problem: &Problem,
+    locator: &Locator,
+    point: [f64; 3],
+    images: Vec<[f64; 3]>,
+) -> (u32, Vec<Location>) {
     let mut found = if point.iter().all(|x| x.is_finite()) { locator.locate(point) } else { Vec::new() };
     let is_solid = |at: &Location| problem.mesh.material(&problem.case, at.cell).is_solid();
     let mut is_image = false;
     if !found.iter().any(is_solid) {
-        // A solid may touch only one of two periodic faces.
-        let images = periodic_images(&problem.mesh, point).into_iter().flat_map(|image| locator.locate(image));
-        let in_solids: Vec<Location> = images.filter(is_solid).collect();
+        let in_solids: Vec<_> = images.into_iter().flat_map(|image| locator.locate(image)).filter(is_solid).collect();
         is_image = !in_solids.is_empty();
         found.extend(in_solids);
     }
@@ -192,19 +204,4 @@ fn best_locations(problem: &Problem, locator: &Locator, point: [f64; 3]) -> (u32
     let highest = found.iter().map(precedence).max().unwrap_or(0);
     found.retain(|at| precedence(at) == highest);
     (highest, found)
-}
-
-/// There are none unless the point lies on a periodic face.
-fn periodic_images(mesh: &Mesh, point: [f64; 3]) -> Vec<[f64; 3]> {
-    let mut images = Vec::new();
-    for axis in (0..3).filter(|&axis| mesh.periodic[axis] && point.iter().all(|x| x.is_finite())) {
-        let ends = mesh.subdomain.bounds[axis];
-        if let Some(end) = ends.iter().position(|end| (point[axis] - end).abs() <= mesh.subdomain.tolerance()) {
-            for mut image in images.clone().into_iter().chain([point]) {
-                image[axis] = ends[1 - end];
-                images.push(image);
-            }
-        }
-    }
-    images
 }

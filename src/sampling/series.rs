@@ -8,6 +8,7 @@ use crate::analysis::transient::Simulation;
 use crate::case::{Case, Field};
 use crate::element::Locator;
 use crate::error::Result;
+use crate::mesh::Mesh;
 use crate::problem::Problem;
 
 /// Columns of numbers with their names, as in a CSV file of results.
@@ -63,10 +64,27 @@ impl Series {
 /// *Collective.* Refuses a probe outside the mesh.
 pub(crate) fn locate_probes(problem: &Problem) -> Result<Sampler> {
     let Problem { case, mesh, .. } = problem;
-    let probes = Sampler::locate(problem, &Locator::new(&mesh.subdomain), case.probes.iter().map(|probe| probe.at));
+    // A solid may touch only one of two periodic faces.
+    let points = case.probes.iter().map(|probe| (probe.at, periodic_images(mesh, probe.at)));
+    let probes = Sampler::locate_with_images(problem, &Locator::new(&mesh.subdomain), points);
     let Some(probe) = probes.outside().first().map(|&index| &case.probes[index]) else { return Ok(probes) };
     let message = format!("the probe `{}` is outside the mesh", probe.name);
     Err(probe.place.error(message, mesh.describe_bounds(&probe.at.map(|x| [x, x]))))
+}
+
+/// There are none unless the point lies on a periodic face.
+fn periodic_images(mesh: &Mesh, point: [f64; 3]) -> Vec<[f64; 3]> {
+    let mut images = Vec::new();
+    for axis in (0..3).filter(|&axis| mesh.periodic[axis]) {
+        let ends = mesh.subdomain.bounds[axis];
+        if let Some(end) = ends.iter().position(|end| (point[axis] - end).abs() <= mesh.subdomain.tolerance()) {
+            for mut image in images.clone().into_iter().chain([point]) {
+                image[axis] = ends[1 - end];
+                images.push(image);
+            }
+        }
+    }
+    images
 }
 
 /// Each rank keeps the values of its own probes until they are taken, so that a step sends no message for them.

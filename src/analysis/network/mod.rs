@@ -10,20 +10,10 @@ mod ring_down;
 pub use parameters::NetworkParameters;
 pub(crate) use ring_down::RingDown;
 
+use super::Runner;
 use super::transient::Transient;
 use crate::case::{Case, Drive, Network, Signal};
 use crate::error::Result;
-
-/// What makes the runs in time that an analysis asks for. It may record them, stop them, or take them up again.
-pub(crate) trait Runner {
-    /// *Collective.* Runs to the last level, or until the port has rung down.
-    fn simulate(&mut self, transient: &Transient, port: Option<&mut RingDown>) -> Result<()>;
-
-    /// *Collective.* Does long work that may be broken off, since it has nothing to save.
-    fn supervise<T>(&self, _task: &'static str, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        work()
-    }
-}
 
 /// *Collective.* The problem must be that of the case [`without_sources`]. All ports share it.
 pub(crate) fn analyse(transient: &Transient, network: &Network, runner: &mut impl Runner) -> Result<NetworkParameters> {

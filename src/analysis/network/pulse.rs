@@ -31,14 +31,13 @@ impl Pulse {
         self.centre + REACH * self.spread
     }
 
-    fn value(self, time: f64) -> f64 {
-        let from_peak = time - self.length() / 2.0;
-        // Lowered so that it starts from zero.
-        let envelope = (-0.5 * (TAU * self.spread * from_peak).powi(2)).exp() - (-0.5 * REACH * REACH).exp();
-        envelope.max(0.0) * (TAU * self.centre * from_peak).sin()
-    }
-
     pub fn signal(self) -> Signal {
-        Signal::function(move |time| if time > 0.0 { self.value(time) } else { 0.0 }, self.centre + self.spread)
+        let value = move |time: f64| {
+            let from_peak = time - self.length() / 2.0;
+            // Lowered so that it starts from zero.
+            let envelope = (-0.5 * (TAU * self.spread * from_peak).powi(2)).exp() - (-0.5 * REACH * REACH).exp();
+            if time > 0.0 { envelope.max(0.0) * (TAU * self.centre * from_peak).sin() } else { 0.0 }
+        };
+        Signal::function(value, self.centre + self.spread)
     }
 }

@@ -7,7 +7,8 @@ use std::rc::Rc;
 use nalgebra::DMatrix;
 
 use super::Transient;
-use crate::analysis::network::{self, RingDown, Runner};
+use crate::analysis::Runner;
+use crate::analysis::network::{self, RingDown};
 use crate::case::Case;
 use crate::error::Result;
 use crate::parallel::World;
