@@ -31,10 +31,8 @@ enum Feature<'a> {
 impl<'a> Loading<'a> {
     /// `None` if nothing moves the solid.
     pub fn of(case: &'a Case, extents: &Extents) -> Option<Self> {
-        let acts =
-            |signal: &Signal| signal.varies_in_time() || signal.varies_in_space() || signal.value(0.0, [0.0; 3]) != 0.0;
         let loads = || case.displacements.iter().chain(&case.tractions).chain(&case.body_forces);
-        let acts_along = |load: &VectorLoad, axis: usize| load.components[axis].as_ref().is_some_and(acts);
+        let acts_along = |load: &VectorLoad, axis: usize| load.components[axis].as_ref().is_some_and(Signal::acts);
         let initial = |axis: usize| {
             let formulas =
                 case.initial.iter().flat_map(move |initial| [&initial.displacement[axis], &initial.velocity[axis]]);
@@ -46,12 +44,12 @@ impl<'a> Loading<'a> {
                 || (0..3).flat_map(initial).any(|formula| formula.varies_along(axis))
         });
         let is_driven = |drive: &Drive| match drive {
-            Drive::Voltage(signal) => acts(signal),
+            Drive::Voltage(signal) => signal.acts(),
             Drive::Port { .. } => true,
             Drive::Floating => false,
         };
         let is_charged = case.electrodes.iter().any(|electrode| is_driven(&electrode.drive))
-            || case.surface_charges.iter().any(|charge| acts(&charge.density));
+            || case.surface_charges.iter().any(|charge| charge.density.acts());
         let field_acts = is_charged
             && case.coupling == Coupling::Full
             && case.regions.iter().any(|region| region.material.is_piezoelectric());

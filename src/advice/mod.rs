@@ -39,7 +39,7 @@ impl Advice {
         mesh.world().report("looking for traps")?;
         ports::require_return_paths(case, mesh)?;
 
-        let mut warnings = [&case.warnings[..], &mesh.warnings].concat();
+        let mut warnings = [&case.warnings[..], &mesh.whole.warnings].concat();
         let mut notes = case.notes.clone();
         if let Some(resolution) = &resolution {
             warnings.extend(resolution.warning(case));

@@ -121,6 +121,11 @@ impl Signal {
         (0..3).any(|axis| self.varies_along(axis))
     }
 
+    /// Whether it is not zero throughout.
+    pub fn acts(&self) -> bool {
+        self.varies_in_time() || self.varies_in_space() || self.value(0.0, [0.0; 3]) != 0.0
+    }
+
     pub fn varies_in_time(&self) -> bool {
         match &self.shape {
             Shape::Zero => false,

@@ -113,8 +113,8 @@ impl Findings {
         let time_step = transient.time_step;
         let last_level = transient.last_level();
 
-        self.add_size(case, (mesh.nodes, mesh.cells, mesh.volume));
-        self.rows.extend(mesh.quality.iter().cloned().map(<[String; 2]>::from));
+        self.add_size(case, (mesh.whole.nodes, mesh.whole.cells, mesh.whole.volume));
+        self.rows.extend(mesh.whole.quality.iter().cloned().map(<[String; 2]>::from));
         self.add_resolution(advice.resolution.as_ref());
         let margin = match limit.is_finite() {
             true => format!("{:.0} % of the stability limit, {}", 100.0 * time_step / limit, with_unit(limit, "s")),
@@ -124,7 +124,7 @@ impl Findings {
         self.add("time step", text, json!({ "dt": time_step, "stability_limit": limit }));
         self.add_steps(case, last_level);
         let results = recorders.iter().map(|recorder| recorder.disk_bytes(last_level)).sum();
-        self.add_needs(case, mesh.nodes, ranks, results);
+        self.add_needs(case, mesh.whole.nodes, ranks, results);
         Ok(())
     }
 

@@ -67,7 +67,7 @@ impl Arguments {
             force: self.force,
             resume: self.resume,
             quiet: self.quiet,
-            started: alarm.started(),
+            started: alarm.started,
             alarm,
         };
         if !self.sweeps.is_empty() {

@@ -239,6 +239,11 @@ pub(crate) fn cannot_read(path: &Path, cause: impl Display) -> Error {
     Error::run(format!("cannot read {}: {cause}", path.display()))
 }
 
+/// As [`cannot_read`], for a file that the user has asked to be read.
+pub(crate) fn unreadable(path: &Path, cause: impl Display) -> Error {
+    Error::input(cannot_read(path, cause).to_string())
+}
+
 pub(crate) fn cannot_write(path: &Path, cause: impl Display) -> Error {
     let path = path.to_string_lossy();
     Error::run(format!("cannot write {}: {cause}", path.strip_suffix(PARTIAL).unwrap_or(&path)))

@@ -49,7 +49,7 @@ pub fn partition(path: &Path) -> Result<()> {
             let case = Case::parse(include_str!("../../tests/cases/gate.toml")).unwrap();
             let case = case.with("mesh.size", 4e-7).unwrap();
             let mesh = Mesh::new(&World::solo(), &case).unwrap();
-            (case, mesh.cells, mesh.nodes)
+            (case, mesh.whole.cells, mesh.whole.nodes)
         };
     }
     let mut saved = partition::read(path)?;
@@ -59,7 +59,7 @@ pub fn partition(path: &Path) -> Result<()> {
     let (mut case, cells, nodes) = GATE.with(Clone::clone);
     case.mesh.partition = Some(saved);
     let mesh = Mesh::new(&World::solo(), &case)?;
-    assert_eq!((mesh.cells, mesh.nodes), (cells, nodes));
+    assert_eq!((mesh.whole.cells, mesh.whole.nodes), (cells, nodes));
     Ok(())
 }
 

@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 
 use num_complex::Complex64;
 
+use super::folder::unreadable;
 use super::table::{push_number, push_row};
 use super::write_whole;
 use crate::analysis::network::NetworkParameters;
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// Version 1 of the Touchstone format allows this many complex numbers on a line.
 const PAIRS_ON_A_LINE: usize = 4;
@@ -62,17 +63,16 @@ fn touchstone(title: &str, network: &NetworkParameters) -> String {
 
 /// The frequencies and each entry of S, row by row, from a file as a network run writes it.
 pub(crate) fn read_touchstone(path: &Path, ports: usize) -> Result<(Vec<f64>, Vec<Vec<Complex64>>)> {
-    let unreadable = |cause: &dyn std::fmt::Display| Error::input(format!("cannot read {}: {cause}", path.display()));
-    let text = std::fs::read_to_string(path).map_err(|error| unreadable(&error))?;
+    let text = std::fs::read_to_string(path).map_err(|error| unreadable(path, error))?;
     let mut lines = text.lines().filter(|line| !line.starts_with('!'));
     if !lines.next().is_some_and(|options| options.starts_with("# Hz S RI")) {
-        return Err(unreadable(&"its options are not `# Hz S RI`"));
+        return Err(unreadable(path, "its options are not `# Hz S RI`"));
     }
     let numbers: std::result::Result<Vec<f64>, _> = lines.flat_map(str::split_whitespace).map(str::parse).collect();
-    let numbers = numbers.map_err(|error| unreadable(&error))?;
+    let numbers = numbers.map_err(|error| unreadable(path, error))?;
     let points = numbers.chunks_exact(1 + 2 * ports * ports);
     if !points.remainder().is_empty() {
-        return Err(unreadable(&"its last frequency is cut short"));
+        return Err(unreadable(path, "its last frequency is cut short"));
     }
     let entry = |index: usize| {
         let at = 1 + 2 * in_touchstone_order(ports, index);

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::damage::Verdict;
-use super::folder::{self, SUMMARY};
+use super::folder::{self, SUMMARY, unreadable};
 use crate::error::{Error, Result};
 
 /// The version of the result files together. It changes when a name or its meaning does, but not for an addition.
@@ -111,18 +111,16 @@ pub(crate) struct Memory {
 impl Summary {
     /// Reads the summary of a result folder, on this rank alone.
     pub fn read(folder: &Path) -> Result<Self> {
-        let unreadable = |cause| Error::input(format!("cannot read {}: {cause}", folder.join(SUMMARY).display()));
-        Self::examine(folder)?.map_err(unreadable)
+        Self::examine(folder)?.map_err(|cause| unreadable(&folder.join(SUMMARY), cause))
     }
 
     /// As [`Summary::read`], where a damaged file is no error. One of a later format is not damaged.
     pub(crate) fn examine(folder: &Path) -> Result<Verdict<Self>> {
         let path = folder.join(SUMMARY);
-        let unreadable = |cause: String| Error::input(format!("cannot read {}: {cause}", path.display()));
-        let text = std::fs::read(&path).map_err(|error| unreadable(error.to_string()))?;
+        let text = std::fs::read(&path).map_err(|error| unreadable(&path, error))?;
         match serde_json::from_slice::<serde_json::Value>(&text).unwrap_or_default()["format"].as_u64() {
             Some(format) if format > FORMAT.into() => {
-                Err(unreadable(format!("it has format {format}, and this program reads formats up to {FORMAT}")))
+                Err(unreadable(&path, format!("it has format {format}, and this program reads formats up to {FORMAT}")))
             }
             Some(1..) => Ok(serde_json::from_slice(&text).map_err(|error| Error::run(error.to_string()))),
             _ => Ok(Err(Error::run("it is not the summary of a run"))),

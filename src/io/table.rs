@@ -1,9 +1,10 @@
 //! CSV files of numbers under one header line.
 
-use std::fmt::{Display, Write};
+use std::fmt::Write;
 use std::path::Path;
 
-use crate::error::{Error, Result};
+use super::folder::unreadable;
+use crate::error::Result;
 use crate::sampling::Table;
 
 /// Users' text as one cell. A spreadsheet takes a cell that starts with `=`, `+`, `-` or `@` for a formula, unless an
@@ -32,21 +33,21 @@ pub(crate) fn push_row(text: &mut String, values: impl IntoIterator<Item = f64>)
 impl Table {
     /// Reads on this rank alone. A last line that a killed job left unfinished is dropped.
     pub(crate) fn read(path: &Path) -> Result<Self> {
-        let unreadable = |cause: &dyn Display| Error::input(format!("cannot read {}: {cause}", path.display()));
-        let bytes = std::fs::read(path).map_err(|error| unreadable(&error))?;
+        let bytes = std::fs::read(path).map_err(|error| unreadable(path, error))?;
         let whole_lines = bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1);
         let mut reader = csv::Reader::from_reader(&bytes[..whole_lines]);
-        let header = reader.headers().map_err(|error| unreadable(&error))?;
+        let header = reader.headers().map_err(|error| unreadable(path, error))?;
         let names: Vec<String> = header.iter().map(|name| without_apostrophe(name).into()).collect();
         let mut columns = vec![Vec::new(); names.len()];
         let mut row = csv::StringRecord::new();
-        while reader.read_record(&mut row).map_err(|error| unreadable(&error))? {
+        while reader.read_record(&mut row).map_err(|error| unreadable(path, error))? {
             for (column, cell) in columns.iter_mut().zip(&row) {
                 let line = column.len() + 2;
-                column.push(cell.parse().map_err(|_| unreadable(&format!("{cell:?} in line {line} is no number")))?);
+                column
+                    .push(cell.parse().map_err(|_| unreadable(path, format!("{cell:?} in line {line} is no number")))?);
             }
         }
-        if names.is_empty() { Err(unreadable(&"it is empty")) } else { Ok(Self { names, columns }) }
+        if names.is_empty() { Err(unreadable(path, "it is empty")) } else { Ok(Self { names, columns }) }
     }
 }
 

@@ -15,19 +15,13 @@ pub(crate) struct Mesh {
     /// Joins the copies of a node on several ranks, and its periodic images.
     pub halo: Rc<Halo>,
     pub periodic: [bool; 3],
-    /// In the whole mesh, with periodic images counted once.
-    pub nodes: u64,
-    pub cells: u64,
-    pub volume: f64,
-    pub warnings: Vec<String>,
-    /// As in a [`MeshSummary`].
-    pub quality: Vec<(String, String)>,
+    pub whole: MeshSummary,
 }
 
 impl Mesh {
     /// *Collective.*
     pub fn new(world: &World, case: &Case) -> Result<Self> {
-        let (subdomain, summary) = match &case.mesh.source {
+        let (subdomain, whole) = match &case.mesh.source {
             MeshSource::Blocks { blocks, growth } => {
                 let grid = Grid::new(case, blocks, *growth)?;
                 let (nodes, cells, volume) = blocks::counts(case, &grid);
@@ -36,9 +30,8 @@ impl Mesh {
             }
             MeshSource::File { path, unit } => file::subdomain(world, case, path, *unit)?,
         };
-        let MeshSummary { nodes, cells, volume, warnings, quality } = summary;
         let halo = Rc::new(Halo::new(world, &subdomain.unknown_ids));
-        Ok(Self { subdomain, halo, periodic: case.mesh.periodic, nodes, cells, volume, warnings, quality })
+        Ok(Self { subdomain, halo, periodic: case.mesh.periodic, whole })
     }
 
     pub fn world(&self) -> &World {

@@ -10,8 +10,7 @@ pub(crate) mod testing;
 mod world;
 
 pub(crate) use halo::Halo;
-#[cfg(test)]
-use launcher::launched_rank;
+
 pub(crate) use launcher::{avoid_shared_file_pointers, is_spare_copy, join_launch, output_is_terminal};
 pub(crate) use machine::{Machine, peak_memory};
 pub(crate) use process::Process;

@@ -2,7 +2,8 @@
 
 use std::process::Command;
 
-use super::{World, launched_rank};
+use super::World;
+use super::launcher::launched_rank;
 
 /// Marks the processes that [`on_ranks`] has started.
 const INSIDE: &str = "SAWSIM_TEST_INSIDE";

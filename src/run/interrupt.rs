@@ -23,7 +23,7 @@ pub(super) const MAX_TIME: &str = "--max-time";
 /// The time for which a process has run, and the requests to stop it.
 #[derive(Clone)]
 pub(crate) struct Alarm {
-    started: Instant,
+    pub started: Instant,
     max_seconds: Option<f64>,
     signal: Arc<AtomicUsize>,
 }
@@ -42,10 +42,6 @@ impl Alarm {
         listen().map_err(|error| Error::run(format!("cannot catch signals: {error}")))?;
         hold_sigterm();
         Ok(Self { started: Instant::now(), max_seconds, signal })
-    }
-
-    pub fn started(&self) -> Instant {
-        self.started
     }
 
     /// *Collective.* Why the run must stop, if it must, where `needed` seconds would pass before the next chance.

@@ -57,7 +57,7 @@ impl<'a, 'port> Recording<'a, 'port> {
         let machine = Machine::of(&session.world);
         let interval = session.case.checkpoint;
         let checkpoint_seconds =
-            CHECKPOINT_SECONDS_PER_NODE * simulation.problem().mesh.nodes as f64 / machine.count as f64;
+            CHECKPOINT_SECONDS_PER_NODE * simulation.problem().mesh.whole.nodes as f64 / machine.count as f64;
         let watch = Watch::new(&session.options.alarm, interval.unwrap_or(DEFAULT_INTERVAL), checkpoint_seconds);
         let progress = Progress::new(session.is_talkative(), simulation.level());
         let keeps_checkpoints = interval.is_some() || earlier.is_some();

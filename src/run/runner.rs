@@ -51,8 +51,8 @@ fn introduce(session: &mut Session, Setup { transient, advice, .. }: &Setup) {
     session.say(format!(
         "{}{} nodes, {} elements of order {}, time step {}, on {ranks} rank{}",
         heading(&session.case, &advice.notes),
-        transient.problem.mesh.nodes,
-        transient.problem.mesh.cells,
+        transient.problem.mesh.whole.nodes,
+        transient.problem.mesh.whole.cells,
         session.case.mesh.order,
         with_unit(transient.time_step, "s"),
         if ranks == 1 { "" } else { "s" }

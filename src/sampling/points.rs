@@ -99,7 +99,7 @@ pub(crate) fn node_spacing(mesh: &Mesh) -> [f64; 3] {
             widths[(widths.len() - 1) / 2]
         }),
         // The volume is a sum over the ranks, whose rounding must not decide a count of points.
-        None => [f64::from((mesh.volume / mesh.cells as f64).cbrt() as f32); 3],
+        None => [f64::from((mesh.whole.volume / mesh.whole.cells as f64).cbrt() as f32); 3],
     };
     cell.map(|width| width / mesh.subdomain.order as f64)
 }

@@ -106,7 +106,8 @@ impl CostModel {
         Ok(Self {
             interconnect,
             proportions: proportions(case),
-            node_seconds: started.elapsed().as_secs_f64() / (TIMED as f64 * simulation.problem().mesh.nodes as f64),
+            node_seconds: started.elapsed().as_secs_f64()
+                / (TIMED as f64 * simulation.problem().mesh.whole.nodes as f64),
             iterations: (simulation.statistics().iterations - iterations) as f64 / TIMED as f64,
             reductions: (world.traffic().reductions - reductions) as f64 / TIMED as f64,
         })

@@ -98,8 +98,8 @@ impl Roofline {
             roofline.kernels.extend(PRODUCTS.iter().zip(seconds).map(|(product, seconds)| KernelTiming {
                 name: product.name,
                 order,
-                seconds_per_node: seconds / mesh.nodes as f64,
-                flops_per_node: product.flops(order) * mesh.cells as f64 / mesh.nodes as f64,
+                seconds_per_node: seconds / mesh.whole.nodes as f64,
+                flops_per_node: product.flops(order) * mesh.whole.cells as f64 / mesh.whole.nodes as f64,
                 bytes_per_node: (8 * product.inputs + 16 * product.outputs) as f64 + INDEX_BYTES,
                 share: 0.0,
             }));

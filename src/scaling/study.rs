@@ -1,6 +1,5 @@
 //! A study's folder: `study.json`, and for each run a case file and a result folder of the same name.
 
-use std::fmt::Display;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -9,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::case::{self, Case, MeshSource};
 use crate::error::{Error, Result};
+use crate::io::folder::unreadable;
 use crate::io::{folder, write_whole};
 use crate::mesh::{Grid, blocks};
 
@@ -46,14 +46,13 @@ impl PlannedRun {
 impl ScalingStudy {
     pub fn read(folder: &Path) -> Result<Self> {
         let path = folder.join(STUDY);
-        let unreadable = |cause: &dyn Display| Error::input(format!("cannot read {}: {cause}", path.display()));
-        let text = fs::read(&path).map_err(|error| unreadable(&case::cause(&error)))?;
-        let value: serde_json::Value = serde_json::from_slice(&text).map_err(|error| unreadable(&error))?;
+        let text = fs::read(&path).map_err(|error| unreadable(&path, case::cause(&error)))?;
+        let value: serde_json::Value = serde_json::from_slice(&text).map_err(|error| unreadable(&path, error))?;
         let format = &value["format"];
         if *format != FORMAT {
-            return Err(unreadable(&format!("it has format {format}, and this program reads format {FORMAT}")));
+            return Err(unreadable(&path, format!("it has format {format}, and this program reads format {FORMAT}")));
         }
-        serde_json::from_value(value).map_err(|error| unreadable(&error))
+        serde_json::from_value(value).map_err(|error| unreadable(&path, error))
     }
 }
 

@@ -286,6 +286,16 @@ fn a_line_or_a_plane_that_meets_no_solid() {
         &["line=[{ name = 'b', from = [0, 0, 1.01u], to = [2u, 0, 2u], fields = ['stress'] }]"],
         &["stress is NaN"],
     );
+    // Unlike a probe, a line on a periodic face stays on its own side of it.
+    let far_side = [
+        "mesh.periodic=['x']",
+        "block.film.x.0=1u",
+        "line=[{ name = 'b', from = [0, 0, 0], to = [0, 0, 1u], fields = ['stress'] }]",
+    ];
+    film.warns(&far_side, &["stress is NaN"]);
+    let case = Case::parse(&in_metres(FILM_UNDER_VACUUM)).unwrap().with("mesh.periodic", "['x']").unwrap();
+    let simulation = Simulation::new(&World::solo(), &case.with("block.film.x.0", 1e-6).unwrap()).unwrap();
+    assert!(simulation.sample(Field::Stress, &[[0.0, 0.0, 0.5e-6]]).unwrap()[0].is_nan());
     film.gives_no_warning(&["plane=[{ name = 'a', z = 1.01u, fields = ['potential'] }, { name = 'b', z = 1u }]"]);
     film.gives_no_warning(&[
         "line=[{ name = 'a', from = [0, 0, 2u], to = [0, 0, 0] }, { name = 'b', from = [0, 0, 1u], to = [2u, 0, 1u] }]",

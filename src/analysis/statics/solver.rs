@@ -145,7 +145,7 @@ impl StaticSolver<'_> {
             let solids = (0..mesh.subdomain.cell_count()).filter(is_solid).collect();
             Cholesky::plan(mesh, solids, &fixed_entries(self.problem))
         });
-        let nodes_per_rank = mesh.nodes as f64 / mesh.world().size() as f64;
+        let nodes_per_rank = mesh.whole.nodes as f64 / mesh.world().size() as f64;
         plan.flops() <= iterations * FLOPS_PER_NODE * nodes_per_rank && plan.fits_in_memory()
     }
 

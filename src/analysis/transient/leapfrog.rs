@@ -22,7 +22,7 @@ pub(crate) struct Leapfrog {
     time_step: f64,
     displacement: Vec<f64>,
     /// Half a step before the displacement; at the start, level with it.
-    velocity: Vec<f64>,
+    pub(super) velocity: Vec<f64>,
     is_at_start: bool,
     force: Vec<f64>,
     /// Those of the next level.
@@ -77,10 +77,6 @@ impl Leapfrog {
 
     pub fn displacement(&self) -> &[f64] {
         &self.displacement
-    }
-
-    pub(super) fn velocity(&self) -> &[f64] {
-        &self.velocity
     }
 
     pub(super) fn imbalance(&self) -> Vec<f64> {

@@ -104,8 +104,7 @@ impl Simulation {
         let mesh = &self.problem().mesh;
         let (scalars, electric) = self.poisson.save();
         let imbalance = self.elasticity.imbalance();
-        let vectors =
-            [self.elasticity.displacement(), self.elasticity.velocity(), electric[0], electric[1], &imbalance];
+        let vectors = [self.elasticity.displacement(), &self.elasticity.velocity, electric[0], electric[1], &imbalance];
         let fields = vectors.into_iter().flat_map(|vector| vector.chunks(mesh.stride()));
         SavedState {
             level: self.level,

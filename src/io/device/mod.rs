@@ -7,11 +7,11 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::folder::{DEVICE, cannot_write};
+use super::folder::{DEVICE, cannot_write, unreadable};
 use super::{Recorder, ownership, write_whole};
 use crate::analysis::transient::Simulation;
 use crate::case::Extent;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::spatial::axes_across;
 
 const VERSION: u32 = 1;
@@ -88,13 +88,11 @@ impl Recorder for Device {
 impl Device {
     pub fn read(folder: &Path) -> Result<Self> {
         let path = folder.join(DEVICE);
-        let unreadable =
-            |cause: &dyn std::fmt::Display| Error::input(format!("cannot read {}: {cause}", path.display()));
-        let text = std::fs::read(&path).map_err(|error| unreadable(&error))?;
-        let device: Self = serde_json::from_slice(&text).map_err(|error| unreadable(&error))?;
+        let text = std::fs::read(&path).map_err(|error| unreadable(&path, error))?;
+        let device: Self = serde_json::from_slice(&text).map_err(|error| unreadable(&path, error))?;
         match device.version {
             VERSION => Ok(device),
-            other => Err(unreadable(&format!("it has format version {other}, and this program reads {VERSION}"))),
+            other => Err(unreadable(&path, format!("it has format version {other}, and this program reads {VERSION}"))),
         }
     }
 

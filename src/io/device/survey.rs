@@ -154,14 +154,10 @@ fn acting_loads(case: &Case) -> impl Iterator<Item = (&'static str, &Selector)> 
     let kinds =
         [("displacement", &case.displacements), ("traction", &case.tractions), ("body force", &case.body_forces)];
     let vectors = kinds.into_iter().flat_map(|(kind, loads)| {
-        loads.iter().filter(|load| load.components.iter().flatten().any(acts)).map(move |load| (kind, &load.on))
+        loads.iter().filter(|load| load.components.iter().flatten().any(Signal::acts)).map(move |load| (kind, &load.on))
     });
-    let charges = case.surface_charges.iter().filter(|charge| acts(&charge.density));
+    let charges = case.surface_charges.iter().filter(|charge| charge.density.acts());
     vectors.chain(charges.map(|charge| ("surface charge", &charge.on)))
-}
-
-fn acts(signal: &Signal) -> bool {
-    signal.varies_in_time() || signal.varies_in_space() || signal.value(0.0, [0.0; 3]) != 0.0
 }
 
 /// Whether a load is switched just after t = 0, as a step is.
