@@ -139,16 +139,3 @@ pub(crate) fn output_is_terminal() -> bool {
     let launchers = outputs.find(|output| *output != own).flatten();
     launchers.is_some_and(|path| path.starts_with("/dev/pts") || path.to_string_lossy().starts_with("/dev/tty"))
 }
-
-/// HDF5 uses no shared file pointers, yet Open MPI sets them up for each file, with lock files beside it or with a
-/// semaphore named after it. A killed job may leave that semaphore taken, and the next would wait on it for ever.
-///
-/// # Safety
-/// No other thread may be running.
-pub(crate) unsafe fn avoid_shared_file_pointers() {
-    const SETTING: &str = "OMPI_MCA_sharedfp";
-    if std::env::var_os(SETTING).is_none() {
-        // SAFETY: by the caller's promise, nothing reads the environment meanwhile.
-        unsafe { std::env::set_var(SETTING, "^sm,lockedfile") };
-    }
-}

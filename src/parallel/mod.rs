@@ -3,6 +3,7 @@
 mod halo;
 mod launcher;
 mod machine;
+mod mpi_io;
 mod process;
 mod runtime;
 #[cfg(test)]
@@ -11,9 +12,10 @@ mod world;
 
 pub(crate) use halo::Halo;
 
-pub(crate) use launcher::{avoid_shared_file_pointers, is_spare_copy, join_launch, output_is_terminal};
+pub(crate) use launcher::{is_spare_copy, join_launch, output_is_terminal};
 pub(crate) use machine::{Machine, peak_memory};
+pub(crate) use mpi_io::avoid_shared_file_pointers;
 pub(crate) use process::Process;
-pub(crate) use runtime::abort_on_any_panic;
+pub(crate) use runtime::{abort_if_overdue, abort_on_any_panic};
 pub use world::World;
 pub(crate) use world::{Supervisor, Tag, Traffic, mpi_version};

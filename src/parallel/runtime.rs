@@ -1,6 +1,8 @@
-//! Who starts and ends MPI, and what a panic on one rank does to the others.
+//! Who starts and ends MPI, and what a failure on one rank does to the others.
 
 use std::mem::ManuallyDrop;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
 use mpi::environment::{self, Threading, Universe};
 use mpi::topology::SimpleCommunicator;
@@ -65,6 +67,22 @@ pub(crate) fn abort_on_any_panic() {
         report(panic);
         abort_all_ranks();
     }));
+}
+
+/// Does collective `work` that other ranks may never join. If it takes longer than the `limit`, this rank gets to
+/// `explain`, and all ranks end.
+pub(crate) fn abort_if_overdue<T>(limit: Duration, explain: impl FnOnce() + Send, work: impl FnOnce() -> T) -> T {
+    let (done, wait) = mpsc::channel::<()>();
+    std::thread::scope(|scope| {
+        scope.spawn(move || {
+            if wait.recv_timeout(limit) == Err(RecvTimeoutError::Timeout) {
+                explain();
+                abort_all_ranks();
+            }
+        });
+        let _until_done = done;
+        work()
+    })
 }
 
 /// Does work whose panic must not unwind, because MPI still holds buffers that this would free.

@@ -144,15 +144,8 @@ impl World {
     }
 
     /// The communicator, where there is anyone to talk to.
-    fn others(&self) -> Option<&SimpleCommunicator> {
+    pub(super) fn others(&self) -> Option<&SimpleCommunicator> {
         self.0.mpi.as_ref().filter(|_| self.size() > 1).map(|mpi| &*mpi.communicator)
-    }
-
-    /// Makes HDF5 open files on all ranks together, through MPI-IO. A lone rank needs nothing of the kind.
-    pub(crate) fn share_files(&self, access: &mut hdf5::plist::FileAccessBuilder) {
-        if let Some(others) = self.others() {
-            access.mpio(others.as_raw(), None);
-        }
     }
 
     fn count(&self, change: impl FnOnce(&mut Traffic)) {

@@ -5,6 +5,7 @@ mod support;
 mod case_files;
 mod check;
 mod command_line;
+mod file_system;
 mod library;
 mod materials;
 mod meshes;

@@ -1,5 +1,6 @@
 //! A build against MPICH gives the same answers.
 
+use crate::file_system::files_created;
 use crate::support::{Running, Sandbox, binary, case};
 
 const TIGHT: &str = "solver.tolerance=1e-12";
@@ -25,4 +26,10 @@ fn mpich_gives_the_expected_results_and_resumes() {
     for name in ["gate-400nm", "round-gate", "actuator", "delay-line"] {
         sandbox.assert_matches(name, name, 1e-7);
     }
+}
+
+#[test]
+#[ignore = "it needs a second build: `make test-mpich`"]
+fn under_mpich_more_ranks_create_no_more_files() {
+    assert_eq!(files_created(3), files_created(2));
 }

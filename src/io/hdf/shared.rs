@@ -1,117 +1,27 @@
-//! HDF5 files that survive a full disk and a killed job.
-//!
-//! One rank lays a file out and reserves its space. After that all ranks only fill in arrays, which changes nothing in
-//! the file's structure and cannot run out of room, so no rank is left alone with an error in a collective call.
+//! An HDF5 file whose arrays all ranks read or fill in together.
 
+use std::ffi::CString;
 use std::fmt::Display;
 use std::fs::{self, OpenOptions};
 use std::io;
 use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use hdf5::dataset::{AllocTime, FillTime};
-use hdf5::file::LibraryVersion;
-use hdf5::types::{FixedAscii, VarLenUnicode};
-use hdf5::{Dataset, Dataspace, Datatype, File, FileBuilder, Group, H5Type, Hyperslab, Location, PropertyList};
+use hdf5::plist::DatasetAccess;
+use hdf5::{Dataset, Dataspace, Datatype, File, H5Type, Hyperslab, PropertyList};
 use hdf5_metno_sys::{h5, h5d, h5i, h5p, h5s};
 
-use super::folder::cannot_write;
+use super::options;
 use crate::error::{Error, Result};
-use crate::parallel::World;
+use crate::io::console;
+use crate::parallel::{World, abort_if_overdue};
 
-/// Room for a file's groups, attributes and array headers.
-const STRUCTURE_BYTES: u64 = 1 << 16;
-
-/// The 1.8 format has checksums on the structure, and no mark for "open" that a killed job would leave behind.
-/// Without locks, a viewer that holds a file cannot stop the run.
-fn options() -> FileBuilder {
-    let mut options = File::with_options();
-    options.fapl().libver_bounds(LibraryVersion::V18, LibraryVersion::V18).file_locking(false);
-    options
-}
-
-/// Creates a file that `lay_out` fills with arrays of about this many `bytes` in all, and reserves its space.
-pub(super) fn create(path: &Path, bytes: u64, lay_out: impl FnOnce(&File) -> hdf5::Result<()>) -> Result<()> {
-    let build = || -> io::Result<()> {
-        // HDF5 does not recover from a failure to close, so first see that there is room.
-        reserve(&fs::File::create(path)?, bytes + STRUCTURE_BYTES)?;
-        let file = options().create(path)?;
-        lay_out(&file)?;
-        file.close()?;
-        let file = OpenOptions::new().write(true).open(path)?;
-        reserve(&file, file.metadata()?.len())
-    };
-    build().map_err(|error| {
-        fs::remove_file(path).ok();
-        cannot_write(path, error)
-    })
-}
-
-#[cfg(target_os = "linux")]
-fn reserve(file: &fs::File, bytes: u64) -> io::Result<()> {
-    // SAFETY: the call takes an open descriptor, and touches no memory.
-    if unsafe { libc::fallocate(file.as_raw_fd(), 0, 0, bytes.min(i64::MAX as u64) as libc::off_t) } == 0 {
-        return Ok(());
-    }
-    match io::Error::last_os_error() {
-        error if error.kind() == io::ErrorKind::Interrupted => reserve(file, bytes),
-        error if matches!(error.raw_os_error(), Some(libc::EOPNOTSUPP | libc::ENOSYS)) => file.set_len(bytes),
-        error => Err(error),
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-fn reserve(file: &fs::File, bytes: u64) -> io::Result<()> {
-    file.set_len(bytes)
-}
-
-/// Reads from a file on this rank alone.
-pub(super) fn read<T>(path: &Path, read: impl FnOnce(&File) -> hdf5::Result<T>) -> hdf5::Result<T> {
-    read(&options().open(path)?)
-}
-
-/// All values of an array, unless it claims to have more than the file can hold.
-pub(super) fn values<T: H5Type>(file: &File, name: &str) -> hdf5::Result<Vec<T>> {
-    let array = file.dataset(name)?;
-    let count = array.shape().into_iter().try_fold(1_u64, |count, length| count.checked_mul(length as u64));
-    if count.is_none_or(|count| count > file.size()) {
-        return Err(format!("its array `{name}` is larger than the file").into());
-    }
-    array.read_raw()
-}
-
-/// Changes values in a file on this rank alone.
-pub(super) fn update(path: &Path, change: impl FnOnce(&File) -> hdf5::Result<()>) -> Result<()> {
-    let updated = options().open_rw(path).and_then(|file| change(&file).and_then(|()| file.close()));
-    updated.map_err(|error| cannot_write(path, error))
-}
-
-/// An array that has its place in the file, and no values yet.
-pub(super) fn empty_array<T: H5Type>(group: &Group, name: &str, shape: &[usize]) -> hdf5::Result<Dataset> {
-    let array = group.new_dataset::<T>().no_chunk().alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never);
-    array.shape(shape).create(name)
-}
-
-pub(super) fn array<T: H5Type>(group: &Group, name: &str, values: &[T]) -> hdf5::Result<Dataset> {
-    group.new_dataset_builder().with_data(values).create(name)
-}
-
-pub(super) fn attribute<T: H5Type>(owner: &Location, name: &str, value: T) -> hdf5::Result<()> {
-    owner.new_attr::<T>().create(name)?.write_scalar(&value)
-}
-
-pub(super) fn text_attribute(owner: &Location, name: &str, text: &str) -> hdf5::Result<()> {
-    let text: VarLenUnicode = text.replace('\0', " ").parse().map_err(|error| format!("{error}"))?;
-    attribute(owner, name, text)
-}
-
-/// Text of a fixed length with no terminator, which is all that VTK reads.
-pub(super) fn ascii_attribute<const N: usize>(owner: &Location, name: &str, text: &[u8; N]) -> hdf5::Result<()> {
-    attribute(owner, name, FixedAscii::<N>::from_ascii(text).map_err(|error| error.to_string())?)
-}
+/// How long a rank that has failed waits for the others to come out of HDF5.
+const WAIT_AFTER_FAILURE: Duration = Duration::from_secs(10);
 
 /// A file that all ranks have open. Every method is *collective*, and so is dropping it.
-pub(super) struct SharedFile {
+pub(crate) struct SharedFile {
     world: World,
     file: File,
     path: PathBuf,
@@ -166,9 +76,19 @@ impl SharedFile {
         agree(&self.world, self.verb, &self.path, hdf5::sync::sync(|| hdf5::h5check(call(identifiers)))).map(drop)
     }
 
+    /// Rank 0 looks it up for all. HDF5 1.10 must be told so for each array, whatever was set for the file.
+    fn array(&self, name: &str) -> hdf5::Result<Dataset> {
+        let name = CString::new(name).map_err(|error| error.to_string())?;
+        let access = DatasetAccess::build().all_coll_metadata_ops(self.world.size() > 1).finish()?;
+        // SAFETY: the identifiers are live, `name` ends in a zero, and the array's identifier gets one owner.
+        hdf5::sync::sync(|| unsafe {
+            hdf5::from_id(hdf5::h5check(h5d::H5Dopen2(self.file.id(), name.as_ptr(), access.id()))?)
+        })
+    }
+
     /// The `hdf5` crate has no collective transfers, and skips an empty selection, which would hang the other ranks.
     fn select<T: H5Type>(&self, name: &str, first: u64, items: usize) -> hdf5::Result<Rows> {
-        let array = self.file.dataset(name)?;
+        let array = self.array(name)?;
         let shape = array.shape();
         let first = first as usize;
         let mut stored = array.space()?;
@@ -221,6 +141,13 @@ struct Rows {
     transfer: PropertyList,
 }
 
+/// A rank whose read or write fails may leave a collective call of HDF5 while the others wait in it for ever.
 fn agree<T>(world: &World, verb: &str, path: &Path, result: std::result::Result<T, impl Display>) -> Result<T> {
-    world.agree(result.map_err(|error| Error::run(format!("cannot {verb} {}: {error}", path.display()))))
+    match result.map_err(|error| Error::run(format!("cannot {verb} {}: {error}", path.display()))) {
+        Err(error) if world.size() > 1 => {
+            let last_error = error.clone();
+            abort_if_overdue(WAIT_AFTER_FAILURE, move || console::report_error(&last_error), || world.agree(Err(error)))
+        }
+        result => world.agree(result),
+    }
 }
