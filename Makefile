@@ -10,7 +10,7 @@ BENCH ?=
 BENCH_PYTHON ?= /usr/bin/python3
 # For the `cargo install` of `make test-install`, such as --debug.
 INSTALL_OPTIONS ?=
-# Rust tests to leave out, by parts of their names: `make test SKIP=slurm`. Only the command line can set it.
+# Tests to leave out, by parts of their names, or for Python of their files': `make test SKIP=slurm`. Only the command line can set it.
 SKIP :=
 # How long `make fuzz` runs each target.
 FUZZ_SECONDS ?= 600
@@ -47,7 +47,8 @@ demo: build ## Run the gate device, into a new folder under results/
 
 test: packages-build packages-test $(VENV)/.requirements ## Run the Rust and the Python tests
 	$(CARGO) test --workspace --locked -- $(addprefix --skip ,$(SKIP))
-	SAWSIM_TEST_BINARY=$(TARGET)/debug/sawsim-mpi $(PYTHON) -m pytest -p no:cacheprovider tests/python
+	SAWSIM_TEST_BINARY=$(TARGET)/debug/sawsim-mpi $(PYTHON) -m pytest -p no:cacheprovider tests/python \
+		$(foreach part,$(SKIP),--ignore-glob='*/test_*$(part)*.py')
 
 lint: packages-build packages-lint $(VENV)/.requirements ## Check the format, the lints and the Python types
 	cargo fmt --all --check
@@ -58,7 +59,7 @@ lint: packages-build packages-lint $(VENV)/.requirements ## Check the format, th
 	$(CARGO) clippy --workspace --all-targets --locked -- --deny warnings
 
 bench: build packages-bench ## Race the DOLFINx and PETSc peer; BENCH=all measures every figure
-	$(BENCH_PYTHON) -B benches/run.py --binary $(TARGET)/release/sawsim-mpi $(BENCH)
+	$(WITH_HDF5) $(BENCH_PYTHON) -B benches/run.py --binary $(TARGET)/release/sawsim-mpi $(BENCH)
 
 validate: packages-build ## Run every physics test, the long ones too, and print what each measures
 	$(CARGO) test --locked --test suite -- --include-ignored --show-output physics

@@ -4,20 +4,32 @@ import csv
 import json
 import math
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 BENCHES = Path(__file__).resolve().parent
 CASES = BENCHES / "cases"
 TESTS = BENCHES.parent / "tests"
 GATE = TESTS / "cases" / "gate.toml"
+DRIVEN = CASES / "driven.toml"
+
+# The commit that is raced as "the release".
+RELEASE = "72b3218"
+
+MPIRUN = ("mpirun",)
 
 NO_SNAPSHOTS = "output.snapshots=0"
 # Without the electric force, an unloaded solid is already in equilibrium.
 NO_STATIC_START = "physics.coupling=one-way"
+
+
+class Unavailable(Exception):
+    """This machine lacks something that a benchmark needs."""
 
 
 @dataclass
@@ -50,8 +62,11 @@ class Result:
     def summary(self) -> dict:
         return json.loads((self.folder / "summary.json").read_text())
 
+    def seconds_per_step(self) -> float:
+        return self.summary["seconds"]["stepping"] / self.summary["steps"]
+
     def seconds_per_node_step(self) -> float:
-        return self.summary["seconds"]["stepping"] / (self.summary["nodes"] * self.summary["steps"])
+        return self.seconds_per_step() / self.summary["nodes"]
 
     def columns(self, file: str) -> dict[str, list[float]]:
         header, *rows = csv.reader((self.folder / file).read_text().splitlines())
@@ -75,12 +90,12 @@ class Result:
         return max(errors)
 
 
-def start(command: Sequence[str | Path], ranks: int = 1) -> subprocess.Popen[str]:
-    """Alone for one rank, and under mpirun for more."""
+def start(command: Sequence[str | Path], ranks: int = 1, launcher: Sequence[str] = MPIRUN) -> subprocess.Popen[str]:
+    """Alone for one rank, and under the launcher for more."""
     lines = (TESTS / "launch.env").read_text().splitlines()
     settings = dict(line.split("=", 1) for line in lines if not line.startswith("#"))
     return subprocess.Popen(
-        [*(["mpirun", "-n", str(ranks)] if ranks > 1 else []), *command],
+        [*([*launcher, "-n", str(ranks)] if ranks > 1 else []), *command],
         env={**os.environ, **settings, "OMP_NUM_THREADS": "1"},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
@@ -101,6 +116,25 @@ def as_options(settings: Sequence[str]) -> list[str]:
     return [f"--set={setting}" for setting in settings]
 
 
+def build_release(binary: Path) -> None:
+    """From the repository's history, as `make build` would. Only the program is kept."""
+    with tempfile.TemporaryDirectory(dir=binary.parent) as name:
+        folder = Path(name)
+        archive = folder / "source.tar"
+        try:
+            finish(start(["git", "-C", BENCHES.parent, "archive", "--output", archive, RELEASE]))
+        except (FileNotFoundError, subprocess.CalledProcessError) as error:
+            raise Unavailable(
+                f"git cannot find the release, {RELEASE}\n"
+                "  use a clone with the whole history, or give a build of the release with --release-binary"
+            ) from error
+        print(f"  building release {RELEASE}, which takes a few minutes the first time", flush=True)
+        finish(start(["tar", "-xf", archive, "-C", folder]))
+        places = [f"--manifest-path={folder / 'Cargo.toml'}", f"--target-dir={folder / 'target'}"]
+        finish(start(["cargo", "build", "--release", "--locked", *places]))
+        shutil.move(folder / "target" / "release" / "sawsim-mpi", binary)
+
+
 @dataclass
 class Bench:
     """The options of one call of run.py."""
@@ -110,13 +144,28 @@ class Bench:
     rounds: int
     small: bool
     alone: bool
+    release_binary: Path | None
+
+    def release(self) -> "Bench":
+        """The same bench, with the release in place of today's program."""
+        binary = self.release_binary or self.work / f"sawsim-mpi-{RELEASE}"
+        if not self.release_binary and not binary.exists():
+            build_release(binary)
+        return replace(self, binary=binary)
 
     def command(self, case: Path, settings: Sequence[str], out: str) -> list[str | Path]:
         return [self.binary, "run", case, "--out", self.work / out, "--force", "--quiet", *as_options(settings)]
 
-    def run(self, case: Path, settings: Sequence[str] = (), ranks: int = 2, out: str = "ours") -> Result:
+    def run(
+        self,
+        case: Path,
+        settings: Sequence[str] = (),
+        ranks: int = 2,
+        out: str = "ours",
+        launcher: Sequence[str] = MPIRUN,
+    ) -> Result:
         """The result lasts until the next run with the same `out`."""
-        finish(start(self.command(case, settings, out), ranks))
+        finish(start(self.command(case, settings, out), ranks, launcher))
         return Result(self.work / out)
 
     def run_peer(self, case: Path, settings: Sequence[str], tolerance: float, out: str = "peer") -> Result:

@@ -9,11 +9,12 @@ from pathlib import Path
 
 import iterations
 import kernels
+import network
 import orders
 import phase
 import races
 import resources
-from harness import BENCHES, Bench, Figure
+from harness import BENCHES, RELEASE, Bench, Figure, Unavailable
 
 BENCHMARKS: list[Callable[[Bench], Iterator[Figure]]] = [
     races.gate,
@@ -37,6 +38,9 @@ BENCHMARKS: list[Callable[[Bench], Iterator[Figure]]] = [
     iterations.iterations_weak,
     iterations.reductions,
     iterations.imbalance,
+    network.network,
+    network.network_8_ranks,
+    network.network_4_hosts,
 ]
 BY_NAME = {benchmark.__name__.replace("_", "-"): benchmark for benchmark in BENCHMARKS}
 
@@ -52,6 +56,9 @@ def measure(name: str, bench: Bench) -> bool:
     except subprocess.CalledProcessError as failure:
         print(f"error: this failed: {' '.join(map(str, failure.cmd))}\n{failure.stderr[-3000:]}", file=sys.stderr)
         holds = False
+    except Unavailable as lack:
+        print(f"error: {lack}", file=sys.stderr)
+        holds = False
     print(f"  ({time.perf_counter() - began:.0f} s)\n", flush=True)
     return holds
 
@@ -65,6 +72,7 @@ def main() -> int:
     parser.add_argument("--alone", action="store_true", help="in a race, time sawsim-mpi alone")
     parser.add_argument("--small", action="store_true", help="try the benchmarks out; the figures then mean nothing")
     parser.add_argument("--binary", type=Path, default=target / "release" / "sawsim-mpi")
+    parser.add_argument("--release-binary", type=Path, help=f"a build of release {RELEASE} (default: built from git)")
     parser.add_argument("--work", type=Path, default=target / "bench", help="for results, meshes and references")
     options = parser.parse_args()
     if options.list:
@@ -75,9 +83,14 @@ def main() -> int:
         parser.error(f"there is no benchmark {unknown[0]}; --list names them")
     if options.rounds < 1:
         parser.error("--rounds must be at least 1")
+    if options.release_binary and not options.release_binary.is_file():
+        parser.error(f"--release-binary: there is no file {options.release_binary}")
 
     options.work.mkdir(parents=True, exist_ok=True)
-    bench = Bench(options.binary.resolve(), options.work.resolve(), options.rounds, options.small, options.alone)
+    release = options.release_binary and options.release_binary.resolve()
+    bench = Bench(
+        options.binary.resolve(), options.work.resolve(), options.rounds, options.small, options.alone, release
+    )
     missed = [name for name in names if not measure(name, bench)]
     print(f"Missed: {', '.join(missed)}" if missed else "Every figure reaches its bar.")
     return int(bool(missed))
