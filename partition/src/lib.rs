@@ -16,7 +16,7 @@ mod quality;
 mod repair;
 
 pub use graph::{Edge, Graph};
-pub use multilevel::Error;
+pub use multilevel::{Bisection, Error};
 pub use quality::{Quality, imbalance};
 
 /// With fewer vertices than this to a part, METIS bisects empty graphs and complains on standard output.
@@ -47,6 +47,23 @@ impl Graph {
         };
         repair::repair(self, &mut owners, parts);
         Ok(owners)
+    }
+
+    /// The side of each vertex, 0 or 1. The same graph and goal always give the same answer.
+    ///
+    /// Neither side is empty if there are two vertices. The tolerance may be missed where single vertices are heavy.
+    ///
+    /// # Errors
+    /// The graph is too large for METIS, or for memory.
+    pub fn bisect(&self, goal: &Bisection) -> Result<Vec<u32>, Error> {
+        if self.vertex_count() < 2 {
+            return Ok(vec![0; self.vertex_count()]);
+        }
+        let mut sides = multilevel::bisect(self, goal)?;
+        if sides.iter().all(|&side| side == sides[0]) {
+            sides[0] ^= 1;
+        }
+        Ok(sides)
     }
 
     /// Gives each part a run of consecutive vertices that weighs about `share`.

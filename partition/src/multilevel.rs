@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
 use metis::Idx;
-use metis::option::{Seed, UFactor};
+use metis::option::{NCuts, Seed, UFactor};
 
 use crate::Graph;
 
@@ -16,6 +16,19 @@ const LARGEST_TOTAL_WEIGHT: f64 = (1 << 29) as f64;
 
 /// METIS keeps its random numbers in a global.
 static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
+
+/// What is asked of a cut in two.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Bisection {
+    /// The fraction of the weight that side 0 should get.
+    pub share: f64,
+    /// The fraction by which a side may exceed its due.
+    pub tolerance: f64,
+    /// METIS makes this many cuts, and keeps the best.
+    pub cuts: u16,
+    /// Of METIS's random numbers.
+    pub seed: u16,
+}
 
 /// Why METIS gave no partition.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -31,6 +44,31 @@ impl std::error::Error for Error {}
 
 /// Some parts may come back empty or too heavy.
 pub(crate) fn partition(graph: &Graph, parts: usize) -> Result<Vec<u32>, Error> {
+    call(graph, parts, |problem, owners| {
+        problem.set_option(Seed(1)).set_option(UFactor(IMBALANCE_GOAL)).part_kway(owners)
+    })
+}
+
+/// A side may come back empty or too heavy.
+pub(crate) fn bisect(graph: &Graph, goal: &Bisection) -> Result<Vec<u32>, Error> {
+    let first = (goal.share as f32).clamp(1e-6, 1.0 - 1e-6);
+    let shares = [first, 1.0 - first];
+    call(graph, 2, |problem, sides| {
+        problem
+            .set_tpwgts(&shares)
+            .set_option(Seed(goal.seed.into()))
+            .set_option(NCuts(goal.cuts.max(1).into()))
+            .set_option(UFactor(((1e3 * goal.tolerance) as Idx).clamp(1, 1000)))
+            .part_recursive(sides)
+    })
+}
+
+/// `method` sets the options, and fills in the part of each vertex.
+fn call(
+    graph: &Graph,
+    parts: usize,
+    method: impl Fn(metis::Graph, &mut [Idx]) -> metis::Result<Idx>,
+) -> Result<Vec<u32>, Error> {
     let (starts, arcs) = graph.rows();
     if arcs.len().max(starts.len()) as f64 > 2.0 * LARGEST_TOTAL_WEIGHT {
         return Err(Error(format!("{} vertices and {} edges are too many", graph.vertex_count(), arcs.len() / 2)));
@@ -41,12 +79,8 @@ pub(crate) fn partition(graph: &Graph, parts: usize) -> Result<Vec<u32>, Error> 
     let edge_weights = whole_numbers(arcs.iter().map(|&(_, weight)| f64::from(weight)));
     let mut owners = vec![0; graph.vertex_count()];
     let mut attempt = || {
-        let problem = metis::Graph::new(1, parts as Idx, &starts, &neighbours)?
-            .set_vwgt(&vertex_weights)
-            .set_adjwgt(&edge_weights)
-            .set_option(Seed(1))
-            .set_option(UFactor(IMBALANCE_GOAL));
-        problem.part_kway(&mut owners)
+        let problem = metis::Graph::new(1, parts as Idx, &starts, &neighbours)?;
+        method(problem.set_vwgt(&vertex_weights).set_adjwgt(&edge_weights), &mut owners)
     };
 
     let _turn = ONE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner);

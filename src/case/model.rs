@@ -103,8 +103,28 @@ pub(crate) struct MeshPlan {
     /// The `size` or `file` key.
     pub place: Place,
     pub periodic_place: Place,
+    pub partitioner: Partitioner,
     /// From `run --partition`, and on the first rank alone. It changes no result, so a case file cannot name one.
     pub partition: Option<SavedPartition>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Partitioner {
+    Metis,
+    /// For block meshes only.
+    Boxes,
+}
+
+impl Partitioner {
+    pub const ALL: [Self; 2] = [Self::Metis, Self::Boxes];
+
+    /// As a case names it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Metis => "metis",
+            Self::Boxes => "boxes",
+        }
+    }
 }
 
 /// Which rank has which cells, as a partition file holds it.

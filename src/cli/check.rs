@@ -194,6 +194,9 @@ impl Findings {
 
     /// `results` counts the bytes of one simulation's.
     fn add_needs(&mut self, case: &Case, nodes: u64, ranks: usize, results: f64) {
+        let partitioner = case.mesh.partitioner.name();
+        self.add("partitioner", partitioner.into(), json!({ "partitioner": partitioner }));
+
         let memory = memory::estimate(case, nodes as f64, ranks);
         let each = memory / ranks as f64;
         let shares =

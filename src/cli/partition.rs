@@ -42,6 +42,7 @@ pub(super) struct Arguments {
 
 #[derive(Serialize)]
 struct PartitionFigures {
+    partitioner: &'static str,
     ranks: usize,
     nodes: u64,
     elements: u64,
@@ -78,7 +79,7 @@ impl Arguments {
             let partition = Partition::new(&case, self.ranks as usize)?;
             world.report("finishing").map(|()| partition)
         })?;
-        let figures = PartitionFigures::new(&partition, started);
+        let figures = PartitionFigures::new(&case, &partition, started);
         let mut text = figures.table();
         if !self.dry_run {
             partition::write(&partition, &path)?;
@@ -89,7 +90,7 @@ impl Arguments {
 }
 
 impl PartitionFigures {
-    fn new(partition: &Partition, started: Instant) -> Self {
+    fn new(case: &Case, partition: &Partition, started: Instant) -> Self {
         let shares = &partition.shares;
         let spread = |of: fn(&RankShare) -> u64| Spread {
             min: shares.iter().map(of).min().unwrap_or(0),
@@ -97,6 +98,7 @@ impl PartitionFigures {
             max: shares.iter().map(of).max().unwrap_or(0),
         };
         Self {
+            partitioner: case.mesh.partitioner.name(),
             ranks: shares.len(),
             nodes: partition.nodes,
             elements: shares.iter().map(|share| share.cells).sum(),
@@ -112,6 +114,7 @@ impl PartitionFigures {
 
     fn table(&self) -> String {
         let mut text = format!("{} cells and {} nodes on {} ranks\n", self.elements, self.nodes, self.ranks);
+        text += &format!("partitioner {}\n", self.partitioner);
         text += &format!("imbalance   {:.1} % more work than the mean on the busiest rank\n", 100.0 * self.imbalance);
         text += &format!("edge cut    {} cell faces\n\n", self.edge_cut);
         let spreads =

@@ -25,6 +25,8 @@ pub(crate) struct Summary {
     /// Whether any machine had more ranks than cores, so that the times mean little.
     pub oversubscribed: bool,
     pub instruction_set: String,
+    /// As the case names it, or `file` for a saved partition. Empty if the run did not record it.
+    pub partitioner: String,
     pub order: usize,
     pub nodes: u64,
     pub elements: u64,

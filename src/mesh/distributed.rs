@@ -16,6 +16,8 @@ pub(crate) struct Mesh {
     pub halo: Rc<Halo>,
     pub periodic: [bool; 3],
     pub whole: MeshSummary,
+    /// The name of what shared the cells out: the case's partitioner, or `file` for a saved partition.
+    pub partitioner: &'static str,
 }
 
 impl Mesh {
@@ -31,7 +33,8 @@ impl Mesh {
             MeshSource::File { path, unit } => file::subdomain(world, case, path, *unit)?,
         };
         let halo = Rc::new(Halo::new(world, &subdomain.unknown_ids));
-        Ok(Self { subdomain, halo, periodic: case.mesh.periodic, whole })
+        let partitioner = if world.any(case.mesh.partition.is_some()) { "file" } else { case.mesh.partitioner.name() };
+        Ok(Self { subdomain, halo, periodic: case.mesh.periodic, whole, partitioner })
     }
 
     pub fn world(&self) -> &World {

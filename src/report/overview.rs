@@ -57,6 +57,7 @@ pub(super) fn cost(summary: &Summary) -> Markup {
         ("Poisson iterations", format!("{:.1} a solve, at most {}", poisson.mean_iterations, poisson.max_iterations)),
         ("Preconditioner", poisson.preconditioner.clone()),
         ("Waiting for other ranks", duration(seconds.waiting)),
+        ("Partitioner", if summary.partitioner.is_empty() { "not recorded" } else { &summary.partitioner }.into()),
         ("Work imbalance", format!("{:.1} %", 100.0 * summary.imbalance.work)),
         ("Peak memory", format!("{} in all, {} on one rank", bytes(memory.sum), bytes(memory.max))),
         ("Instruction set", summary.instruction_set.clone()),

@@ -49,13 +49,14 @@ pub(crate) fn heading(case: &Case, notes: &[String]) -> String {
 fn introduce(session: &mut Session, Setup { transient, advice, .. }: &Setup) {
     let ranks = session.world.size();
     session.say(format!(
-        "{}{} nodes, {} elements of order {}, time step {}, on {ranks} rank{}",
+        "{}{} nodes, {} elements of order {}, time step {}, on {ranks} rank{}, partitioner {}",
         heading(&session.case, &advice.notes),
         transient.problem.mesh.whole.nodes,
         transient.problem.mesh.whole.cells,
         session.case.mesh.order,
         with_unit(transient.time_step, "s"),
-        if ranks == 1 { "" } else { "s" }
+        if ranks == 1 { "" } else { "s" },
+        transient.problem.mesh.partitioner
     ));
     advice.warnings.iter().for_each(|warning| session.warn(warning.clone()));
 }

@@ -232,15 +232,15 @@ pub(super) fn require_no_results(path: &Path) -> Result<()> {
 fn require_same_case(case: &Case, path: &Path) -> Result<()> {
     let refuse = |cause: String| Error::input(format!("cannot resume {}: {cause}", path.display()));
     let earlier = Case::read(path.join(CASE), &[""; 0]).map_err(|error| refuse(error.to_string()))?;
-    let is_free =
-        |key: &str| ["time.end", "solver.max_iterations"].contains(&key) || key.split('.').next() == Some("checkpoint");
+    let free_keys = ["time.end", "mesh.partitioner", "solver.max_iterations"];
+    let is_free = |key: &str| free_keys.contains(&key) || key.split('.').next() == Some("checkpoint");
     let changes: Vec<String> = case.differences(&earlier).into_iter().filter(|key| !is_free(key)).collect();
     if !changes.is_empty() {
         return Err(refuse(format!(
-            "the case has changed in {}\n  {} is the case that was run; only time.end, solver.max_iterations and \
-             [checkpoint] may change",
+            "the case has changed in {}\n  {} is the case that was run; only {} and [checkpoint] may change",
             changes.join(", "),
-            path.join(CASE).display()
+            path.join(CASE).display(),
+            free_keys.join(", ")
         )));
     }
     let as_text = |end: Option<f64>| end.map_or("no limit".into(), |end| with_unit(end, "s"));

@@ -82,6 +82,7 @@ impl Timers {
             machines: machine.count,
             oversubscribed: world.any(machine.ranks > machine.cores),
             instruction_set: crate::simd::instruction_set().into(),
+            partitioner: mesh.partitioner.into(),
             order: case.mesh.order,
             nodes: mesh.whole.nodes,
             elements: mesh.whole.cells,

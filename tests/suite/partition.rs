@@ -11,7 +11,7 @@ fn the_figures_of_a_box_in_quarters_are_exact() {
         "box.toml",
         "mesh.size = 1\ntime.end = 0\n[[block]]\nmaterial = 'Si'\nx = [0, 16]\ny = [0, 8]\nz = [0, 8]",
     );
-    let arguments = ["partition", "box.toml", "--ranks=4", "--json", "--dry-run"];
+    let arguments = ["partition", "box.toml", "--ranks=4", "--json", "--dry-run", "--set=mesh.partitioner=boxes"];
     let figures = sandbox.sawsim(1, &arguments).succeeds().json();
     assert_eq!([&figures["nodes"], &figures["elements"], &figures["edge_cut"]], [17 * 9 * 9, 1024, 2 * 16 * 8]);
     assert_eq!([&figures["halo_nodes"]["max"], &figures["neighbours"]["min"]], [17 * (5 + 5 - 1), 3]);

@@ -98,6 +98,8 @@ tables! {
         order: Quantity = 1,
         /// The axes whose outer faces are joined, such as ["x", "y"].
         periodic: Texts = [],
+        /// What shares the cells out among the ranks: "metis", or for blocks also "boxes".
+        partitioner: Text = "metis",
     }
 
     BlockTable {

@@ -6,7 +6,7 @@ use super::Diagnostics;
 use super::materials::{Materials, orientation};
 use super::values::{SHORTEST_LENGTH, each, forbid, open_extent, optional};
 use crate::case::document::{Document, Quantities, Quantity, Scalar, ScalarOr, SelectorEntry, Text};
-use crate::case::{Block, MeshPlan, MeshSource, OuterFace, Region, Selector, SelectorPart, files};
+use crate::case::{Block, MeshPlan, MeshSource, OuterFace, Partitioner, Region, Selector, SelectorPart, files};
 use crate::error::Result;
 use crate::spatial::{Extent, union};
 use crate::spelling::suggestion;
@@ -63,6 +63,11 @@ impl Geometry {
             periodic[axis.choice("axis", &AXES)?] = true;
         }
         let factor = |key: &Quantity| key.such_that(NUMBER, |factor| (1e-3..=1e6).contains(&factor), "0.001 to 1e6");
+        let partitioner = table.partitioner.choice("partitioner", &Partitioner::ALL.map(|kind| (kind.name(), kind)))?;
+        if partitioner == Partitioner::Boxes && table.file.is_some() {
+            let label = "a mesh file has no grid to cut into boxes; take \"metis\", or leave the key out";
+            return Err(table.partitioner.error("the partitioner `boxes` needs blocks", label));
+        }
         let mesh = MeshPlan {
             source,
             order: table.order.count(1..=8)?,
@@ -71,6 +76,7 @@ impl Geometry {
             merge_coincident_nodes: table.merge_coincident_nodes.as_ref().is_some_and(|merge| merge.value),
             place: place.clone(),
             periodic_place: table.periodic.place.clone(),
+            partitioner,
             partition: None,
         };
         Ok(Self { mesh, regions, named })

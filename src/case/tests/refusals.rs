@@ -44,6 +44,7 @@ fn bad_values_are_refused() {
         ("mesh.order=9", &["from 1 to 8"]),
         ("mesh.order=1.5", &["whole number"]),
         ("mesh.periodic=['w']", &["unknown axis"]),
+        ("mesh.partitioner=box", &["unknown partitioner", "did you mean `boxes`?"]),
         ("mesh.file=a.msh", &["not both"]),
         ("mesh={ file = 'missing.msh' }", &["[[block]] needs `mesh.size`"]),
         ("time.end=", &["needs `time.end`"]),

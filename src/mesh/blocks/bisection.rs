@@ -1,6 +1,6 @@
 //! One box for each rank, by recursive bisection with flat cuts.
 
-use super::Decomposition;
+use super::Patches;
 use super::block_mesh::BlockMesh;
 use super::boxes::{self, IndexBox, Piece};
 use crate::mesh::partition::BATCH;
@@ -11,8 +11,8 @@ const RANK_SHIFTS: usize = 3;
 /// Imbalance adds up over the levels and holds every rank back, so it counts for more than the same work at a cut.
 const IMBALANCE_PENALTY: f64 = 4.0;
 
-pub(super) fn decompose(mesh: &BlockMesh, ranks: usize) -> Decomposition {
-    let mut decomposition = Decomposition { patches: vec![Vec::new(); ranks], loads: vec![0.0; ranks], cut_cost: 0.0 };
+pub(super) fn decompose(mesh: &BlockMesh, ranks: usize) -> Patches {
+    let mut patches = vec![Vec::new(); ranks];
     let mut pending = vec![(mesh.pieces.clone(), 0..ranks)];
     while let Some((pieces, ranks)) = pending.pop() {
         let Some(window) = boxes::hull(&pieces) else { continue };
@@ -20,20 +20,17 @@ pub(super) fn decompose(mesh: &BlockMesh, ranks: usize) -> Decomposition {
             let [low, high] = window.split(cut.axis, cut.at).map(|half| boxes::clip(&pieces, &half));
             let middle = ranks.start + cut.ranks_below;
             pending.extend([(high, middle..ranks.end), (low, ranks.start..middle)]);
-            decomposition.cut_cost += cut.cost;
         } else {
-            decomposition.patches[ranks.start].push(window);
-            decomposition.loads[ranks.start] = pieces.iter().map(|piece| mesh.work(piece)).sum();
+            patches[ranks.start].push(window);
         }
     }
-    decomposition
+    patches
 }
 
 struct Cut {
     axis: usize,
     at: usize,
     ranks_below: usize,
-    cost: f64,
     /// The work that the cut adds, with that of waiting for the heavier side.
     added_work: f64,
 }
@@ -44,7 +41,7 @@ fn best_cut(mesh: &BlockMesh, pieces: &[Piece], window: &IndexBox, ranks: usize)
     let splits = (ranks / 2 - shifts).max(1)..(ranks.div_ceil(2) + shifts + 1).min(ranks);
     let mut cuts = Vec::new();
     for axis in (0..3).filter(|&axis| ranks > 1 && window.length(axis) > 1) {
-        let (cells, work_below) = layers(mesh, pieces, window, axis);
+        let (cells, work_below) = mesh.layers(pieces, window, axis);
         let total = work_below[cells.len()];
         let wraps = mesh.periodic[axis] && cells.len() == mesh.grid.cell_counts()[axis];
         for ranks_below in splits.clone() {
@@ -56,25 +53,9 @@ fn best_cut(mesh: &BlockMesh, pieces: &[Piece], window: &IndexBox, ranks: usize)
                 let heavier = (work_below[layer] / ranks_below as f64)
                     .max((total - work_below[layer]) / (ranks - ranks_below) as f64);
                 let added_work = cost + IMBALANCE_PENALTY * (heavier * ranks as f64 - total);
-                cuts.push(Cut { axis, at: window.0[axis][0] + layer, ranks_below, cost, added_work });
+                cuts.push(Cut { axis, at: window.0[axis][0] + layer, ranks_below, added_work });
             }
         }
     }
     cuts.into_iter().min_by(|a, b| a.added_work.total_cmp(&b.added_work))
-}
-
-/// The cells in each of a window's layers along one axis; and the work below each layer, then that of all.
-fn layers(mesh: &BlockMesh, pieces: &[Piece], window: &IndexBox, axis: usize) -> (Vec<f64>, Vec<f64>) {
-    let mut cells = vec![0.0; window.length(axis)];
-    let mut work_below = vec![0.0; cells.len() + 1];
-    for piece in pieces {
-        let [first, end] = piece.indices.0[axis].map(|index| index - window.0[axis][0]);
-        let layer = Piece { indices: piece.indices.with_range(axis, [0, 1]), ..*piece };
-        let count = layer.indices.count() as f64;
-        let work = mesh.work(&layer);
-        cells[first..end].iter_mut().for_each(|sum| *sum += count);
-        work_below[first + 1..=end].iter_mut().for_each(|sum| *sum += work);
-    }
-    (1..work_below.len()).for_each(|layer| work_below[layer] += work_below[layer - 1]);
-    (cells, work_below)
 }

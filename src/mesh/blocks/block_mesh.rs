@@ -1,6 +1,6 @@
 //! A whole block mesh, without its cells: where each region lies, and what it costs.
 
-use super::boxes::{self, IndexBox, Piece};
+use super::boxes::{self, IndexBox, Part, Piece};
 use crate::case::Case;
 use crate::mesh::{Grid, cell_cost};
 
@@ -30,8 +30,28 @@ impl<'a> BlockMesh<'a> {
         crc32fast::hash(&ends.flat_map(u64::to_le_bytes).collect::<Vec<u8>>())
     }
 
+    pub fn whole(&self) -> Part {
+        Part { windows: Vec::from_iter(boxes::hull(&self.pieces)), pieces: self.pieces.clone() }
+    }
+
     pub fn work(&self, piece: &Piece) -> f64 {
         piece.indices.count() as f64 * self.cell_costs[piece.region as usize]
+    }
+
+    /// The cells in each of a window's layers along one axis; and the work below each layer, then that of all.
+    pub fn layers(&self, pieces: &[Piece], window: &IndexBox, axis: usize) -> (Vec<f64>, Vec<f64>) {
+        let mut cells = vec![0.0; window.length(axis)];
+        let mut work_below = vec![0.0; cells.len() + 1];
+        for piece in pieces {
+            let [first, end] = piece.indices.0[axis].map(|index| index - window.0[axis][0]);
+            let layer = Piece { indices: piece.indices.with_range(axis, [0, 1]), ..*piece };
+            let count = layer.indices.count() as f64;
+            let work = self.work(&layer);
+            cells[first..end].iter_mut().for_each(|sum| *sum += count);
+            work_below[first + 1..=end].iter_mut().for_each(|sum| *sum += work);
+        }
+        (1..work_below.len()).for_each(|layer| work_below[layer] += work_below[layer - 1]);
+        (cells, work_below)
     }
 
     /// What it costs, in solid cells, to cut one cell face that is normal to `axis`: its nodes are doubled and

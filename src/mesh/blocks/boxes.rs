@@ -12,6 +12,11 @@ impl IndexBox {
         Self(counts.map(|count| [0, count]))
     }
 
+    /// The box of one item.
+    pub fn at(index: [usize; 3]) -> Self {
+        Self(index.map(|index| [index, index + 1]))
+    }
+
     pub fn to_numbers(self) -> [u64; 6] {
         std::array::from_fn(|index| self.0[index / 2][index % 2] as u64)
     }
@@ -32,6 +37,12 @@ impl IndexBox {
     pub fn overlap(&self, other: &Self) -> Option<Self> {
         let range = |axis: usize| [self.0[axis][0].max(other.0[axis][0]), self.0[axis][1].min(other.0[axis][1])];
         Some(Self(std::array::from_fn(range))).filter(|overlap| overlap.count() > 0)
+    }
+
+    /// The smallest box that holds both.
+    pub fn spanning(&self, other: &Self) -> Self {
+        let range = |axis: usize| [self.0[axis][0].min(other.0[axis][0]), self.0[axis][1].max(other.0[axis][1])];
+        Self(std::array::from_fn(range))
     }
 
     pub fn with_range(mut self, axis: usize, range: [usize; 2]) -> Self {
@@ -62,6 +73,25 @@ pub(super) struct Piece {
     pub region: u32,
 }
 
+/// Some of the mesh's cells.
+#[derive(Clone, Default)]
+pub(super) struct Part {
+    /// Few boxes that hold these cells and no others. They may hold empty space.
+    pub windows: Vec<IndexBox>,
+    pub pieces: Vec<Piece>,
+}
+
+impl Part {
+    /// The `windows` must not overlap.
+    pub fn within(&self, windows: &[IndexBox]) -> Self {
+        let pieces: Vec<Piece> = windows.iter().flat_map(|window| clip(&self.pieces, window)).collect();
+        let Some(hull) = hull(&pieces) else { return Self::default() };
+        let windows = windows.iter().filter_map(|window| window.overlap(&hull));
+        let common = windows.flat_map(|window| self.windows.iter().filter_map(move |own| own.overlap(&window)));
+        Self { windows: joined(common.collect()), pieces }
+    }
+}
+
 /// What lies of each piece within `window`.
 pub(super) fn clip(pieces: &[Piece], window: &IndexBox) -> Vec<Piece> {
     pieces.iter().filter_map(|piece| Some(Piece { indices: piece.indices.overlap(window)?, ..*piece })).collect()
@@ -69,10 +99,23 @@ pub(super) fn clip(pieces: &[Piece], window: &IndexBox) -> Vec<Piece> {
 
 /// The smallest box that holds all the pieces.
 pub(super) fn hull(pieces: &[Piece]) -> Option<IndexBox> {
-    let join = |a: IndexBox, b: IndexBox| {
-        IndexBox(std::array::from_fn(|axis| [a.0[axis][0].min(b.0[axis][0]), a.0[axis][1].max(b.0[axis][1])]))
-    };
-    pieces.iter().map(|piece| piece.indices).reduce(join)
+    pieces.iter().map(|piece| piece.indices).reduce(|a, b| a.spanning(&b))
+}
+
+/// The same items in fewer boxes: those that lie end to end become one.
+pub(super) fn joined(mut boxes: Vec<IndexBox>) -> Vec<IndexBox> {
+    for axis in 0..3 {
+        let section = |indices: &IndexBox| indices.with_range(axis, [0, 0]).0;
+        boxes.sort_unstable_by_key(|indices| (section(indices), indices.0[axis]));
+        boxes.dedup_by(|next, kept| {
+            let follows = section(next) == section(kept) && next.0[axis][0] == kept.0[axis][1];
+            if follows {
+                kept.0[axis][1] = next.0[axis][1];
+            }
+            follows
+        });
+    }
+    boxes
 }
 
 /// The union of the boxes as pieces that do not overlap. Each is labelled with the last box that covers it.

@@ -52,7 +52,7 @@ pub(super) fn subdomain(grid: Grid, periodic: [bool; 3], pieces: &[Piece]) -> Su
     cell_ids.reserve_exact(cell_count);
     cell_regions.reserve_exact(cell_count);
     for (run, region) in cell_runs {
-        let cell = IndexBox(grid.index(cell_counts, run.start).map(|index| [index, index + 1]));
+        let cell = IndexBox::at(grid.index(cell_counts, run.start));
         let first_nodes: Vec<u32> = cell.nodes(order).iter().map(node_of).collect();
         for shift in (0..length(&run)).map(|cell| (cell * order) as u32) {
             cell_nodes.extend(first_nodes.iter().map(|node| node + shift));

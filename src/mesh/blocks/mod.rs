@@ -6,6 +6,9 @@ mod boxes;
 mod generate;
 pub(crate) mod hairlines;
 mod patches;
+mod rating;
+mod recursion;
+mod search;
 mod sharing;
 #[cfg(test)]
 mod tests;
@@ -14,39 +17,19 @@ use self::block_mesh::BlockMesh;
 use self::boxes::{IndexBox, Piece};
 use super::partition::{self, Partition, by_rank};
 use super::{Grid, Subdomain};
-use crate::case::{Case, SavedPartition};
+use crate::case::{Case, Partitioner, SavedPartition};
 use crate::error::Result;
 use crate::parallel::World;
 use crate::spatial::AXIS_NAMES;
 
-/// A decomposition that is worse than this wins only against one that is worse still.
-const LARGEST_IMBALANCE: f64 = 0.045;
-
-/// For more ranks than this METIS keeps them all waiting for seconds, so it is asked only if boxes do not balance.
-const MOST_RANKS_TO_COMPARE: usize = 512;
-
 /// For each rank, the boxes of the grid whose cells it gets.
 type Patches = Vec<Vec<IndexBox>>;
 
-struct Decomposition {
-    patches: Patches,
-    loads: Vec<f64>,
-    cut_cost: f64,
-}
-
-/// METIS balances any shape, but its cuts are ragged. Plain boxes win where whole layers of cells divide evenly.
-fn patches(mesh: &BlockMesh, ranks: usize) -> Result<Patches> {
-    let boxes = bisection::decompose(mesh, ranks);
-    if ranks > MOST_RANKS_TO_COMPARE && sawsim_partition::imbalance(&boxes.loads) <= LARGEST_IMBALANCE {
-        return Ok(boxes.patches);
+fn patches(mesh: &BlockMesh, partitioner: Partitioner, ranks: usize) -> Result<Patches> {
+    match partitioner {
+        Partitioner::Metis => search::decompose(mesh, ranks),
+        Partitioner::Boxes => Ok(bisection::decompose(mesh, ranks)),
     }
-    let by_metis = patches::decompose(mesh, ranks)?;
-    // The smaller wins: first any imbalance beyond the limit, then the share of the time that is lost.
-    let imbalance_and_loss = |Decomposition { loads, cut_cost, .. }: &Decomposition| {
-        let imbalance = sawsim_partition::imbalance(loads);
-        (imbalance.max(LARGEST_IMBALANCE), imbalance + cut_cost / loads.iter().sum::<f64>())
-    };
-    Ok(if imbalance_and_loss(&by_metis) < imbalance_and_loss(&boxes) { by_metis } else { boxes }.patches)
 }
 
 /// *Collective.* This rank's cells and nodes, both in id order.
@@ -55,7 +38,7 @@ pub(crate) fn subdomain(world: &World, case: &Case, grid: Grid) -> Result<Subdom
     let patches = world.agree(match &case.mesh.partition {
         _ if !world.is_root() => Ok(vec![Vec::new(); world.size()]),
         Some(saved) => saved_patches(&mesh, saved, world.size()),
-        None => patches(&mesh, world.size()),
+        None => patches(&mesh, case.mesh.partitioner, world.size()),
     })?;
     let pieces = pieces_within(&mesh, &world.exchange(patches).swap_remove(0));
     Ok(generate::subdomain(grid, case.mesh.periodic, &pieces))
@@ -86,11 +69,13 @@ fn pieces_within(mesh: &BlockMesh, patches: &[IndexBox]) -> Vec<Piece> {
 
 pub(super) fn partition(case: &Case, grid: &Grid, ranks: usize) -> Result<Partition> {
     let mesh = checked_mesh(case, grid)?;
-    let pieces: Vec<_> = patches(&mesh, ranks)?.iter().map(|own| pieces_within(&mesh, own)).collect();
-    let (shares, cut_faces) = sharing::shares(&mesh, &pieces);
+    let whole = mesh.whole();
+    let parts: Vec<_> = patches(&mesh, case.mesh.partitioner, ranks)?.iter().map(|own| whole.within(own)).collect();
+    let shares = sharing::shares(&mesh, &parts);
+    let cut_faces = sharing::cut_faces(&mesh, &parts);
     let mut saved = SavedPartition { ranks, fingerprint: mesh.fingerprint(), ..Default::default() };
     let mut points = Vec::new();
-    let owned = pieces.iter().zip(0..).flat_map(|(own, rank)| own.iter().map(move |piece| (piece.indices, rank)));
+    let owned = parts.iter().zip(0..).flat_map(|(own, rank)| own.pieces.iter().map(move |piece| (piece.indices, rank)));
     for (indices, rank) in owned {
         saved.owners.push(rank);
         saved.bricks.push(indices.to_numbers());

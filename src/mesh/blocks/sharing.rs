@@ -1,54 +1,62 @@
 //! What each rank holds and shares, from its boxes alone: any mesh is quick.
 
 use super::block_mesh::BlockMesh;
-use super::boxes::{self, IndexBox, Piece};
+use super::boxes::{self, IndexBox, Part, Piece};
 use crate::mesh::partition::RankShare;
 
-/// The share of each rank, given its pieces, and the faces that are cut.
-pub(super) fn shares(mesh: &BlockMesh, pieces: &[Vec<Piece>]) -> (Vec<RankShare>, u64) {
-    let unknowns =
-        |pieces: &Vec<Piece>| boxes::disjoint_pieces(pieces.iter().flat_map(|piece| mesh.unknowns(&piece.indices)));
-    let nodes: Vec<Vec<Piece>> = pieces.iter().map(unknowns).collect();
+/// The share of each rank.
+pub(super) fn shares(mesh: &BlockMesh, parts: &[Part]) -> Vec<RankShare> {
+    let unknowns = |Part { pieces, .. }: &Part| -> Vec<Piece> {
+        let cells = boxes::joined(pieces.iter().map(|piece| piece.indices).collect());
+        cells.iter().flat_map(|cells| mesh.unknowns(cells)).map(|indices| Piece { indices, region: 0 }).collect()
+    };
+    let nodes: Vec<Vec<Piece>> = parts.iter().map(unknowns).collect();
     let axis = mesh.grid.axis_order[0];
     let mut hulls: Vec<(IndexBox, usize)> =
         nodes.iter().zip(0..).filter_map(|(nodes, rank)| Some((boxes::hull(nodes)?, rank))).collect();
     hulls.sort_by_key(|(hull, _)| hull.0[axis][0]);
 
-    let mut halos = vec![Vec::new(); pieces.len()];
-    let mut neighbours = vec![0; pieces.len()];
-    let mut cut_faces = 0;
+    let mut halos = vec![Vec::new(); parts.len()];
+    let mut neighbours = vec![0; parts.len()];
     for (index, &(hull, a)) in hulls.iter().enumerate() {
         let later = hulls[index + 1..].iter().take_while(|(other, _)| other.0[axis][0] < hull.0[axis][1]);
         for (window, b) in later.filter_map(|(other, b)| Some((hull.overlap(other)?, *b))) {
-            let near = boxes::clip(&nodes[a], &window);
-            let common: Vec<Piece> = near.iter().flat_map(|piece| boxes::clip(&nodes[b], &piece.indices)).collect();
+            let [near, facing] = [a, b].map(|rank| boxes::clip(&nodes[rank], &window));
+            let common: Vec<Piece> = near.iter().flat_map(|piece| boxes::clip(&facing, &piece.indices)).collect();
             if !common.is_empty() {
-                for (rank, other) in [(a, b), (b, a)] {
+                for rank in [a, b] {
                     halos[rank].extend(common.iter().map(|piece| piece.indices));
                     neighbours[rank] += 1;
-                    cut_faces += faces_ahead(mesh, &pieces[rank], &pieces[other]);
                 }
             }
         }
     }
-    let share = |((pieces, halo), neighbours): ((&Vec<Piece>, Vec<IndexBox>), u64)| RankShare {
+    let share = |((Part { pieces, .. }, halo), neighbours): ((&Part, Vec<IndexBox>), u64)| RankShare {
         cells: pieces.iter().map(|piece| piece.indices.count()).sum(),
         work: pieces.iter().map(|piece| mesh.work(piece)).sum(),
         halo_nodes: boxes::union_count(halo),
         neighbours,
     };
-    (pieces.iter().zip(halos).zip(neighbours).map(share).collect(), cut_faces)
+    parts.iter().zip(halos).zip(neighbours).map(share).collect()
 }
 
-/// How many high faces of the cells `behind` meet a cell `ahead`.
-fn faces_ahead(mesh: &BlockMesh, behind: &[Piece], ahead: &[Piece]) -> u64 {
-    let counts = mesh.grid.cell_counts();
-    let next_layer = |cells: IndexBox, axis: usize| {
-        let end = cells.0[axis][1];
-        let layer = if mesh.periodic[axis] { end % counts[axis] } else { end };
-        cells.with_range(axis, [layer, layer + 1])
+/// The faces between cells of different ranks.
+pub(super) fn cut_faces(mesh: &BlockMesh, parts: &[Part]) -> u64 {
+    inner_faces(mesh, &mesh.pieces) - parts.iter().map(|part| inner_faces(mesh, &part.pieces)).sum::<u64>()
+}
+
+/// The faces that have one of these cells on either side.
+fn inner_faces(mesh: &BlockMesh, pieces: &[Piece]) -> u64 {
+    let cells = || pieces.iter().map(|piece| piece.indices);
+    let count: u64 = cells().map(|cells| cells.count()).sum();
+    let across = |axis: usize| {
+        let period = if mesh.periodic[axis] { mesh.grid.cell_counts()[axis] } else { usize::MAX };
+        let moved_on = cells().flat_map(|cells| {
+            let [first, end] = cells.0[axis];
+            [[first + 1, period.min(end + 1)], [0, usize::from(end == period)]]
+                .map(|range| cells.with_range(axis, range))
+        });
+        2 * count - boxes::union_count(cells().chain(moved_on))
     };
-    let layers = behind.iter().flat_map(|piece| (0..3).map(|axis| next_layer(piece.indices, axis)));
-    let met = layers.flat_map(|layer| ahead.iter().filter_map(move |piece| piece.indices.overlap(&layer)));
-    met.map(|cells| cells.count()).sum()
+    (0..3).map(across).sum()
 }

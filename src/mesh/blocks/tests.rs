@@ -30,19 +30,17 @@ proptest! {
     ) {
         let grid = grid_of(order, blocks.clone());
         let mesh = BlockMesh::with_costs(&grid, periodic, vec![1.0, 0.55, 1.3, 1.0, 0.55]);
-        let decomposition =
-            if by_metis { patches::decompose(&mesh, ranks).unwrap() } else { bisection::decompose(&mesh, ranks) };
+        let patches = patches(&mesh, if by_metis { Partitioner::Metis } else { Partitioner::Boxes }, ranks).unwrap();
         let lines = [0, 1, 2].map(|axis| grid.node_lines(axis));
         let mut cells = Vec::new();
         let mut owners = BTreeMap::new();
         let mut unknowns = Vec::new();
-        let pieces: Vec<_> = decomposition.patches.iter().map(|own| pieces_within(&mesh, own)).collect();
-        for (rank, pieces) in pieces.iter().enumerate() {
-            let part = generate::subdomain(grid.clone(), periodic, pieces);
+        for (rank, own) in patches.iter().enumerate() {
+            let part = generate::subdomain(grid.clone(), periodic, &pieces_within(&mesh, own));
             prop_assert!(part.point_ids.is_sorted_by(|a, b| a < b) && part.cell_ids.is_sorted());
             prop_assert_eq!(part.cell_nodes.iter().collect::<BTreeSet<_>>().len(), part.node_count());
             for (cell, &id) in part.cell_ids.iter().enumerate() {
-                let own = IndexBox(grid.index(grid.cell_counts(), id).map(|index| [index, index + 1]));
+                let own = IndexBox::at(grid.index(grid.cell_counts(), id));
                 for (&node, index) in part.nodes_of(cell).iter().zip(own.nodes(order).iter()) {
                     prop_assert_eq!(part.points[node as usize], [0, 1, 2].map(|axis| lines[axis][index[axis]]));
                     prop_assert_eq!(part.point_ids[node as usize], grid.id(grid.node_counts(), index));
@@ -53,8 +51,8 @@ proptest! {
             unknowns.push(BTreeSet::from_iter(part.unknown_ids));
         }
 
-        let (shares, cut_faces) = sharing::shares(&mesh, &pieces);
-        for (rank, share) in shares.iter().enumerate() {
+        let parts: Vec<_> = patches.iter().map(|own| mesh.whole().within(own)).collect();
+        for (rank, share) in sharing::shares(&mesh, &parts).iter().enumerate() {
             let others = || (0..ranks).filter(|&other| other != rank).map(|other| &unknowns[other]);
             let halo = unknowns[rank].iter().filter(|id| others().any(|other| other.contains(id)));
             prop_assert_eq!(share.halo_nodes, halo.count() as u64);
@@ -66,7 +64,7 @@ proptest! {
             owners.get(&next).is_some_and(|&rank| rank != owners[cell])
         };
         let faces = owners.keys().flat_map(|&cell| (0..3).map(move |axis| (cell, axis)));
-        prop_assert_eq!(cut_faces, faces.filter(is_cut).count() as u64);
+        prop_assert_eq!(sharing::cut_faces(&mesh, &parts), faces.filter(is_cut).count() as u64);
 
         let with_region = |index: [usize; 3]| {
             let covers = |block: &Ranges| (0..3).all(|axis| (block[axis][0]..block[axis][1]).contains(&index[axis]));
@@ -88,7 +86,7 @@ fn sixty_four_ranks_are_balanced_within_five_percent() {
         let blocks = vec![[[0, x], [0, y], [0, z + z / 3]], [[0, x], [0, y], [0, z]], [[9, 14], [0, 1], [z, z + 1]]];
         let grid = grid_of(1, blocks);
         let mesh = BlockMesh::with_costs(&grid, [false; 3], vec![0.55, 1.0, 1.3]);
-        let patches = patches(&mesh, 64).unwrap();
+        let patches = patches(&mesh, Partitioner::Metis, 64).unwrap();
         let load = |rank: usize| pieces_within(&mesh, &patches[rank]).iter().map(|piece| mesh.work(piece)).sum();
         let imbalance = sawsim_partition::imbalance(&(0..64).map(load).collect::<Vec<f64>>());
         assert!(imbalance <= 0.05, "{x} by {y} by {z}: {imbalance}");
@@ -98,8 +96,10 @@ fn sixty_four_ranks_are_balanced_within_five_percent() {
 #[test]
 fn two_ranks_get_one_flat_cut_that_leaves_the_rows_whole() {
     let grid = grid_of(1, vec![[[0, 120], [0, 52], [0, 80]], [[86, 92], [24, 28], [80, 82]]]);
-    let patches = patches(&BlockMesh::with_costs(&grid, [false; 3], vec![1.0; 2]), 2).unwrap();
-    assert_eq!(patches.iter().flatten().map(|patch| patch.length(0)).collect::<Vec<_>>(), [120, 120]);
+    for partitioner in Partitioner::ALL {
+        let patches = patches(&BlockMesh::with_costs(&grid, [false; 3], vec![1.0; 2]), partitioner, 2).unwrap();
+        assert_eq!(patches.iter().flatten().map(|patch| patch.length(0)).collect::<Vec<_>>(), [120, 120]);
+    }
 }
 
 #[test]

@@ -1,0 +1,108 @@
+//! Which of two partitions of a block mesh is the better.
+
+use itertools::Itertools;
+
+use super::block_mesh::BlockMesh;
+use super::boxes::{self, Part};
+use super::{bisection, sharing};
+use crate::mesh::partition::RankShare;
+
+/// By what fraction a rank's work may exceed the mean.
+const LARGEST_IMBALANCE: f64 = 0.048;
+
+/// How many times the halo of boxes a partition may have. Within that, few neighbours and long rows count for more.
+const LARGEST_HALO: f64 = 1.1;
+
+/// What these add to a step, in the time that a solid node takes. A halo node is doubled and exchanged, the end of a row
+/// stops the runs that the kernels and the smoother load as vectors, and a neighbour costs a message in each exchange.
+const HALO_NODE_COST: f64 = 0.5;
+const ROW_END_COST: f64 = 2.0;
+const NEIGHBOUR_COST: f64 = 150.0;
+
+/// What a partition should stay within. Flat cuts show how small a halo, and how few neighbours, a mesh allows.
+pub(super) struct Limits {
+    /// For each rank.
+    pub work: f64,
+    halo: f64,
+    neighbours: f64,
+    /// For all together.
+    total_halo: f64,
+}
+
+impl Limits {
+    pub fn new(mesh: &BlockMesh, ranks: usize) -> Self {
+        let whole = mesh.whole();
+        let boxes = bisection::decompose(mesh, ranks).iter().map(|windows| whole.within(windows)).collect_vec();
+        let shares = sharing::shares(mesh, &boxes);
+        let most = |of: fn(&RankShare) -> u64| shares.iter().map(of).max().unwrap_or(0) as f64;
+        Self {
+            work: (1.0 + LARGEST_IMBALANCE) * shares.iter().map(|share| share.work).sum::<f64>() / ranks as f64,
+            halo: LARGEST_HALO * most(|share| share.halo_nodes),
+            neighbours: most(|share| share.neighbours),
+            total_halo: LARGEST_HALO * total_halo(&shares),
+        }
+    }
+}
+
+/// The smaller is the better, and each field counts before the next.
+#[derive(PartialEq, PartialOrd)]
+pub(super) struct Rating {
+    /// The sums of the squares by which the work, the halos and the neighbours pass their limits.
+    excess: [f64; 3],
+    /// The slowest rank's and the mean, added.
+    step_time: f64,
+    /// By these same measures.
+    pub worst_rank: usize,
+}
+
+impl Rating {
+    pub fn new(mesh: &BlockMesh, parts: &[Part], limits: &Limits) -> Self {
+        let shares = sharing::shares(mesh, parts);
+        let excess_of = |share: &RankShare| {
+            [
+                squared_excess(share.work, limits.work),
+                squared_excess(share.halo_nodes as f64, limits.halo),
+                squared_excess(share.neighbours as f64, limits.neighbours),
+            ]
+        };
+        let excesses = shares.iter().map(excess_of).collect_vec();
+        let times = shares.iter().zip(parts).map(|(share, part)| step_time(mesh, share, part)).collect_vec();
+
+        let mut excess = [0, 1, 2].map(|kind| excesses.iter().map(|excess| excess[kind]).sum::<f64>());
+        excess[1] += squared_excess(total_halo(&shares), limits.total_halo);
+        let step_time = times.iter().copied().fold(0.0, f64::max) + times.iter().sum::<f64>() / times.len() as f64;
+        let is_worse = |a: usize, b: usize| (excesses[a], times[a]) > (excesses[b], times[b]);
+        let worst_rank = (0..parts.len()).fold(0, |worst, rank| if is_worse(rank, worst) { rank } else { worst });
+        Self { excess, step_time, worst_rank }
+    }
+
+    pub fn is_balanced(&self) -> bool {
+        self.excess[0] == 0.0
+    }
+
+    pub fn has_small_halo(&self) -> bool {
+        self.excess[1] == 0.0
+    }
+
+    pub fn is_within_limits(&self) -> bool {
+        self.excess == [0.0; 3]
+    }
+}
+
+fn squared_excess(value: f64, limit: f64) -> f64 {
+    (value - limit).max(0.0).powi(2)
+}
+
+fn total_halo(shares: &[RankShare]) -> f64 {
+    shares.iter().map(|share| share.halo_nodes as f64).sum()
+}
+
+/// In the time that a solid node takes.
+fn step_time(mesh: &BlockMesh, share: &RankShare, part: &Part) -> f64 {
+    let order = mesh.grid.order as f64;
+    let ends = part.pieces.iter().map(|piece| piece.indices.with_range(mesh.grid.axis_order[0], [0, 1]));
+    share.work * order.powi(3)
+        + HALO_NODE_COST * share.halo_nodes as f64
+        + ROW_END_COST * order.powi(2) * boxes::union_count(ends) as f64
+        + NEIGHBOUR_COST * share.neighbours as f64
+}
