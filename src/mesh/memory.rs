@@ -25,19 +25,26 @@ pub(crate) fn require(world: &World, case: &Case, nodes: f64) -> Result<()> {
     let machine = Machine::of(world);
     let per_rank = nodes / world.size() as f64;
     let needed = bytes_per_node(case) * per_rank * machine.ranks as f64;
-    let shortage = match machine.free_memory() {
-        Some((free, cause)) if needed > free => {
-            let each = if machine.count > 1 { " on each machine" } else { "" };
-            Some(format!("need about {}{each}, and {cause} {}", bytes_as_text(needed), bytes_as_text(free)))
-        }
-        // A rank numbers its nodes in 32 bits, and the count here is only the mean.
-        _ => (per_rank > f64::from(u32::MAX / 2)).then(|| format!("are too many for {} ranks", world.size())),
-    };
+    // A rank numbers its nodes in 32 bits, and the count here is only the mean.
+    let too_many = || (per_rank > f64::from(u32::MAX / 2)).then(|| format!("are too many for {} ranks", world.size()));
+    let shortage = shortage(&machine, needed).or_else(too_many);
     let refusal = shortage.map(|shortage| {
         let label = format!("its {nodes:.2e} nodes {shortage}; take larger cells, or more machines");
         case.mesh.place.error("this mesh is too large for memory", label)
     });
     world.agree(refusal.map_or(Ok(()), Err))
+}
+
+/// As [`shortage`], for bytes that this rank needs while the others wait.
+pub(super) fn shortage_alone(needed: f64) -> Option<String> {
+    shortage(&Machine::of(&World::solo()), needed)
+}
+
+/// What to say of things that need more bytes than the machine's ranks may take between them.
+fn shortage(machine: &Machine, needed: f64) -> Option<String> {
+    let (free, cause) = machine.free_memory().filter(|&(free, _)| needed > free)?;
+    let each = if machine.count > 1 { " on each machine" } else { "" };
+    Some(format!("need about {}{each}, and {cause} {}", bytes_as_text(needed), bytes_as_text(free)))
 }
 
 /// Such as `1.5 GB`.

@@ -1,9 +1,10 @@
 //! A Gmsh file to one rank's subdomain.
 //!
-//! The root rank reads the file (`reader`), turns its solids into hexahedra (`hexahedra`), refuses a faulty mesh
-//! (`partitions`, `scale`, `quality`, `contact`), puts the cells in rows (`chains`), and shares them out
-//! (`sharing`, `distribute`).
+//! The root rank sees that the file fits its memory (`census`), reads it (`reader`), turns its solids into hexahedra
+//! (`hexahedra`), refuses a faulty mesh (`partitions`, `scale`, `quality`, `contact`), puts the cells in rows
+//! (`chains`), and shares them out (`sharing`, `distribute`).
 
+mod census;
 mod chains;
 mod contact;
 mod distribute;
@@ -25,11 +26,12 @@ mod sharing;
 mod tests;
 mod topology;
 
-use std::io::Read;
+use std::io::{BufReader, Read};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use self::census::Census;
 use self::fault::Fault;
 use self::hexahedra::Hexahedra;
 use self::reader::GmshFile;
@@ -76,7 +78,8 @@ pub(crate) fn subdomain(world: &World, case: &Case, path: &Path, unit: f64) -> R
 }
 
 pub(super) fn partition(case: &Case, path: &Path, unit: f64, ranks: usize) -> Result<Partition> {
-    let whole = whole_on_root(&World::solo(), case, path, unit)?;
+    let whole = read(case, path).and_then(|bytes| UnplacedMesh::new(case, &bytes, unit));
+    let whole = whole.and_then(|unplaced| unplaced.finish(case)).map_err(|fault| fault.into_error(case, path))?;
     let owners = whole.owners(case, ranks)?;
     let (shares, cut_faces) = whole.shares(case, &owners, ranks);
     let saved = SavedPartition { ranks, fingerprint: whole.fingerprint(), owners, ..Default::default() };
@@ -88,7 +91,7 @@ pub(super) fn partition(case: &Case, path: &Path, unit: f64, ranks: usize) -> Re
 /// *Collective.* The other ranks get an empty mesh.
 fn whole_on_root(world: &World, case: &Case, path: &Path, unit: f64) -> Result<WholeMesh> {
     let explain = |fault: Fault| fault.into_error(case, path);
-    let unplaced = world.is_root().then(|| UnplacedMesh::new(case, &read(path)?, unit)).transpose();
+    let unplaced = world.is_root().then(|| UnplacedMesh::new(case, &read(case, path)?, unit)).transpose();
     let unplaced = world.agree(unplaced.map_err(explain))?;
     let nodes = world.max(unplaced.as_ref().map_or(0, |unplaced| unplaced.hexahedra.node_count()));
     memory::require(world, case, nodes as f64)?;
@@ -116,7 +119,7 @@ impl WholeMesh {
     }
 }
 
-fn read(path: &Path) -> std::result::Result<Vec<u8>, Fault> {
+fn read(case: &Case, path: &Path) -> std::result::Result<Vec<u8>, Fault> {
     let unreadable = |error| Fault::new(format!("it cannot be read: {}", case::cause(&error)), "");
     let too_large = || Fault::new("it is too large", format!("the limit is {} GiB", LARGEST_FILE >> 30));
     let (mut file, length) = case::open(path).map_err(unreadable)?;
@@ -127,6 +130,11 @@ fn read(path: &Path) -> std::result::Result<Vec<u8>, Fault> {
     file.by_ref().take(LONGEST_PREAMBLE).read_to_end(&mut bytes).map_err(unreadable)?;
     let utf_16 = encoding_rs::Encoding::for_bom(&bytes).filter(|found| found.0 != encoding_rs::UTF_8);
     if utf_16.is_some() || bytes.windows(11).any(|word| word == b"$MeshFormat") {
+        // A pipe has no length, and cannot be read twice.
+        if length > 0 {
+            let (again, _) = case::open(path).map_err(unreadable)?;
+            require_memory(&Census::take(BufReader::new(again), length), length, case.mesh.order)?;
+        }
         let rest = (length as usize).saturating_sub(bytes.len());
         bytes.try_reserve_exact(rest).map_err(|_| Fault::new("it is too large for memory", ""))?;
         file.take(LARGEST_FILE).read_to_end(&mut bytes).map_err(unreadable)?;
@@ -136,6 +144,17 @@ fn read(path: &Path) -> std::result::Result<Vec<u8>, Fault> {
         Some((encoding, _)) => Ok(encoding.decode(&bytes).0.into_owned().into_bytes()),
         None => Ok(bytes),
     }
+}
+
+/// For a file of `length` bytes, on this rank alone.
+fn require_memory(census: &Census, length: u64, order: usize) -> std::result::Result<(), Fault> {
+    let Some(shortage) = memory::shortage_alone(census.peak_bytes(length, order)) else { return Ok(()) };
+    let label = format!(
+        "one rank reads and partitions all its {} hexahedra of order {order}, which {shortage}; give the first rank \
+         more memory, or take fewer cells or a lower order",
+        census.hexahedra()
+    );
+    Err(Fault::new("this mesh is too large for memory", label))
 }
 
 /// A mesh whose size is known, and whose nodes are still to be placed. Its memory is in proportion to the file.

@@ -5,7 +5,7 @@ use std::str::FromStr;
 use super::Fault;
 
 /// No word of the format is longer, and a message quotes no more.
-const LONGEST_WORD: usize = 400;
+pub(super) const LONGEST_WORD: usize = 400;
 
 /// How a binary file stores its numbers.
 #[derive(Clone, Copy)]

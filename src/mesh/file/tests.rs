@@ -52,6 +52,34 @@ proptest! {
     }
 
     #[test]
+    fn the_census_counts_what_the_reader_then_finds(
+        kind in select(&KINDS[..]), form in select(&FORMS[..]), seed: u8, line_end in select(&["\n", "\r\n", "\r"][..]),
+    ) {
+        let mut bytes = MeshFile::lattice([3, 2, 2], SIZE, kind).untidy(seed).bytes(form);
+        let file = GmshFile::parse(&bytes).unwrap();
+        if !form.binary {
+            let text = str::from_utf8(&bytes).unwrap().replace('\n', line_end);
+            bytes = if seed < 128 { text.into_bytes() } else { text.encode_utf16().flat_map(u16::to_be_bytes).collect() };
+        }
+        let census = Census::take(BufReader::with_capacity(7, &bytes[..]), bytes.len() as u64);
+        let counts = [file.points.len(), file.elements.len(), file.element_nodes.len(), file.solids().count()];
+        prop_assert_eq!([census.points, census.elements, census.element_nodes, census.solids], counts.map(|n| n as u64));
+        let pieces = match kind { HEXAHEDRON => 1, PRISM => 6, _ => 4 };
+        prop_assert_eq!(census.hexahedra(), pieces * census.solids);
+    }
+
+    #[test]
+    fn the_census_of_a_damaged_file_claims_no_more_than_it_has_room_for(
+        form in select(&FORMS[..]), place: Index, byte: u8, cut: Index,
+    ) {
+        let mut bytes = bricks().bytes(form);
+        *place.get_mut(&mut bytes) = byte;
+        bytes.truncate(1 + cut.index(bytes.len()));
+        let census = Census::take(&bytes[..], bytes.len() as u64);
+        prop_assert!(census.points + census.element_nodes <= bytes.len() as u64, "{census:?}");
+    }
+
+    #[test]
     fn a_file_cut_anywhere_is_refused(form in select(&FORMS[..]), cut: Index) {
         let bytes = bricks().bytes(form);
         let message = parse(&case(ANY_CELL), &bytes[..cut.index(bytes.len() - 1)]).err().unwrap().to_string();

@@ -1,6 +1,7 @@
 //! Gmsh meshes, end to end.
 
 mod loads;
+mod memory;
 mod writer;
 
 use std::f64::consts::{PI, TAU};
