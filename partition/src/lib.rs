@@ -117,6 +117,16 @@ mod tests {
     }
 
     #[test]
+    fn a_bisection_gives_each_side_its_share_and_leaves_none_empty() {
+        let goal = Bisection { share: 0.25, tolerance: 0.01, cuts: 4, seed: 0 };
+        let graph = lattice(8, |_| 1.0);
+        let quality = Quality::of(&graph, &graph.bisect(&goal).unwrap(), 2);
+        assert!((quality.loads[0] / 128.0 - 1.0).abs() <= 0.03 && quality.edge_cut < 1.2 * 64.0, "{quality:?}");
+        let lopsided = Graph::new(vec![1.0, 1e6], &[Edge { ends: [0, 1], weight: 1.0 }]).bisect(&goal).unwrap();
+        assert_ne!(lopsided[0], lopsided[1]);
+    }
+
+    #[test]
     fn repeated_edges_add_up_and_loops_are_dropped() {
         let edges = [[0, 1], [1, 0], [1, 1]].map(|ends| Edge { ends, weight: 1.5 });
         let graph = Graph::new(vec![1.0, 3.0], &edges);

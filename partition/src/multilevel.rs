@@ -8,8 +8,8 @@ use metis::option::{NCuts, Seed, UFactor};
 
 use crate::Graph;
 
-/// The imbalance that METIS aims for, in thousandths.
-const IMBALANCE_GOAL: Idx = 10;
+/// What METIS allows at each level of a recursive bisection, in thousandths.
+const IMBALANCE_OF_A_CUT: Idx = 3;
 
 /// METIS adds weights up in 32 bits, so their total must stay well below 2^31.
 const LARGEST_TOTAL_WEIGHT: f64 = (1 << 29) as f64;
@@ -42,10 +42,12 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
+/// By recursive bisection, which cuts fewer of a mesh's faces than the k-way method does.
+///
 /// Some parts may come back empty or too heavy.
 pub(crate) fn partition(graph: &Graph, parts: usize) -> Result<Vec<u32>, Error> {
     call(graph, parts, |problem, owners| {
-        problem.set_option(Seed(1)).set_option(UFactor(IMBALANCE_GOAL)).part_kway(owners)
+        problem.set_option(Seed(1)).set_option(UFactor(IMBALANCE_OF_A_CUT)).part_recursive(owners)
     })
 }
 
