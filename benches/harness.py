@@ -16,6 +16,7 @@ BENCHES = Path(__file__).resolve().parent
 CASES = BENCHES / "cases"
 TESTS = BENCHES.parent / "tests"
 GATE = TESTS / "cases" / "gate.toml"
+OPEN_DEVICE = CASES / "open-device.toml"
 DRIVEN = CASES / "driven.toml"
 
 # The commit that is raced as "the release".

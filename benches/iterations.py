@@ -1,11 +1,9 @@
-"""Counts, which do not depend on the machine: CG iterations, reductions and the balance of work."""
+"""Counts, which do not depend on the machine: CG iterations and reductions."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
-from harness import CASES, GATE, NO_SNAPSHOTS, NO_STATIC_START, Bench, Figure
-
-OPEN_DEVICE = CASES / "open-device.toml"
+from harness import GATE, NO_SNAPSHOTS, NO_STATIC_START, OPEN_DEVICE, Bench, Figure
 
 
 def first_iterations(bench: Bench, case: Path, settings: list[str], ranks: int) -> int:
@@ -56,15 +54,3 @@ def reductions(bench: Bench) -> Iterator[Figure]:
     summary = bench.run(GATE, [bench.size(2e-7), NO_SNAPSHOTS]).summary
     yield Figure("reductions an iteration", summary["poisson"]["reductions_per_iteration"], at_most=2)
     yield Figure("reductions a step", summary["per_step"]["reductions"])
-
-
-def imbalance(bench: Bench) -> Iterator[Figure]:
-    """The balance of work on 64 ranks, with vacuum and absorbers"""
-    meshes = {
-        "order 4": (OPEN_DEVICE, []),
-        "order 1": (OPEN_DEVICE, ["mesh.order=1", "mesh.size=1e-7"]),
-        "Gmsh": bench.round_gate(3),
-    }
-    for name, (case, settings) in meshes.items():
-        figures = bench.partition(case, settings, ranks=64)
-        yield Figure(f"{name}: the busiest rank's work, in % over the mean", 100 * figures["imbalance"], at_most=5)

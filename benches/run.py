@@ -11,6 +11,7 @@ import iterations
 import kernels
 import network
 import orders
+import partitions
 import phase
 import races
 import resources
@@ -37,7 +38,8 @@ BENCHMARKS: list[Callable[[Bench], Iterator[Figure]]] = [
     iterations.iterations_gmsh,
     iterations.iterations_weak,
     iterations.reductions,
-    iterations.imbalance,
+    partitions.imbalance,
+    partitions.partitioners,
     network.network,
     network.network_8_ranks,
     network.network_4_hosts,

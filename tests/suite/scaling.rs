@@ -48,7 +48,6 @@ fn a_strong_study_runs_here_and_the_model_gives_its_counts() {
 fn a_bar_sends_the_messages_that_the_model_counts() {
     const BAR: &str = r#"
         mesh.size = "1 um"
-        mesh.partitioner = "boxes"
         time.end = "2 ns"
         block = [{ name = "bar", material = "GaAs", x = [0, "191 um"], y = [0, "23 um"], z = [0, "23 um"] }]
         electrode = [{ name = "end", on = "xmin", voltage = 0 }]

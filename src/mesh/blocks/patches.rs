@@ -9,6 +9,9 @@ use super::boxes::{self, IndexBox, Piece};
 use crate::lists::distinct;
 use crate::mesh::partition::by_rank;
 
+/// What a cut may add to the imbalance, to lie on a round line.
+const IMBALANCE_FOR_A_ROUND_LINE: f64 = 0.005;
+
 /// The boxes between some of the grid's lines. Those that hold any cell are the graph's vertices.
 pub(super) struct PatchGraph {
     pub graph: Graph,
@@ -104,13 +107,14 @@ pub(super) fn lines_for_bisection(
             let count = ((along_an_axis * (to - from) + length / 2) / length).max(1);
             (0..=count).map(move |patch| hull.0[axis][0] + from + (to - from) * patch / count)
         };
-        let [below, above] = balancing_lines(&mesh.layers(pieces, hull, axis).1, goal);
+        let [below, above] = balancing_lines(hull.0[axis][0], &mesh.layers(pieces, hull, axis).1, goal);
         distinct(even(0, below).chain(even(above, length)))
     })
 }
 
-/// The two lines around the balancing plane, or twice the nearer one if a cut there is within the tolerance.
-fn balancing_lines(work_below: &[f64], goal: &Bisection) -> [usize; 2] {
+/// The two lines around the balancing plane, or twice one line at which a cut is within the tolerance. They count from
+/// the grid's line `first`.
+fn balancing_lines(first: usize, work_below: &[f64], goal: &Bisection) -> [usize; 2] {
     let last = work_below.len() - 1;
     let imbalance = |line: usize| {
         let share = work_below[line] / work_below[last];
@@ -118,5 +122,11 @@ fn balancing_lines(work_below: &[f64], goal: &Bisection) -> [usize; 2] {
     };
     let above = work_below.partition_point(|&work| work <= goal.share * work_below[last]).clamp(1, last);
     let nearer = if imbalance(above - 1) <= imbalance(above) { above - 1 } else { above };
-    if imbalance(nearer) <= goal.tolerance { [nearer; 2] } else { [above - 1, above] }
+    if imbalance(nearer) > goal.tolerance {
+        return [above - 1, above];
+    }
+    // A line whose index is a round number is also one of the coarse grids, and of whole batches.
+    let rounded = [8, 4, 2].map(|step| ((first + nearer + step / 2) / step * step).saturating_sub(first).min(last));
+    let allowed = goal.tolerance.min(imbalance(nearer) + IMBALANCE_FOR_A_ROUND_LINE);
+    [rounded.into_iter().find(|&line| imbalance(line) <= allowed).unwrap_or(nearer); 2]
 }

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::block_mesh::BlockMesh;
-use super::boxes::{self, Part};
+use super::boxes::{self, IndexBox, Part, Piece};
 use super::{bisection, sharing};
 use crate::mesh::partition::RankShare;
 
@@ -11,13 +11,19 @@ use crate::mesh::partition::RankShare;
 const LARGEST_IMBALANCE: f64 = 0.048;
 
 /// How many times the halo of boxes a partition may have. Within that, few neighbours and long rows count for more.
-const LARGEST_HALO: f64 = 1.1;
+const LARGEST_HALO: f64 = 1.09;
 
 /// What these add to a step, in the time that a solid node takes. A halo node is doubled and exchanged, the end of a row
 /// stops the runs that the kernels and the smoother load as vectors, and a neighbour costs a message in each exchange.
 const HALO_NODE_COST: f64 = 0.5;
 const ROW_END_COST: f64 = 2.0;
 const NEIGHBOUR_COST: f64 = 150.0;
+
+/// Each neighbour is also one more rank that may be late, which costs this fraction of the work.
+const WAIT_FOR_A_NEIGHBOUR: f64 = 0.02;
+
+/// The layers of nodes by which a subdomain of the preconditioner may reach beyond its rank's cells.
+const OVERLAP_NODES: usize = 2;
 
 /// What a partition should stay within. Flat cuts show how small a halo, and how few neighbours, a mesh allows.
 pub(super) struct Limits {
@@ -66,7 +72,9 @@ impl Rating {
             ]
         };
         let excesses = shares.iter().map(excess_of).collect_vec();
-        let times = shares.iter().zip(parts).map(|(share, part)| step_time(mesh, share, part)).collect_vec();
+        let overlapping = sharing::shares(mesh, &parts.iter().map(|part| widened(mesh, part)).collect_vec());
+        let time_of = |rank: usize| step_time(mesh, &parts[rank], &shares[rank], overlapping[rank].neighbours as f64);
+        let times = (0..parts.len()).map(time_of).collect_vec();
 
         let mut excess = [0, 1, 2].map(|kind| excesses.iter().map(|excess| excess[kind]).sum::<f64>());
         excess[1] += squared_excess(total_halo(&shares), limits.total_halo);
@@ -97,12 +105,23 @@ fn total_halo(shares: &[RankShare]) -> f64 {
     shares.iter().map(|share| share.halo_nodes as f64).sum()
 }
 
+/// It touches the other widened parts that the preconditioner's overlap reaches, since those get messages too.
+fn widened(mesh: &BlockMesh, part: &Part) -> Part {
+    let counts = mesh.grid.cell_counts();
+    let reach = OVERLAP_NODES.div_ceil(mesh.grid.order);
+    let widen = |&IndexBox(cells): &IndexBox| {
+        let indices = IndexBox(std::array::from_fn(|axis| [cells[axis][0], counts[axis].min(cells[axis][1] + reach)]));
+        Piece { indices, region: 0 }
+    };
+    Part { windows: Vec::new(), pieces: part.windows.iter().map(widen).collect() }
+}
+
 /// In the time that a solid node takes.
-fn step_time(mesh: &BlockMesh, share: &RankShare, part: &Part) -> f64 {
+fn step_time(mesh: &BlockMesh, part: &Part, share: &RankShare, neighbours: f64) -> f64 {
     let order = mesh.grid.order as f64;
     let ends = part.pieces.iter().map(|piece| piece.indices.with_range(mesh.grid.axis_order[0], [0, 1]));
-    share.work * order.powi(3)
+    share.work * order.powi(3) * (1.0 + WAIT_FOR_A_NEIGHBOUR * neighbours)
         + HALO_NODE_COST * share.halo_nodes as f64
         + ROW_END_COST * order.powi(2) * boxes::union_count(ends) as f64
-        + NEIGHBOUR_COST * share.neighbours as f64
+        + NEIGHBOUR_COST * neighbours
 }

@@ -14,15 +14,16 @@ use super::rating::{Limits, Rating};
 use super::recursion::{self, Tuning, Weights};
 use crate::error::{Error, Result};
 
-const MOST_WHOLE_ATTEMPTS: usize = 12;
+/// More ranks can be laid out in more ways.
+const WHOLE_ATTEMPTS_PER_RANK: usize = 4;
 const MOST_REPAIRS: usize = 100;
 
 /// For the whole attempts, and again for the repairs. The unit is the time of one bisection, under a millisecond.
-const MOST_EFFORT: usize = 800;
+const MOST_EFFORT: usize = 900;
 
 /// What takes as long as a bisection: to rate so many ranks, or to share out and rate so many pieces.
-const RANKS_PER_EFFORT: usize = 8;
-const PIECES_PER_EFFORT: usize = 50;
+const RANKS_PER_EFFORT: usize = 6;
+const PIECES_PER_EFFORT: usize = 200;
 
 /// The numbers of ranks that the repairs divide again, in turn.
 const GROUP_SIZES: [usize; 7] = [2, 3, 4, 6, 8, 12, 64];
@@ -36,7 +37,7 @@ pub(super) fn decompose(mesh: &BlockMesh, ranks: usize) -> Result<Patches> {
     }
     let mut search = Search::new(mesh, ranks)?;
     let effort = |divided: usize| divided + ranks / RANKS_PER_EFFORT + mesh.pieces.len() / PIECES_PER_EFFORT;
-    let whole_attempts = (MOST_EFFORT / effort(ranks)).clamp(1, MOST_WHOLE_ATTEMPTS);
+    let whole_attempts = (MOST_EFFORT / effort(ranks)).clamp(1, WHOLE_ATTEMPTS_PER_RANK * ranks);
     for attempt in 1..whole_attempts {
         search.divide_again(ranks, attempt)?;
     }

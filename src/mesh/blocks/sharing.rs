@@ -3,6 +3,7 @@
 use super::block_mesh::BlockMesh;
 use super::boxes::{self, IndexBox, Part, Piece};
 use crate::mesh::partition::RankShare;
+use crate::spatial::Tree;
 
 /// The share of each rank.
 pub(super) fn shares(mesh: &BlockMesh, parts: &[Part]) -> Vec<RankShare> {
@@ -11,16 +12,16 @@ pub(super) fn shares(mesh: &BlockMesh, parts: &[Part]) -> Vec<RankShare> {
         cells.iter().flat_map(|cells| mesh.unknowns(cells)).map(|indices| Piece { indices, region: 0 }).collect()
     };
     let nodes: Vec<Vec<Piece>> = parts.iter().map(unknowns).collect();
-    let axis = mesh.grid.axis_order[0];
-    let mut hulls: Vec<(IndexBox, usize)> =
+    let hulls: Vec<(IndexBox, usize)> =
         nodes.iter().zip(0..).filter_map(|(nodes, rank)| Some((boxes::hull(nodes)?, rank))).collect();
-    hulls.sort_by_key(|(hull, _)| hull.0[axis][0]);
+    let extent = |hull: &IndexBox| hull.0.map(|range| range.map(|index| index as f64));
+    let tree = Tree::new(hulls.iter().map(|(hull, _)| extent(hull)));
 
     let mut halos = vec![Vec::new(); parts.len()];
     let mut neighbours = vec![0; parts.len()];
-    for (index, &(hull, a)) in hulls.iter().enumerate() {
-        let later = hulls[index + 1..].iter().take_while(|(other, _)| other.0[axis][0] < hull.0[axis][1]);
-        for (window, b) in later.filter_map(|(other, b)| Some((hull.overlap(other)?, *b))) {
+    for &(hull, a) in &hulls {
+        let later = tree.meeting(&extent(&hull)).into_iter().map(|index| hulls[index]).filter(|&(_, b)| b > a);
+        for (window, b) in later.filter_map(|(other, b)| Some((hull.overlap(&other)?, b))) {
             let [near, facing] = [a, b].map(|rank| boxes::clip(&nodes[rank], &window));
             let common: Vec<Piece> = near.iter().flat_map(|piece| boxes::clip(&facing, &piece.indices)).collect();
             if !common.is_empty() {

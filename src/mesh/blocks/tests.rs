@@ -86,11 +86,61 @@ fn sixty_four_ranks_are_balanced_within_five_percent() {
         let blocks = vec![[[0, x], [0, y], [0, z + z / 3]], [[0, x], [0, y], [0, z]], [[9, 14], [0, 1], [z, z + 1]]];
         let grid = grid_of(1, blocks);
         let mesh = BlockMesh::with_costs(&grid, [false; 3], vec![0.55, 1.0, 1.3]);
-        let patches = patches(&mesh, Partitioner::Metis, 64).unwrap();
-        let load = |rank: usize| pieces_within(&mesh, &patches[rank]).iter().map(|piece| mesh.work(piece)).sum();
-        let imbalance = sawsim_partition::imbalance(&(0..64).map(load).collect::<Vec<f64>>());
+        let [imbalance, ..] = figures(&mesh, Partitioner::Metis, 64);
         assert!(imbalance <= 0.05, "{x} by {y} by {z}: {imbalance}");
     }
+}
+
+/// The imbalance, the total and the largest halo, and the most neighbours.
+fn figures(mesh: &BlockMesh, partitioner: Partitioner, ranks: usize) -> [f64; 4] {
+    let parts: Vec<_> = patches(mesh, partitioner, ranks).unwrap().iter().map(|own| mesh.whole().within(own)).collect();
+    let shares = sharing::shares(mesh, &parts);
+    let imbalance = sawsim_partition::imbalance(&shares.iter().map(|share| share.work).collect::<Vec<_>>());
+    let halos = shares.iter().map(|share| share.halo_nodes);
+    let neighbours = shares.iter().map(|share| share.neighbours).max().unwrap();
+    [imbalance, halos.clone().sum::<u64>() as f64, halos.max().unwrap() as f64, neighbours as f64]
+}
+
+#[test]
+fn metis_balances_with_a_halo_near_that_of_boxes_and_fewer_neighbours() {
+    let gate = (1, [false; 3], vec![[[0, 120], [0, 52], [0, 80]], [[86, 92], [24, 28], [80, 82]]], [1.0, 1.0]);
+    let coarse = (1, [false; 3], vec![[[0, 32], [0, 13], [0, 20]], [[23, 25], [6, 7], [20, 21]]], [1.0, 1.0]);
+    let open = (4, [false; 3], vec![[[0, 16], [0, 8], [0, 28]], [[0, 16], [0, 8], [0, 20]]], [0.55, 1.0]);
+    let section =
+        (4, [false, true, false], vec![[[0, 385], [0, 1], [0, 14]], [[0, 385], [0, 1], [0, 12]]], [0.55, 1.3]);
+    let cell = (2, [true, true, false], vec![[[0, 12], [0, 12], [0, 40]], [[0, 12], [0, 12], [0, 30]]], [0.55, 1.0]);
+    for (order, periodic, blocks, costs) in [gate, coarse, open, section, cell] {
+        let grid = grid_of(order, blocks);
+        let mesh = BlockMesh::with_costs(&grid, periodic, costs.into());
+        let mut neighbours = [0.0; 2];
+        for ranks in [2, 3, 7, 12, 24, 48] {
+            let [metis, boxes] = Partitioner::ALL.map(|partitioner| figures(&mesh, partitioner, ranks));
+            let holds = metis[0] < 0.05 && metis[1] <= 1.15 * boxes[1] && metis[2] <= 1.15 * boxes[2];
+            assert!(holds, "{:?} on {ranks} ranks: {metis:?} against {boxes:?}", grid.block_cells);
+            neighbours = [neighbours[0] + metis[3], neighbours[1] + boxes[3]];
+        }
+        assert!(neighbours[0] <= neighbours[1], "{:?}: {neighbours:?}", grid.block_cells);
+    }
+}
+
+/// Two L-shaped bodies of one size reach around each other, and a thin rod joins them.
+#[test]
+fn metis_finds_a_neck_that_no_plane_does_and_repeats_itself() {
+    let plans = [[[0, 50], [0, 10]], [[0, 10], [10, 30]], [[0, 50], [40, 50]], [[40, 50], [20, 40]]];
+    let bodies = plans.map(|[x, y]| [x, y, [0, 10]]);
+    let grid = grid_of(1, [&bodies[..], &[[[0, 1], [30, 40], [0, 1]]]].concat());
+    let mesh = BlockMesh::with_costs(&grid, [false; 3], vec![1.0; 5]);
+    let [metis, boxes] = Partitioner::ALL.map(|partitioner| figures(&mesh, partitioner, 2)[2]);
+    assert!(metis == 4.0 && boxes > 100.0, "{metis} against {boxes}");
+    assert_eq!(patches(&mesh, Partitioner::Metis, 9).unwrap(), patches(&mesh, Partitioner::Metis, 9).unwrap());
+}
+
+#[test]
+fn metis_balances_a_few_cells_to_a_rank_where_boxes_cannot() {
+    let grid = grid_of(1, vec![[[0, 13], [0, 11], [0, 7]]]);
+    let mesh = BlockMesh::with_costs(&grid, [false; 3], vec![1.0]);
+    let [metis, boxes] = Partitioner::ALL.map(|partitioner| figures(&mesh, partitioner, 143)[0]);
+    assert!(metis < 0.05 && boxes > 0.1, "{metis} against {boxes}");
 }
 
 #[test]
