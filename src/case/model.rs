@@ -310,19 +310,21 @@ pub(crate) struct SolverSettings {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum PreconditionerKind {
-    Multilevel,
+    Schwarz,
+    Multigrid,
     TwoLevel,
     OneLevel,
     Jacobi,
 }
 
 impl PreconditionerKind {
-    pub const ALL: [Self; 4] = [Self::Multilevel, Self::TwoLevel, Self::OneLevel, Self::Jacobi];
+    pub const ALL: [Self; 5] = [Self::Schwarz, Self::Multigrid, Self::TwoLevel, Self::OneLevel, Self::Jacobi];
 
     /// As a case names it.
     pub fn name(self) -> &'static str {
         match self {
-            Self::Multilevel => "schwarz",
+            Self::Schwarz => "schwarz",
+            Self::Multigrid => "multigrid",
             Self::TwoLevel => "schwarz-two-level",
             Self::OneLevel => "schwarz-one-level",
             Self::Jacobi => "jacobi",

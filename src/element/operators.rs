@@ -14,7 +14,7 @@ use crate::parallel::Halo;
 use crate::simd::vectorised;
 
 /// Each product is *collective*: it adds this rank's cells to the partial sums in its output, and then makes them
-/// whole. Vectors are [`padded`](crate::simd::padded), and a displacement is its three components end to end.
+/// whole. Given no halo, it sends nothing and leaves them partial. Vectors are [`padded`](crate::simd::padded), and a displacement is its three components end to end.
 pub(crate) struct Operators {
     materials: Vec<Material>,
     batches: Batches,
@@ -45,7 +45,7 @@ impl Operators {
     /// `K u + L^T phi`, or `K u` alone.
     pub fn add_force(&self, halo: &Halo, displacement: &[f64], potential: Option<&[f64]>, force: &mut [f64]) {
         let [ux, uy, uz] = components(displacement);
-        self.for_each_material(halo, force, |index, material, group, outputs| match potential {
+        self.for_each_material(Some(halo), force, |index, material, group, outputs| match potential {
             Some(phi) if material.is_piezoelectric() => {
                 self.apply(&CoupledStress(material), index, group, [ux, uy, uz, phi], outputs);
             }
@@ -62,7 +62,7 @@ impl Operators {
         displacement: &[f64],
         force: &mut [f64],
     ) {
-        self.for_each_material(halo, force, |index, material, group, outputs| {
+        self.for_each_material(Some(halo), force, |index, material, group, outputs| {
             if let Some(c) = stiffness(material) {
                 self.apply(&Stress(c), index, group, components(displacement), outputs);
             }
@@ -70,7 +70,7 @@ impl Operators {
     }
 
     /// `L u`.
-    pub fn add_charge(&self, halo: &Halo, displacement: &[f64], charge: &mut [f64]) {
+    pub fn add_charge(&self, halo: Option<&Halo>, displacement: &[f64], charge: &mut [f64]) {
         self.for_each_material(halo, charge, |index, material, group, outputs| {
             if material.is_piezoelectric() {
                 self.apply(&Polarisation(material), index, group, components(displacement), outputs);
@@ -79,7 +79,7 @@ impl Operators {
     }
 
     /// `P phi`.
-    pub fn add_flux(&self, halo: &Halo, potential: &[f64], flux: &mut [f64]) {
+    pub fn add_flux(&self, halo: Option<&Halo>, potential: &[f64], flux: &mut [f64]) {
         self.for_each_material(halo, flux, |index, material, group, outputs| {
             self.apply(&Permittivity(material), index, group, [potential], outputs);
         });
@@ -88,7 +88,7 @@ impl Operators {
     /// The boundary first, and the interior while the halo travels.
     fn for_each_material<const OUT: usize>(
         &self,
-        halo: &Halo,
+        halo: Option<&Halo>,
         output: &mut [f64],
         work: impl Fn(usize, &Material, BatchGroup, &mut [&mut [f64]; OUT]),
     ) {
@@ -98,7 +98,10 @@ impl Operators {
             self.materials.iter().enumerate().for_each(|(index, material)| work(index, material, group, &mut outputs));
         };
         sweep(BatchGroup::Boundary, output);
-        halo.sum_while(output, OUT, |output| sweep(BatchGroup::Interior, output));
+        match halo {
+            Some(halo) => halo.sum_while(output, OUT, |output| sweep(BatchGroup::Interior, output)),
+            None => sweep(BatchGroup::Interior, output),
+        }
     }
 
     fn apply<const IN: usize, const OUT: usize>(

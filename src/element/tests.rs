@@ -157,8 +157,8 @@ fn check_kernels(name: &str, case: &Case, mesh: &Mesh) {
         check("K and L^T", &[&of_both[..3 * stride], &coupled], &|force| {
             operators.add_force(halo, &u, Some(&phi), force)
         });
-        check("L", &[&of_u[3 * stride..], &l_u], &|charge| operators.add_charge(halo, &u, charge));
-        check("P", &[&flux, &p_phi], &|flux| operators.add_flux(halo, &phi, flux));
+        check("L", &[&of_u[3 * stride..], &l_u], &|charge| operators.add_charge(Some(halo), &u, charge));
+        check("P", &[&flux, &p_phi], &|flux| operators.add_flux(Some(halo), &phi, flux));
     }
 }
 

@@ -19,7 +19,7 @@ pub(crate) trait Recorder {
         Ok(())
     }
 
-    /// Comes many times a second, for what is too slow to do at each level.
+    /// Comes every so often, for what is too slow to do at each level.
     fn poll(&mut self, _simulation: &Simulation) -> Result<()> {
         Ok(())
     }

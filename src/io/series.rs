@@ -5,7 +5,6 @@ use std::fs::{File, OpenOptions};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
-use std::time::{Duration, Instant};
 
 use super::folder::{self, SERIES, cannot_read, cannot_write};
 use super::table::{push_row, text_cell};
@@ -14,9 +13,6 @@ use crate::analysis::transient::Simulation;
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::sampling::{Sampler, Series, SeriesSampler, Table};
-
-/// Rows wait in memory for about this long.
-const DELAY: Duration = Duration::from_millis(400);
 
 const BYTES_PER_NUMBER: f64 = 21.5;
 
@@ -28,19 +24,17 @@ pub(crate) struct SeriesFiles {
     headers: [Vec<String>; 3],
     /// As `headers` on rank 0, and empty elsewhere.
     files: Vec<CsvFile>,
-    written: Instant,
 }
 
 impl SeriesFiles {
     pub fn new(case: &Case, probes: Rc<Sampler>) -> Self {
         let headers = Series::new(case).tables().map(|table| table.names.clone());
-        Self { sampler: SeriesSampler::new(case, probes), headers, files: Vec::new(), written: Instant::now() }
+        Self { sampler: SeriesSampler::new(case, probes), headers, files: Vec::new() }
     }
 
     /// *Collective.* Tries every file, so that one failure costs the others no rows.
     fn write(&mut self, simulation: &Simulation) -> Result<()> {
-        self.written = Instant::now();
-        let mut series = self.sampler.take(&simulation.problem().case);
+        let mut series = self.sampler.take(simulation);
         let results: Vec<_> =
             self.files.iter_mut().zip(series.tables()).map(|(file, rows)| file.append(rows)).collect();
         simulation.world().agree(results.into_iter().collect())
@@ -83,7 +77,7 @@ impl Recorder for SeriesFiles {
     }
 
     fn poll(&mut self, simulation: &Simulation) -> Result<()> {
-        if simulation.world().any(self.written.elapsed() > DELAY) { self.write(simulation) } else { Ok(()) }
+        self.write(simulation)
     }
 
     fn sync(&mut self, simulation: &Simulation) -> Result<Vec<f64>> {

@@ -90,6 +90,8 @@ pub(crate) struct Solves {
 pub(crate) struct PerStep {
     pub messages: f64,
     pub bytes: f64,
+    /// Rounds of messages between neighbours, on the rank that has the most.
+    pub exchanges: f64,
     pub reductions: f64,
 }
 
@@ -160,6 +162,7 @@ impl Summary {
             per_step: PerStep {
                 messages: by_steps(|part| part.per_step.messages),
                 bytes: by_steps(|part| part.per_step.bytes),
+                exchanges: by_steps(|part| part.per_step.exchanges),
                 reductions: by_steps(|part| part.per_step.reductions),
             },
             peak_memory_bytes: Memory {

@@ -52,7 +52,7 @@ impl Runner for MemoryRunner {
         observer.record(&simulation)?;
         simulation.run(&mut observer)?;
 
-        let mut series = observer.sampler.take(case);
+        let mut series = observer.sampler.take(&simulation);
         for column in series.tables().into_iter().flat_map(|table| &mut table.columns) {
             *column = simulation.world().broadcast(0, std::mem::take(column));
         }
@@ -61,7 +61,7 @@ impl Runner for MemoryRunner {
             None => self.results.series = Some(series),
         }
         let warnings = &mut self.results.warnings;
-        warnings.extend(simulation.readings.added_inertia.warning().filter(|warning| !warnings.contains(warning)));
+        warnings.extend(simulation.mass_scaling_warning().filter(|warning| !warnings.contains(warning)));
         Ok(())
     }
 }

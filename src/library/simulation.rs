@@ -29,7 +29,7 @@ impl Simulation {
     /// # Errors
     /// There is no electrode of this name.
     pub fn voltage(&self, electrode: &str) -> Result<f64> {
-        let [voltage, _] = self.readings.electrodes()[self.electrode(electrode)?];
+        let [voltage, _] = self.latest_reading().electrodes[self.electrode(electrode)?];
         Ok(voltage)
     }
 
@@ -38,7 +38,7 @@ impl Simulation {
     /// # Errors
     /// There is no electrode of this name.
     pub fn charge(&self, electrode: &str) -> Result<f64> {
-        let [_, charge] = self.readings.electrodes()[self.electrode(electrode)?];
+        let [_, charge] = self.latest_reading().electrodes[self.electrode(electrode)?];
         Ok(charge)
     }
 

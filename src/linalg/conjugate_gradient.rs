@@ -1,10 +1,10 @@
-//! Preconditioned conjugate gradients, with two reductions an iteration.
-//!
-//! [`iterate`] is the method. It works on any [`Vectors`], so it is the same in double and in single precision.
+//! Preconditioned conjugate gradients in double precision, with two reductions an iteration.
 
 use super::space::Space;
-use crate::parallel::World;
 use crate::simd::{Doubles, vectorised};
+
+/// The next residual's square comes from this one's by a difference, which shows no greater fall than this.
+const LARGEST_FALL: f64 = 1e-14;
 
 /// A symmetric, positive definite approximation to the inverse of an operator.
 pub(crate) trait Preconditioner {
@@ -28,59 +28,12 @@ pub(crate) struct Stalled {
     pub excess: f64,
 }
 
-/// The vectors of one solve: the residual `r`, its preconditioned self `z`, the direction `p`, and `s = A p`.
-/// Every method is *collective*, and the products are this rank's parts.
-pub(crate) trait Vectors {
-    /// The next residual's square comes from this one's by a difference, which shows no greater fall than this.
-    const LARGEST_FALL: f64;
-
-    /// Finds `z` for a residual of this norm, and returns `r.z`.
-    fn precondition(&mut self, norm: f64) -> f64;
-
-    /// Makes `z + beta p` the direction. Returns `p.s`, the weighted `r.r`, `r.s` and `s.s`, and `p.p` if it needs that.
-    fn next_direction(&mut self, beta: f64) -> [f64; 5];
-
-    /// Adds `alpha p` to the solution, and takes `alpha s` from the residual. `length` is that of `p`.
-    fn advance(&mut self, alpha: f64, length: f64);
-}
-
-/// *Collective.* Brings the residual's `square` down to the target, and returns the number of iterations.
-/// `last_energy` is `r.z` of the iteration before, and infinite at the start.
-pub(crate) fn iterate<V: Vectors>(
-    world: &World,
-    vectors: &mut V,
-    last_energy: &mut f64,
-    mut square: f64,
-    target: Target,
-) -> Result<usize, Stalled> {
-    let mut iterations = 0;
-    while square > target.square || !square.is_finite() {
-        if iterations == target.max_iterations || !square.is_finite() || world.must_stop() {
-            return Err(Stalled { iterations, excess: (square / target.square).sqrt() });
-        }
-        let energy = world.sum(vectors.precondition(square.sqrt()));
-        let mut products = vectors.next_direction(energy / *last_energy);
-        world.sum_each(&mut products);
-        let [ps, rr, rs, ss, pp] = products;
-        // With a single unknown one step is exact, which the estimate of the square cannot show.
-        if energy == 0.0 && rr <= target.square {
-            break;
-        }
-        let alpha = energy / ps;
-        vectors.advance(alpha, pp.sqrt());
-        let next = rr - 2.0 * alpha * rs + alpha * alpha * ss;
-        square = if next < V::LARGEST_FALL * rr { V::LARGEST_FALL * rr } else { next };
-        *last_energy = energy;
-        iterations += 1;
-    }
-    Ok(iterations)
-}
-
-/// What a solve in double precision keeps between its iterations.
+/// What a solve keeps between its iterations.
 pub(crate) struct ConjugateGradient {
     direction: Vec<f64>,
-    /// `z`, and then `s`.
+    /// The preconditioned residual, and then the operator times the direction.
     image: Vec<f64>,
+    /// The last residual times its preconditioned self, and infinite at the start.
     last_energy: f64,
 }
 
@@ -106,46 +59,54 @@ impl ConjugateGradient {
     pub fn solve(
         &mut self,
         space: &Space,
-        add_product: impl FnMut(&[f64], &mut [f64]),
+        mut add_product: impl FnMut(&[f64], &mut [f64]),
         preconditioner: &mut dyn Preconditioner,
         solution: &mut [f64],
-        (residual, square): (&mut [f64], f64),
+        (residual, mut square): (&mut [f64], f64),
         target: Target,
     ) -> Result<usize, Stalled> {
-        let Self { direction, image, last_energy } = self;
-        let mut vectors = DoubleVectors { space, add_product, preconditioner, solution, residual, direction, image };
-        iterate(&space.world, &mut vectors, last_energy, square, target)
+        let world = &space.world;
+        let mut iterations = 0;
+        while square > target.square || !square.is_finite() {
+            if iterations == target.max_iterations || !square.is_finite() || world.must_stop() {
+                return Err(Stalled { iterations, excess: (square / target.square).sqrt() });
+            }
+            preconditioner.apply(residual, square.sqrt(), &mut self.image);
+            let energy = world.sum(space.dot(residual, &self.image));
+            self.turn(energy / self.last_energy);
+            add_product(&self.direction, &mut self.image);
+            let mut products = self.products(space, residual);
+            world.sum_each(&mut products);
+            let [ps, rr, rs, ss] = products;
+            // With a single unknown one step is exact, which the estimate of the square cannot show.
+            if energy == 0.0 && rr <= target.square {
+                break;
+            }
+            let alpha = energy / ps;
+            self.advance(alpha, solution, residual);
+            let next = rr - 2.0 * alpha * rs + alpha * alpha * ss;
+            square = if next < LARGEST_FALL * rr { LARGEST_FALL * rr } else { next };
+            self.last_energy = energy;
+            iterations += 1;
+        }
+        Ok(iterations)
     }
-}
 
-struct DoubleVectors<'a, F> {
-    space: &'a Space,
-    add_product: F,
-    preconditioner: &'a mut dyn Preconditioner,
-    solution: &'a mut [f64],
-    residual: &'a mut [f64],
-    direction: &'a mut [f64],
-    image: &'a mut [f64],
-}
-
-impl<F: FnMut(&[f64], &mut [f64])> Vectors for DoubleVectors<'_, F> {
-    const LARGEST_FALL: f64 = 1e-14;
-
-    fn precondition(&mut self, norm: f64) -> f64 {
-        self.preconditioner.apply(self.residual, norm, self.image);
-        self.space.dot(self.residual, self.image)
-    }
-
-    fn next_direction(&mut self, beta: f64) -> [f64; 5] {
-        let direction = &mut *self.direction;
-        let image = &mut *self.image;
+    /// Makes `z + beta p` the direction `p`, and clears the image.
+    fn turn(&mut self, beta: f64) {
+        let direction = &mut self.direction[..];
+        let image = &mut self.image[..];
         vectorised!(|simd| for at in Doubles::starts(simd, image.len()) {
             Doubles::load(simd, direction, at).scale_add(beta, Doubles::load(simd, image, at)).store(direction, at);
             Doubles::splat(simd, 0.0).store(image, at);
         });
-        (self.add_product)(direction, image);
-        let residual = &*self.residual;
-        let weights = &self.space.weights[..];
+    }
+
+    /// With `s = A p`, this rank's parts of `p.s` and of the weighted `r.r`, `r.s` and `s.s`.
+    fn products(&self, space: &Space, residual: &[f64]) -> [f64; 4] {
+        let direction = &self.direction[..];
+        let image = &self.image[..];
+        let weights = &space.weights[..];
         let [ps, rr, rs, ss] = vectorised!(|simd| {
             let [mut ps, mut rr, mut rs, mut ss] = [Doubles::splat(simd, 0.0); 4];
             for at in Doubles::starts(simd, weights.len()) {
@@ -159,14 +120,12 @@ impl<F: FnMut(&[f64], &mut [f64])> Vectors for DoubleVectors<'_, F> {
             }
             [ps.sum(), rr.sum(), rs.sum(), ss.sum()]
         });
-        [ps - self.space.foreign_dot(direction, image), rr, rs, ss, 0.0]
+        [ps - space.foreign_dot(direction, image), rr, rs, ss]
     }
 
-    fn advance(&mut self, alpha: f64, _: f64) {
-        let direction = &*self.direction;
-        let image = &*self.image;
-        let solution = &mut *self.solution;
-        let residual = &mut *self.residual;
+    fn advance(&self, alpha: f64, solution: &mut [f64], residual: &mut [f64]) {
+        let direction = &self.direction[..];
+        let image = &self.image[..];
         vectorised!(|simd| for at in Doubles::starts(simd, image.len()) {
             (Doubles::load(simd, direction, at) * alpha).add_to(solution, at);
             (Doubles::load(simd, image, at) * -alpha).add_to(residual, at);

@@ -6,6 +6,7 @@
 use nalgebra::{SMatrix, SVector};
 
 use super::Space;
+use crate::parallel::{DeferredSums, World};
 use crate::simd::{Simd, Singles, unrolled, vectorised};
 
 const SIZE: usize = 16;
@@ -58,15 +59,28 @@ impl Guess {
         Self { basis, scale, correction, image, residual, ..Self::default() }
     }
 
-    /// *Collective.* Adds the guess to the solution, and leaves the residual to the caller.
-    /// `size` is the norm of a typical residual, the same on every rank.
-    pub fn improve(&mut self, space: &Space, residual: &[f64], size: f64, solution: &mut [f64]) {
+    /// *Collective.* Adds the guess to the solution, given this rank's parts of the residual, which it leaves to the
+    /// caller. `size` is the norm of a typical residual, the same on every rank. The `riders` share its reduction.
+    pub fn improve(
+        &mut self,
+        world: &World,
+        residual: &[f64],
+        size: f64,
+        solution: &mut [f64],
+        riders: &mut DeferredSums,
+    ) {
+        // Far beyond any residual that the basis could help with, and it keeps the sums finite.
+        const LARGEST: f64 = 1e15;
         // A residual of norm `size` and its solution are both near one in these units.
         let unit = size / self.scale.sqrt();
-        narrow(space, residual, 1.0 / (unit * self.scale), &mut self.residual);
+        let factor = 1.0 / (unit * self.scale);
+        let narrowed = &mut self.residual[..];
+        vectorised!(|_| for (narrow, wide) in narrowed.iter_mut().zip(residual) {
+            *narrow = (wide * factor).clamp(-LARGEST, LARGEST) as f32;
+        });
         let mut sums = [0.0; 2 * SIZE + 2];
         vectorised!(|simd| self.add_products(simd, &mut sums));
-        space.world.sum_each(&mut sums);
+        riders.sum_with(world, &mut sums);
 
         let mut mix = Coordinates::from_fn(|slot, _| sums[2 * slot]);
         let renewal = self.plan_renewal(&sums, &mut mix);
@@ -80,7 +94,7 @@ impl Guess {
         });
     }
 
-    /// Notes the residual that the guess left, and its norm over all ranks, before CG starts.
+    /// Notes the whole residual that the guess left, and its norm over all ranks, before CG starts.
     pub fn begin_correction(&mut self, space: &Space, residual: &[f64], norm: f64) {
         self.correction_size = norm / self.scale.sqrt();
         narrow(space, residual, 1.0 / (self.correction_size * self.scale), &mut self.image);
@@ -99,15 +113,18 @@ impl Guess {
         });
     }
 
-    /// For a solver that fills in the correction and its image itself, in units of `size`.
-    pub(crate) fn own_correction(&mut self, size: f64) -> (&mut [f32], &mut [f32]) {
-        self.correction_size = size;
-        (&mut self.correction, &mut self.image)
-    }
-
-    /// One entry of the last correction.
-    pub fn correction(&self, entry: usize) -> f64 {
-        f64::from(self.correction[entry]) * self.correction_size
+    /// Notes a correction in units of `size`, and the parts of what it took from the residual. It adds to any other
+    /// since the guess.
+    pub fn add_correction(&mut self, correction: &[f32], image: &[f32], size: f64) {
+        if self.correction_size == 0.0 {
+            self.correction_size = size;
+            self.correction[..correction.len()].copy_from_slice(correction);
+            return self.image[..image.len()].copy_from_slice(image);
+        }
+        let factor = (size / self.correction_size) as f32;
+        for (sums, terms) in [(&mut self.correction, correction), (&mut self.image, image)] {
+            vectorised!(|_| sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term));
+        }
     }
 
     /// For each vector and then for the correction: its products with the residual and with the image.

@@ -1,19 +1,24 @@
 //! Distributed vectors and matrices, CG, Lanczos, the initial guess and a direct solver.
 
 mod conjugate_gradient;
+mod cut;
 mod direct;
 mod guess;
 mod lanczos;
+mod last_step;
 mod rows;
+mod single_precision;
 mod sliced;
 mod space;
 mod system;
 
-pub(crate) use conjugate_gradient::{ConjugateGradient, Preconditioner, Stalled, Target, Vectors, iterate};
+pub(crate) use conjugate_gradient::{ConjugateGradient, Preconditioner, Stalled, Target};
+pub(crate) use cut::{Cut, PendingSquare, SquareFinder};
 pub(crate) use direct::Cholesky;
 pub(crate) use guess::Guess;
 pub(crate) use lanczos::{Lanczos, noise};
 pub(crate) use rows::RowMatrix;
-pub(crate) use sliced::SlicedMatrix;
+pub(crate) use single_precision::{Product, RIDERS, SinglePrecision, StagedPreconditioner};
+pub(crate) use sliced::{SlicedMatrix, Slices};
 pub(crate) use space::{Space, add_scaled, dot};
 pub(crate) use system::{LocalSystem, MERGED_IDS, NEGLIGIBLE, System};

@@ -88,6 +88,10 @@ impl RowMatrix {
         self.rows.push(StoredRow { first, pattern });
     }
 
+    pub fn row_count(&self) -> usize {
+        self.rows.len()
+    }
+
     /// Each column of a row, with its value.
     #[inline]
     pub fn row(&self, row: usize) -> impl ExactSizeIterator<Item = (u32, f64)> {

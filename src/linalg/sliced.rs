@@ -24,8 +24,32 @@ const REMEMBERED_PATTERNS: usize = 1 << 14;
 #[repr(align(64))]
 struct SliceLanes<T>([T; HEIGHT]);
 
+/// Some of a matrix's slices, as runs of them. A product on these alone leaves the other rows of its result as they were.
+#[derive(Default)]
+pub(crate) struct Slices(Vec<Range<usize>>);
+
+impl Slices {
+    /// The slices with a marked row, and the others.
+    pub fn split(is_marked: &[bool]) -> [Self; 2] {
+        let mut both = [Self::default(), Self::default()];
+        for (slice, rows) in is_marked.chunks(HEIGHT).enumerate() {
+            let runs = &mut both[usize::from(!rows.contains(&true))].0;
+            match runs.last_mut() {
+                Some(run) if run.end == slice => run.end += 1,
+                _ => runs.push(slice..slice + 1),
+            }
+        }
+        both
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct SlicedMatrix {
+    all: Slices,
     /// Each slice's lowest column and its layout, whose columns count from there.
     slices: Vec<(u32, u32)>,
     layouts: Vec<SliceLayout>,
@@ -77,23 +101,26 @@ impl SlicedMatrix {
             });
             builder.matrix.slices.push((origin, layout));
         }
+        builder.matrix.all.0.push(0..builder.matrix.slices.len());
         builder.matrix
     }
 
-    /// `result = A input`.
-    pub fn multiply(&self, input: &[f32], result: &mut [f32]) {
+    /// `result = A input`, on some slices or on all.
+    pub fn multiply(&self, slices: Option<&Slices>, input: &[f32], result: &mut [f32]) {
         vectorised!(|simd| self.for_each_product(
             simd,
+            slices,
             input,
             #[inline(always)]
             |at, product| product.store(result, at)
         ));
     }
 
-    /// `result += A input`.
-    pub fn add_product(&self, input: &[f32], result: &mut [f32]) {
+    /// `result += A input`, on some slices or on all.
+    pub fn add_product(&self, slices: Option<&Slices>, input: &[f32], result: &mut [f32]) {
         vectorised!(|simd| self.for_each_product(
             simd,
+            slices,
             input,
             #[inline(always)]
             |at, product| product.add_to(result, at)
@@ -102,11 +129,23 @@ impl SlicedMatrix {
 
     /// Visits each register of `A input`, with its first row. The input is padded.
     #[inline(always)]
-    pub fn for_each_product<S: Simd>(&self, simd: S, input: &[f32], mut visit: impl FnMut(usize, Singles<S>)) {
+    pub fn for_each_product<S: Simd>(
+        &self,
+        simd: S,
+        slices: Option<&Slices>,
+        input: &[f32],
+        mut visit: impl FnMut(usize, Singles<S>),
+    ) {
         let part = |range: &Range<u32>| range.start as usize..range.end as usize;
         let values = &self.values[..];
         let picks = &self.picks[..];
-        for (slice, &(origin, layout)) in self.slices.iter().enumerate() {
+        let mut runs = slices.unwrap_or(&self.all).0.iter();
+        let mut run = 0..0;
+        while let Some(slice) = run.next().or_else(|| {
+            run = runs.next()?.clone();
+            run.next()
+        }) {
+            let (origin, layout) = self.slices[slice];
             let input = &input[origin as usize..];
             let layout = &self.layouts[layout as usize];
             let mut singles = None;

@@ -14,7 +14,7 @@ pub(crate) const MERGED_IDS: u64 = 1 << 62;
 /// A row or a pivot this far below the terms that it was summed from is only their rounding error.
 pub(crate) const NEGLIGIBLE: f64 = 1e-10;
 
-/// Fixed unknowns have empty rows and columns. Where an id repeats on a rank, the columns name its first entry.
+/// Fixed unknowns have empty rows and columns. Where an id repeats on a rank, its first entry has the row and the column.
 pub(crate) struct System {
     pub matrix: RowMatrix,
     pub ids: Vec<u64>,
@@ -56,7 +56,7 @@ impl System {
         halo.repeats().iter().for_each(|&[repeat, first]| columns[repeat as usize] = first);
         let mut magnitudes = vec![0.0; ids.len()];
         // Across a thin periodic cell large terms cancel, but only once a node's row has joined those of its images.
-        let mut images = mesh.halo.repeats().to_vec();
+        let mut images = halo.repeats().to_vec();
         images.sort_unstable_by_key(|&[_, first]| first);
         let mut is_image = vec![false; ids.len()];
         images.iter().for_each(|&[image, _]| is_image[image as usize] = true);

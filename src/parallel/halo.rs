@@ -83,6 +83,28 @@ impl Halo {
         owned
     }
 
+    /// One entry for each id that another rank also holds.
+    pub fn shared(&self) -> &[u32] {
+        &self.shared
+    }
+
+    /// Moves the parts of a sum from each repeat to the first entry with its id. No message is sent.
+    pub fn merge_repeats<T: Pod + Add<Output = T>>(&self, parts: &mut [T]) {
+        for &[repeat, first] in &self.repeats {
+            parts[first as usize] = parts[first as usize] + std::mem::replace(&mut parts[repeat as usize], T::zeroed());
+        }
+    }
+
+    /// Gives each repeat the value of the first entry with its id.
+    pub fn copy_to_repeats<T: Pod>(&self, values: &mut [T]) {
+        self.repeats.iter().for_each(|&[repeat, first]| values[repeat as usize] = values[first as usize]);
+    }
+
+    /// Turns whole values back into parts, of which the owner has all.
+    pub fn keep_owned<T: Pod>(&self, values: &mut [T]) {
+        self.foreign.iter().for_each(|&entry| values[entry as usize] = T::zeroed());
+    }
+
     /// Every entry that an exchange reads or writes, some more than once.
     pub fn touched(&self) -> impl Iterator<Item = u32> {
         self.shared.iter().chain(self.repeats.as_flattened()).copied()
@@ -176,11 +198,7 @@ impl Halo {
             unpack(&self.shared, mine);
         }
 
-        for start in starts() {
-            for &[repeat, first] in &self.repeats {
-                values[start + repeat as usize] = values[start + first as usize];
-            }
-        }
+        starts().for_each(|start| self.copy_to_repeats(&mut values[start..]));
     }
 
     /// Cuts a buffer into one message for each neighbour.

@@ -1,7 +1,9 @@
 //! The only code that names MPI. Every rank must make the calls marked *collective*, in the same order.
 
+mod deferred;
 mod halo;
 mod launcher;
+mod links;
 mod machine;
 mod mpi_io;
 mod process;
@@ -10,9 +12,11 @@ mod runtime;
 pub(crate) mod testing;
 mod world;
 
+pub(crate) use deferred::DeferredSums;
 pub(crate) use halo::Halo;
 
 pub(crate) use launcher::{is_spare_copy, join_launch, output_is_terminal};
+pub(crate) use links::Links;
 pub(crate) use machine::{Machine, peak_memory};
 pub(crate) use mpi_io::avoid_shared_file_pointers;
 pub(crate) use process::Process;

@@ -28,6 +28,7 @@ pub(crate) enum Tag {
     Halo,
     CoarseLevel,
     Output,
+    Links,
 }
 
 /// What this rank has sent and waited for since it started.
@@ -35,6 +36,8 @@ pub(crate) enum Tag {
 pub(crate) struct Traffic {
     pub messages: u64,
     pub bytes: u64,
+    /// The times that it has sent to or waited for some other ranks.
+    pub exchanges: u64,
     pub reductions: u64,
     pub waiting_seconds: f64,
 }
@@ -56,6 +59,8 @@ struct Ranks {
     size: usize,
     traffic: Cell<Traffic>,
     requests: Cell<Vec<ffi::MPI_Request>>,
+    /// This rank's parts in a reduction.
+    parts: RefCell<Vec<u64>>,
     supervisor: RefCell<Option<Rc<dyn Supervisor>>>,
     mpi: Option<Runtime>,
 }
@@ -95,6 +100,7 @@ impl World {
             size,
             traffic: Cell::default(),
             requests: Cell::default(),
+            parts: RefCell::default(),
             supervisor: RefCell::default(),
             mpi,
         }))
@@ -161,14 +167,14 @@ impl World {
     }
 
     fn reduce<T: Pod + Equivalence>(&self, values: &mut [T], operation: SystemOperation) {
-        const PIECE: usize = 256;
         self.count(|traffic| traffic.reductions += 1);
         let Some(others) = self.others() else { return };
-        let mut mine = [T::zeroed(); PIECE];
-        for piece in values.chunks_mut(PIECE) {
-            let mine = &mut mine[..piece.len()];
-            mine.copy_from_slice(piece);
-            self.wait(|| others.all_reduce_into(&*mine, piece, operation));
+        let mut parts = self.0.parts.borrow_mut();
+        parts.resize(size_of_val(values).div_ceil(size_of::<u64>()), 0);
+        let parts = &mut bytemuck::cast_slice_mut::<u64, T>(&mut parts)[..values.len()];
+        parts.copy_from_slice(values);
+        if !values.is_empty() {
+            self.wait(|| others.all_reduce_into(&*parts, values, operation));
         }
     }
 
@@ -304,6 +310,7 @@ impl World {
                 ffi::MPI_Waitall(requests.len() as i32, requests.as_mut_ptr(), ffi::RSMPI_STATUSES_IGNORE);
             });
         }
+        self.count(|traffic| traffic.exchanges += u64::from(!requests.is_empty()));
         requests.clear();
         self.0.requests.set(requests);
     }

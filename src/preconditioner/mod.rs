@@ -1,51 +1,68 @@
 //! Approximate inverses of a [`System`] for CG: Schwarz, multigrid and their coarse levels.
 
+mod classical;
 mod coarsening;
 mod coarsest;
 mod gather;
-mod multilevel;
+mod level;
+mod multigrid;
 mod schwarz;
-mod single;
 #[cfg(test)]
 mod tests;
 mod triplets;
+mod widening;
 
-pub(crate) use multilevel::{FEWEST_PER_RANK, Multilevel, RANKS_GATHERED};
-use schwarz::{CoarseSpace, Schwarz};
-pub(crate) use single::SinglePrecision;
+use std::rc::Rc;
+
+use classical::{ClassicalSchwarz, CoarseSpace};
+use multigrid::StagedMultigrid;
+pub(crate) use multigrid::{FEWEST_PER_RANK, Multigrid, RANKS_GATHERED};
+use schwarz::Schwarz;
 
 use crate::case::{PreconditionerKind, SolverSettings};
-use crate::linalg::{Preconditioner, System};
+use crate::linalg::{Cut, Preconditioner, StagedPreconditioner, System};
 use crate::mesh::Mesh;
 
 /// The one that a case asks for.
-pub(crate) enum AnyPreconditioner {
-    Multilevel(Multilevel),
+pub(crate) struct AnyPreconditioner(Choice);
+
+enum Choice {
+    Schwarz(Box<Schwarz>),
+    Multigrid(Box<StagedMultigrid>),
+    /// For comparison. These converge too slowly for single precision.
     Other(Box<dyn Preconditioner>),
 }
 
 impl AnyPreconditioner {
     /// *Collective.*
-    pub fn new(settings: &SolverSettings, mesh: &Mesh, system: System) -> Self {
-        let schwarz = |coarse| Box::new(Schwarz::new(mesh, &system, settings.overlap, coarse));
-        Self::Other(match settings.preconditioner {
-            PreconditionerKind::Multilevel => return Self::Multilevel(Multilevel::new(mesh, system)),
-            PreconditionerKind::TwoLevel => schwarz(Some(CoarseSpace::new(mesh, &system))),
-            PreconditionerKind::OneLevel => schwarz(None),
-            PreconditionerKind::Jacobi => Box::new(Jacobi::new(&system)),
+    pub fn new(settings: &SolverSettings, mesh: &Mesh, system: System, cut: &Rc<Cut>) -> Self {
+        let classical = |coarse| Box::new(ClassicalSchwarz::new(mesh, &system, settings.overlap, coarse));
+        Self(match settings.preconditioner {
+            PreconditionerKind::Schwarz => Choice::Schwarz(Schwarz::new(mesh, system, cut, settings.overlap).into()),
+            PreconditionerKind::Multigrid => {
+                Choice::Multigrid(StagedMultigrid::new(Multigrid::new(mesh, system), cut).into())
+            }
+            PreconditionerKind::TwoLevel => Choice::Other(classical(Some(CoarseSpace::new(mesh, &system)))),
+            PreconditionerKind::OneLevel => Choice::Other(classical(None)),
+            PreconditionerKind::Jacobi => Choice::Other(Box::new(Jacobi::new(&system))),
         })
     }
 
-    pub fn as_multilevel(&mut self) -> Option<&mut Multilevel> {
-        if let Self::Multilevel(cycle) = self { Some(cycle) } else { None }
+    pub fn staged(&mut self) -> Option<&mut dyn StagedPreconditioner> {
+        match &mut self.0 {
+            Choice::Schwarz(schwarz) => Some(&mut **schwarz),
+            Choice::Multigrid(multigrid) => Some(&mut **multigrid),
+            Choice::Other(_) => None,
+        }
     }
 }
 
 impl Preconditioner for AnyPreconditioner {
     fn apply(&mut self, residual: &[f64], norm: f64, result: &mut [f64]) {
-        match self {
-            Self::Multilevel(cycle) => cycle.apply(residual, norm, result),
-            Self::Other(other) => other.apply(residual, norm, result),
+        match &mut self.0 {
+            Choice::Schwarz(schwarz) => schwarz.apply(residual, norm, result),
+            Choice::Multigrid(multigrid) => multigrid.cycle.apply(residual, norm, result),
+            Choice::Other(other) => other.apply(residual, norm, result),
         }
     }
 }

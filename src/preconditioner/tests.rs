@@ -4,7 +4,7 @@ use nalgebra::SMatrix;
 
 use super::AnyPreconditioner;
 use crate::case::{Case, Drive, PreconditionerKind, SolverSettings};
-use crate::linalg::{MERGED_IDS, Preconditioner, Space, System, noise};
+use crate::linalg::{Cut, MERGED_IDS, Preconditioner, Space, System, noise};
 use crate::mesh::Mesh;
 use crate::parallel::testing::on_ranks;
 use crate::parallel::{Halo, World};
@@ -82,12 +82,16 @@ fn check_each_preconditioner(world: &World, name: &str, case: &Case) {
     use PreconditionerKind::*;
     let mesh = Mesh::new(world, case).unwrap();
     let system = poisson_system(case, &mesh);
-    for (kind, overlap) in [(Multilevel, 1), (TwoLevel, 0), (OneLevel, 2), (Jacobi, 1)] {
+    let cut = Cut::new(&system).into();
+    for (kind, overlap) in
+        [(Schwarz, 0), (Schwarz, 1), (Schwarz, 3), (Multigrid, 1), (TwoLevel, 0), (OneLevel, 2), (Jacobi, 1)]
+    {
         let settings = SolverSettings { preconditioner: kind, overlap, ..case.solver };
-        let products = products(&system, &mut AnyPreconditioner::new(&settings, &mesh, poisson_system(case, &mesh)));
+        let mut preconditioner = AnyPreconditioner::new(&settings, &mesh, poisson_system(case, &mesh), &cut);
+        let products = products(&system, &mut preconditioner);
         // The cycles run in single precision.
         let is_symmetric = (products - products.transpose()).norm() < 1e-5;
-        assert!(is_symmetric && products.cholesky().is_some(), "{kind:?} on {name}: {products}");
+        assert!(is_symmetric && products.cholesky().is_some(), "{kind:?} with overlap {overlap} on {name}: {products}");
     }
 }
 

@@ -23,12 +23,18 @@ pub(super) fn exchange<I: Iterator<Item = Triplet>>(halo: &Halo, of_entry: impl 
 
 /// The sum of the triplets that lie among the `ids`, which are in order.
 pub(super) fn summed(ids: &[u64], triplets: &[Triplet]) -> RowMatrix {
+    summed_between(ids, ids, triplets)
+}
+
+/// The same with other ids for the columns than for the rows.
+pub(super) fn summed_between(row_ids: &[u64], column_ids: &[u64], triplets: &[Triplet]) -> RowMatrix {
     let rows =
-        || triplets.iter().filter_map(|&[row, column, bits]| Some((ids.binary_search(&row).ok()?, (column, bits))));
-    let rows = Buckets::new(ids.len(), rows);
-    RowMatrix::from_rows(ids.len(), ids.len(), |row, sum| {
+        || triplets.iter().filter_map(|&[row, column, bits]| Some((row_ids.binary_search(&row).ok()?, (column, bits))));
+    let rows = Buckets::new(row_ids.len(), rows);
+    RowMatrix::from_rows(row_ids.len(), column_ids.len(), |row, sum| {
         for (column, bits) in rows.get(row) {
-            ids.binary_search(column).into_iter().for_each(|column| sum.add(column as u32, f64::from_bits(*bits)));
+            let column = column_ids.binary_search(column);
+            column.into_iter().for_each(|column| sum.add(column as u32, f64::from_bits(*bits)));
         }
     })
 }

@@ -1,6 +1,7 @@
 //! When to break off: on a signal, before the time runs out, and for a checkpoint.
 //!
-//! Signals and clocks differ between the ranks, so these compare them now and then, and all decide alike.
+//! Signals and clocks differ between the ranks, so any rank may call for a *poll*, in which they compare them and all
+//! decide alike. Between polls a step sends no message for this.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -12,8 +13,12 @@ use crate::case::CheckpointInterval;
 use crate::error::{Error, Result};
 use crate::parallel::World;
 
-/// `mpirun` kills its ranks one second after it has passed a SIGTERM on.
-const SECONDS_BETWEEN_POLLS: f64 = 0.05;
+/// With no other cause, polls are this many seconds and steps apart. Each takes a few reductions, and writes the rows.
+const SECONDS_BETWEEN_POLLS: f64 = 0.4;
+const STEPS_BETWEEN_POLLS: u64 = 32;
+
+/// Slow steps do not put a poll off for longer than this.
+const MOST_SECONDS_BETWEEN_POLLS: f64 = 10.0;
 
 /// `EX_TEMPFAIL`: `--resume` goes on from here.
 pub(crate) const EXIT_STOPPED: u8 = 75;
@@ -82,18 +87,20 @@ fn is_sigterm_held() -> bool {
 /// Watches one time loop.
 pub(super) struct Watch {
     alarm: Alarm,
+    /// For what a rank asks of itself.
+    alone: World,
     interval: CheckpointInterval,
-    /// The levels from one poll to the next.
-    stride: u64,
-    next_poll: u64,
+    /// Since the last poll.
+    steps: u64,
+    /// When the last step began, and how long the one before it took.
+    step_began: Instant,
+    step_seconds: f64,
     polled: Instant,
     checkpointed: Instant,
     checkpoint_seconds: f64,
 }
 
-#[derive(Default)]
 pub(super) struct Due {
-    pub poll: bool,
     pub checkpoint: bool,
     /// With its cause.
     pub stop: Option<&'static str>,
@@ -104,25 +111,53 @@ impl Watch {
     pub fn new(alarm: &Alarm, interval: CheckpointInterval, checkpoint_seconds: f64) -> Self {
         let alarm = alarm.clone();
         let now = Instant::now();
-        Self { alarm, interval, stride: 1, next_poll: 0, polled: now, checkpointed: now, checkpoint_seconds }
+        Self {
+            alarm,
+            alone: World::solo(),
+            interval,
+            steps: 0,
+            step_began: now,
+            step_seconds: 0.0,
+            polled: now,
+            checkpointed: now,
+            checkpoint_seconds,
+        }
     }
 
-    /// *Collective.* To be asked after each step.
-    pub fn due(&mut self, world: &World, level: u64) -> Due {
+    /// To be asked before each step, on each rank alone.
+    pub fn wants_poll(&mut self) -> bool {
+        self.step_seconds = std::mem::replace(&mut self.step_began, Instant::now()).elapsed().as_secs_f64();
+        self.steps += 1;
+        let seconds = self.polled.elapsed().as_secs_f64();
+        let is_routine = seconds > SECONDS_BETWEEN_POLLS && self.steps >= STEPS_BETWEEN_POLLS;
+        // The answer comes a step later.
+        let needed = self.step_seconds + self.seconds_to_stop();
+        is_routine
+            || seconds > MOST_SECONDS_BETWEEN_POLLS
+            || self.is_checkpoint_due(self.checkpointed.elapsed().as_secs_f64())
+            || self.alarm.cause(&self.alone, needed).is_some()
+    }
+
+    /// How long a run that goes on now may take to stop.
+    fn seconds_to_stop(&self) -> f64 {
+        3.0 * (self.step_seconds + self.checkpoint_seconds)
+    }
+
+    fn is_checkpoint_due(&self, seconds_since_last: f64) -> bool {
+        matches!(self.interval, CheckpointInterval::Minutes(minutes) if seconds_since_last >= 60.0 * minutes)
+    }
+
+    /// To be asked after each step. It is *collective* where a rank has wanted a `poll`.
+    pub fn due(&mut self, world: &World, level: u64, poll: bool) -> Due {
         let by_steps = matches!(self.interval, CheckpointInterval::Steps(steps) if level.is_multiple_of(steps));
-        if level < self.next_poll {
-            return Due { checkpoint: by_steps, ..Due::default() };
+        if !poll {
+            return Due { checkpoint: by_steps, stop: None };
         }
-        let mut seconds = [self.polled, self.checkpointed].map(|since| since.elapsed().as_secs_f64());
         self.polled = Instant::now();
-        world.max_each(&mut seconds);
-        let [since_poll, since_checkpoint] = seconds;
-        self.stride = ((self.stride as f64 * (SECONDS_BETWEEN_POLLS / since_poll).min(2.0)) as u64).max(1);
-        self.next_poll = level + self.stride;
-        let by_time =
-            matches!(self.interval, CheckpointInterval::Minutes(minutes) if since_checkpoint >= 60.0 * minutes);
-        let stop = self.alarm.cause(world, 2.0 * since_poll + 3.0 * self.checkpoint_seconds);
-        Due { poll: true, checkpoint: by_steps || by_time || stop.is_some(), stop }
+        self.steps = 0;
+        let by_time = self.is_checkpoint_due(world.max(self.checkpointed.elapsed().as_secs_f64()));
+        let stop = self.alarm.cause(world, self.seconds_to_stop());
+        Due { checkpoint: by_steps || by_time || stop.is_some(), stop }
     }
 
     pub fn checkpoint_was_written(&mut self, begun: Instant) {

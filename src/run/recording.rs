@@ -73,7 +73,7 @@ impl<'a, 'port> Recording<'a, 'port> {
         if let Some(cause) = self.stop {
             return Err(self.session.stopped(cause));
         }
-        simulation.readings.added_inertia.warning().into_iter().for_each(|warning| self.session.warn(warning));
+        simulation.mass_scaling_warning().into_iter().for_each(|warning| self.session.warn(warning));
         let summary = Summary { ended_early: self.has_enough(), ..self.summary(simulation) };
         let folder = self.output.folder;
         self.session.world.on_root(|| ownership::confirm(folder).and_then(|()| summary.write(folder)))?;
@@ -96,9 +96,10 @@ impl<'a, 'port> Recording<'a, 'port> {
     }
 
     fn do_what_is_due(&mut self, simulation: &Simulation) -> Result<()> {
-        let due = self.watch.due(simulation.world(), simulation.level());
-        if due.poll {
-            self.progress.update(simulation, self.port.as_deref());
+        let poll = simulation.is_called_to_confer();
+        let due = self.watch.due(simulation.world(), simulation.level(), poll);
+        self.progress.update(simulation, self.port.as_deref());
+        if poll {
             self.output.recorders.iter_mut().try_for_each(|recorder| recorder.poll(simulation))?;
         }
         if due.checkpoint {
@@ -116,7 +117,7 @@ impl<'a, 'port> Recording<'a, 'port> {
             notes.insert(recorder.name().into(), recorder.sync(simulation)?);
         }
         self.keeps_checkpoints = true;
-        let checkpoint = Checkpoint { summary: self.summary(simulation), state: simulation.save(), notes };
+        let checkpoint = Checkpoint { summary: self.summary(simulation), state: simulation.save()?, notes };
         self.output.checkpoints.write(self.output.folder, &checkpoint)
     }
 
@@ -141,5 +142,9 @@ impl Observer for Recording<'_, '_> {
 
     fn has_enough(&self) -> bool {
         self.stop.is_some() || self.port.as_ref().is_some_and(|port| port.has_enough)
+    }
+
+    fn wants_to_confer(&mut self) -> bool {
+        self.watch.wants_poll()
     }
 }

@@ -47,6 +47,7 @@ impl Timers {
         let after = world.traffic();
         self.traffic.messages += after.messages - before.messages;
         self.traffic.bytes += after.bytes - before.bytes;
+        self.traffic.exchanges += after.exchanges - before.exchanges;
         self.traffic.reductions += after.reductions - before.reductions;
         self.traffic.waiting_seconds += after.waiting_seconds - before.waiting_seconds;
         self.steps += 1;
@@ -95,6 +96,7 @@ impl Timers {
             per_step: PerStep {
                 messages: per_step(world.sum(self.traffic.messages)),
                 bytes: per_step(world.sum(self.traffic.bytes)),
+                exchanges: per_step(world.max(self.traffic.exchanges)),
                 reductions: per_step(self.traffic.reductions),
             },
             imbalance: Imbalance { work: sawsim_partition::imbalance(&work), time: sawsim_partition::imbalance(&busy) },

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::fields::Fields;
 use super::sampler::Sampler;
-use crate::analysis::transient::Simulation;
+use crate::analysis::transient::{Reading, Simulation};
 use crate::case::{Case, Field};
 use crate::element::Locator;
 use crate::error::Result;
@@ -95,13 +95,22 @@ pub(crate) struct SeriesSampler {
     levels: usize,
     /// On the first rank, all but the probes' values.
     series: Series,
+    /// The time of the last level, until its reading is known.
+    unread: Option<f64>,
 }
 
 impl SeriesSampler {
     pub fn new(case: &Case, probes: Rc<Sampler>) -> Self {
-        Self { at_probes: vec![Vec::new(); probes.points_here()], probes, levels: 0, series: Series::new(case) }
+        Self {
+            at_probes: vec![Vec::new(); probes.points_here()],
+            probes,
+            levels: 0,
+            series: Series::new(case),
+            unread: None,
+        }
     }
 
+    /// It must see a level before anyone asks for that level's reading.
     pub fn record(&mut self, simulation: &Simulation) {
         let fields = Fields::of(simulation);
         let [displacements, potentials] =
@@ -111,21 +120,32 @@ impl SeriesSampler {
             values.push([ux, uy, uz, phi].map(|value| if value.is_nan() { 0.0 } else { value }));
         }
         self.levels += 1;
+        if let Some(time) = self.unread.replace(simulation.time()) {
+            self.push_reading(simulation, time, &simulation.latest_reading());
+        }
+    }
+
+    fn push_reading(&mut self, simulation: &Simulation, time: f64, reading: &Reading) {
         if simulation.world().is_root() {
-            let readings = &simulation.readings;
-            let rows = [&[], readings.electrodes().as_flattened(), &readings.energies];
+            let rows = [&[], reading.electrodes.as_flattened(), &reading.energies];
             for (table, row) in self.series.tables().into_iter().zip(rows) {
-                let values = [simulation.time()].into_iter().chain(row.iter().copied());
+                let values = [time].into_iter().chain(row.iter().copied());
                 table.columns.iter_mut().zip(values).for_each(|(column, value)| column.push(value));
             }
         }
     }
 
-    /// *Collective.* The levels since the last call. Only the first rank gets their values.
-    pub fn take(&mut self, case: &Case) -> Series {
-        let levels = std::mem::take(&mut self.levels);
-        let here: Vec<[f64; 4]> = self.at_probes.iter_mut().flat_map(|values| values.drain(..)).collect();
-        let mut series = std::mem::replace(&mut self.series, Series::new(case));
+    /// *Collective.* The levels since the last call, less one that is not finite. Only the first rank gets their values.
+    pub fn take(&mut self, simulation: &Simulation) -> Series {
+        let mut levels = std::mem::take(&mut self.levels);
+        if let Some(time) = self.unread.take() {
+            match simulation.reading() {
+                Ok(reading) => self.push_reading(simulation, time, &reading),
+                Err(_) => levels -= 1,
+            }
+        }
+        let here: Vec<[f64; 4]> = self.at_probes.iter_mut().flat_map(|values| values.drain(..).take(levels)).collect();
+        let mut series = std::mem::replace(&mut self.series, Series::new(&simulation.problem().case));
         if levels > 0 {
             let all = self.probes.assemble(4 * levels, here.as_flattened());
             for (columns, values) in series.probes.columns[1..].chunks_mut(4).zip(all.chunks(4 * levels)) {

@@ -80,7 +80,7 @@ pub(super) fn compare_with_model<'a>(
     runs: &'a [FinishedRun],
     interconnect: Interconnect,
 ) -> Vec<ModelAndRun<'a>> {
-    let series = || runs.iter().filter(|run| run.plan.preconditioner == PreconditionerKind::Multilevel.name());
+    let series = || runs.iter().filter(|run| run.plan.preconditioner == PreconditionerKind::Schwarz.name());
     let Some(base) = series().find(|run| run.is_timed()) else { return Vec::new() };
     // A study may be drawn on a machine that lacks the files which its case names.
     let case = Case::read(folder.join(base.plan.case_file()), &[""; 0]).ok();

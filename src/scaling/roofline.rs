@@ -92,8 +92,8 @@ impl Roofline {
             roofline.bytes_per_second = roofline.bytes_per_second.max(streamed);
             let seconds = [
                 best_seconds(|| operators.add_force(halo, u, Some(phi), &mut outputs)),
-                best_seconds(|| operators.add_charge(halo, u, &mut outputs[..stride])),
-                best_seconds(|| operators.add_flux(halo, phi, &mut outputs[..stride])),
+                best_seconds(|| operators.add_charge(Some(halo), u, &mut outputs[..stride])),
+                best_seconds(|| operators.add_flux(Some(halo), phi, &mut outputs[..stride])),
             ];
             roofline.kernels.extend(PRODUCTS.iter().zip(seconds).map(|(product, seconds)| KernelTiming {
                 name: product.name,

@@ -3,7 +3,7 @@
 use super::convergence::{best_tail, last_change};
 use super::history::{History, Phasors, Tail};
 use super::pulse::Pulse;
-use crate::analysis::transient::{Observer, Simulation};
+use crate::analysis::transient::{Observer, Reading, Simulation};
 use crate::case::{Network, Signal, with_unit};
 use crate::error::Result;
 use crate::problem::Problem;
@@ -34,6 +34,8 @@ pub(crate) struct RingDown<'a> {
     pulse: Pulse,
     /// Only the first rank fills it.
     history: History,
+    /// Whether it lacks the last level, whose reading was not yet known.
+    is_behind: bool,
     earliest_settling: f64,
     pub has_enough: bool,
 }
@@ -44,7 +46,7 @@ impl<'a> RingDown<'a> {
         let pulse = Pulse::covering(network.band);
         let history = History::new(pulse, time_step, network.ports.len());
         let earliest_settling = pulse.length() + FEWEST_CROSSINGS * transit_time(&problem.case, &problem.mesh);
-        Self { problem, network, driven, pulse, history, earliest_settling, has_enough: false }
+        Self { problem, network, driven, pulse, history, is_behind: false, earliest_settling, has_enough: false }
     }
 
     /// The driven port's electrode, and the pulse behind it.
@@ -79,6 +81,12 @@ impl<'a> RingDown<'a> {
         let world = self.problem.world();
         let has_rung_down = || self.history.is_silent() || (time >= self.earliest_settling && self.has_settled(time));
         self.has_enough = world.any(world.is_root() && (self.gives_up(time) || has_rung_down()));
+    }
+
+    fn push(&mut self, Reading { energies: [kinetic, ..], electrodes }: &Reading) {
+        if self.problem.world().is_root() {
+            self.history.push(*kinetic, self.network.ports.iter().map(|&port| electrodes[port]));
+        }
     }
 
     fn gives_up(&self, time: f64) -> bool {
@@ -135,9 +143,13 @@ impl<'a> RingDown<'a> {
 
 impl Observer for RingDown<'_> {
     fn record(&mut self, simulation: &Simulation) -> Result<()> {
-        if simulation.world().is_root() {
-            let [kinetic, ..] = simulation.readings.energies;
-            self.history.push(kinetic, self.network.ports.iter().map(|&port| simulation.readings.electrodes()[port]));
+        if self.is_behind {
+            self.push(&simulation.latest_reading());
+        }
+        let may_end = simulation.is_at_last_level() || simulation.level().is_multiple_of(self.history.stretch() as u64);
+        self.is_behind = !may_end;
+        if may_end {
+            self.push(&*simulation.reading()?);
         }
         self.judge(simulation.level());
         Ok(())

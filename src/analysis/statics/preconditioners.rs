@@ -4,11 +4,11 @@ use super::rigid::RigidMotions;
 use crate::element::{Law, Stress};
 use crate::error::Result;
 use crate::linalg::{Cholesky, Preconditioner, Space, System};
-use crate::preconditioner::Multilevel;
+use crate::preconditioner::Multigrid;
 use crate::problem::Problem;
 
 /// Each component alone, under its own part of the stiffness. By Korn's inequality that is close to the whole.
-pub(super) struct ByComponent(Vec<Multilevel>);
+pub(super) struct ByComponent(Vec<Multigrid>);
 
 impl ByComponent {
     /// *Collective.* Also returns the norm in which a residual is measured.
@@ -23,7 +23,7 @@ impl ByComponent {
             let ids = mesh.subdomain.unknown_ids.clone();
             let system = System::assemble(mesh, &coefficients, ids, mesh.halo.clone(), is_fixed, &[]);
             diagonal.extend(&system.row_sums);
-            cycles.push(Multilevel::new(mesh, system));
+            cycles.push(Multigrid::new(mesh, system));
         }
         Ok((Self(cycles), Space::new(&mesh.halo, mesh.stride(), diagonal)))
     }

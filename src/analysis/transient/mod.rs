@@ -16,6 +16,7 @@ mod time_step;
 
 use std::rc::Rc;
 
+pub(crate) use readings::Reading;
 pub(crate) use simulation::Observer;
 pub use simulation::Simulation;
 pub(crate) use start::SavedState;

@@ -1,43 +1,60 @@
-//! What a simulation knows of each level.
+//! What a simulation knows of each level: its energies, and each electrode's voltage and charge.
+//!
+//! These are sums over the ranks, but no step waits for them. They ride in the first reduction of the next step, unless
+//! someone asks for them sooner.
 
 use super::leapfrog::MechanicalEnergy;
 use super::mass_scaling::AddedInertia;
 use super::poisson::PoissonStepper;
-use crate::error::{Error, Result};
-use crate::problem::Problem;
+use crate::parallel::{DeferredSums, World};
 
-/// The same on every rank.
+/// Of one level, and the same on every rank.
 #[derive(Default)]
-pub(crate) struct Readings {
+pub(crate) struct Reading {
     /// In joules: kinetic, strain, electric, and the total that leapfrog conserves. A field that exerts no force has
     /// no part in that.
     pub energies: [f64; 4],
+    /// The voltage and the charge of each.
+    pub electrodes: Vec<[f64; 2]>,
+}
+
+#[derive(Default)]
+pub(super) struct Readings {
+    /// Those of the present level: four energies, and then the electrodes.
+    pub sums: DeferredSums,
+    /// Whether `latest` still lacks them.
+    is_behind: bool,
+    is_coupled: bool,
+    pub latest: Reading,
+    /// Up to `latest`.
     pub added_inertia: AddedInertia,
-    /// Four energies, and then the electrodes, so that one reduction serves all.
-    sums: Vec<f64>,
 }
 
 impl Readings {
-    /// The voltage and the charge of each.
-    pub fn electrodes(&self) -> &[[f64; 2]] {
-        self.sums[4..].as_chunks().0
+    /// Takes this rank's parts of a new level.
+    pub fn defer(&mut self, is_coupled: bool, own: MechanicalEnergy, poisson: &PoissonStepper) {
+        let [electric, coupling] = poisson.energy_and_coupling();
+        let strain = (own.work - if is_coupled { coupling } else { 0.0 }) / 2.0;
+        let energies = [own.kinetic, own.added_kinetic, strain, electric];
+        self.sums.set(energies.into_iter().chain(poisson.electrode_parts().flatten()));
+        self.is_behind = true;
+        self.is_coupled = is_coupled;
     }
 
-    /// *Collective.*
-    pub(super) fn update(&mut self, problem: &Problem, own: MechanicalEnergy, poisson: &PoissonStepper) -> Result<()> {
-        let if_coupled = |energy: f64| if problem.is_coupled() { energy } else { 0.0 };
-        let [electric, coupling] = poisson.energy_and_coupling();
-        self.sums.clear();
-        self.sums.extend([own.kinetic, own.added_kinetic, (own.work - if_coupled(coupling)) / 2.0, electric]);
-        self.sums.extend(poisson.electrode_parts().flatten());
-        problem.world().sum_each(&mut self.sums);
-        if !self.sums.iter().all(|sum| sum.is_finite()) {
-            return Err(Error::run("the displacement is no longer finite"));
+    /// *Collective.* Makes the last level that was deferred the latest, if it is finite, and returns whether it is.
+    pub fn catch_up(&mut self, world: &World) -> bool {
+        let sums = self.sums.sums(world);
+        let is_finite = sums.iter().all(|sum| sum.is_finite());
+        if is_finite
+            && std::mem::take(&mut self.is_behind)
+            && let Some((&[kinetic, added_kinetic, strain, electric], electrodes)) = sums.split_first_chunk()
+        {
+            let total = kinetic + strain + if self.is_coupled { electric } else { 0.0 };
+            self.latest.energies = [kinetic, strain, electric, total];
+            self.latest.electrodes.clear();
+            self.latest.electrodes.extend(electrodes.as_chunks::<2>().0);
+            self.added_inertia.add(added_kinetic, kinetic, total);
         }
-        let [kinetic, added_kinetic, strain, electric] = std::array::from_fn(|index| self.sums[index]);
-        let total = kinetic + strain + if_coupled(electric);
-        self.energies = [kinetic, strain, electric, total];
-        self.added_inertia.add(added_kinetic, kinetic, total);
-        Ok(())
+        is_finite
     }
 }

@@ -1,22 +1,30 @@
 //! The time loop.
 
+use std::cell::{Ref, RefCell};
+
 use super::Transient;
 use super::leapfrog::Leapfrog;
 use super::poisson::PoissonStepper;
-use super::readings::Readings;
+use super::readings::{Reading, Readings};
 use super::statistics::Statistics;
 use crate::case::with_unit;
 use crate::error::{Error, Result};
 use crate::parallel::World;
 use crate::problem::Problem;
 
-/// What watches a simulation. Both methods are *collective*, and must give all ranks the same answer.
+/// What watches a simulation. Its methods are *collective*, and must give all ranks the same answer.
 pub(crate) trait Observer {
     /// Sees each new level.
     fn record(&mut self, simulation: &Simulation) -> Result<()>;
 
     /// Whether the loop is to end before its last level.
     fn has_enough(&self) -> bool;
+
+    /// The exception, which each rank answers for itself before a step: whether the ranks should confer after it.
+    /// The answers ride in that step's first reduction, to [`Simulation::is_called_to_confer`].
+    fn wants_to_confer(&mut self) -> bool {
+        false
+    }
 }
 
 /// A case on its way through time. Under MPI, every rank must make the same calls in the same order.
@@ -24,7 +32,7 @@ pub struct Simulation {
     pub(crate) transient: Transient,
     pub(crate) elasticity: Leapfrog,
     pub(crate) poisson: PoissonStepper,
-    pub(crate) readings: Readings,
+    pub(super) readings: RefCell<Readings>,
     pub(super) level: u64,
     pub(super) static_iterations: usize,
 }
@@ -33,10 +41,13 @@ impl Simulation {
     /// *Collective.* Steps to the last level, or until the observer has enough.
     pub(crate) fn run(&mut self, observer: &mut impl Observer) -> Result<()> {
         while !self.is_at_last_level() && !observer.has_enough() {
-            self.step()?;
+            if observer.wants_to_confer() {
+                self.readings.get_mut().sums.raise_flag();
+            }
+            self.advance()?;
             observer.record(self)?;
         }
-        Ok(())
+        self.reading().map(drop)
     }
 
     /// Advances by one time step. It may go on past the case's `time.end`.
@@ -44,10 +55,16 @@ impl Simulation {
     /// # Errors
     /// The solve fails, or a field stops being finite.
     pub fn step(&mut self) -> Result<()> {
-        self.poisson.leave_level(self.time(), self.readings.electrodes());
+        self.advance()?;
+        self.reading().map(drop)
+    }
+
+    /// A step, without the reduction for its reading.
+    fn advance(&mut self) -> Result<()> {
+        self.poisson.leave_level(self.time());
         self.level += 1;
         self.elasticity.advance();
-        self.solve_potential()
+        self.complete_level()
     }
 
     /// Solves for the potential at the present time again, after a change of voltage or free charge.
@@ -55,14 +72,47 @@ impl Simulation {
     /// # Errors
     /// As for [`Simulation::step`].
     pub fn solve_potential(&mut self) -> Result<()> {
-        self.poisson.solve(self.elasticity.displacement(), self.time()).map_err(|error| self.failure(error))?;
-        self.find_force()
+        self.complete_level()?;
+        self.reading().map(drop)
     }
 
-    /// Completes a level: finds the force that the next step needs, and reads the energies and the electrodes.
-    pub(super) fn find_force(&mut self) -> Result<()> {
+    fn complete_level(&mut self) -> Result<()> {
+        let time = self.time();
+        let solved = self.poisson.solve(self.elasticity.displacement(), time, &mut self.readings.get_mut().sums);
+        // The level before, whose failure would be the cause of any here.
+        self.reading()?;
+        solved.map_err(|error| self.failure(error))?;
+        self.find_force();
+        Ok(())
+    }
+
+    /// Finds the force that the next step needs, and this rank's parts of the reading.
+    pub(super) fn find_force(&mut self) {
         let energy = self.elasticity.find_force(self.poisson.potential(), self.level);
-        self.readings.update(&self.transient.problem, energy, &self.poisson).map_err(|error| self.failure(error))
+        self.readings.get_mut().defer(self.transient.problem.is_coupled(), energy, &self.poisson);
+    }
+
+    /// *Collective.* That of the present level. Inside the time loop it takes a reduction of its own.
+    pub(crate) fn reading(&self) -> Result<Ref<'_, Reading>> {
+        if self.readings.borrow_mut().catch_up(self.world()) {
+            return Ok(self.latest_reading());
+        }
+        Err(self.failure(Error::run("the displacement is no longer finite")))
+    }
+
+    /// The last that is known. Inside the time loop it is that of the level before, until the present one is asked for.
+    pub(crate) fn latest_reading(&self) -> Ref<'_, Reading> {
+        Ref::map(self.readings.borrow(), |readings| &readings.latest)
+    }
+
+    /// Whether any rank's observer has wanted that since the last call. It is the same on every rank.
+    pub(crate) fn is_called_to_confer(&self) -> bool {
+        self.readings.borrow_mut().sums.take_flag()
+    }
+
+    /// After the time loop.
+    pub(crate) fn mass_scaling_warning(&self) -> Option<String> {
+        self.readings.borrow().added_inertia.warning()
     }
 
     fn failure(&self, cause: Error) -> Error {

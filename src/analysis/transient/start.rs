@@ -47,7 +47,7 @@ impl Transient {
         problem.world().report("solving for the first potential")?;
         let shorted = (is_biased && problem.has_ports()).then(|| self.shorted_readings(&displacement)).transpose()?;
         let mut poisson = PoissonStepper::new(self, self.loaded_ports())?;
-        poisson.leave_level(0.0, &shorted.unwrap_or_default());
+        poisson.charge_ports(&shorted.unwrap_or_default());
         poisson.start(&displacement)?;
         let imbalance =
             (static_iterations > 0).then(|| statics::imbalance(problem, &displacement, poisson.potential()));
@@ -71,14 +71,14 @@ impl Transient {
         let imbalance =
             if fields.len() == SavedState::MOST_FIELDS { fields.split_off(SavedState::FIELDS) } else { Vec::new() };
         let fields = <[Vec<f64>; SavedState::FIELDS]>::try_from(fields).ok();
-        let Some([ux, uy, uz, vx, vy, vz, electric @ ..]) = fields.filter(|_| scalars.len() == poisson.save().0.len())
+        let Some([ux, uy, uz, vx, vy, vz, electric @ ..]) = fields.filter(|_| scalars.len() == poisson.saved_scalars())
         else {
             return Err(Error::input("the checkpoint does not hold a state of this case"));
         };
         let elasticity = Leapfrog::new(self, [[ux, uy, uz].concat(), [vx, vy, vz].concat()], imbalance.concat(), level);
         poisson.restore(elasticity.displacement(), level as f64 * self.time_step, &scalars, electric);
         let mut simulation = self.simulation(elasticity, poisson, level, 0)?;
-        simulation.readings.added_inertia = AddedInertia(added_inertia.try_into().unwrap_or_default());
+        simulation.readings.get_mut().added_inertia = AddedInertia(added_inertia.try_into().unwrap_or_default());
         Ok(simulation)
     }
 
@@ -89,10 +89,11 @@ impl Transient {
         level: u64,
         static_iterations: usize,
     ) -> Result<Simulation> {
-        let readings = Readings::default();
+        let readings = Readings::default().into();
         let mut simulation =
             Simulation { transient: self.clone(), elasticity, poisson, readings, level, static_iterations };
-        simulation.find_force()?;
+        simulation.find_force();
+        simulation.reading()?;
         // That force belongs to the start, and not to the steps.
         simulation.elasticity.seconds = 0.0;
         Ok(simulation)
@@ -100,18 +101,21 @@ impl Transient {
 }
 
 impl Simulation {
-    pub(crate) fn save(&self) -> SavedState {
+    /// *Collective.*
+    pub(crate) fn save(&self) -> Result<SavedState> {
+        self.reading()?;
         let mesh = &self.problem().mesh;
         let (scalars, electric) = self.poisson.save();
         let imbalance = self.elasticity.imbalance();
-        let vectors = [self.elasticity.displacement(), &self.elasticity.velocity, electric[0], electric[1], &imbalance];
+        let vectors =
+            [self.elasticity.displacement(), &self.elasticity.velocity, &electric[0], &electric[1], &imbalance];
         let fields = vectors.into_iter().flat_map(|vector| vector.chunks(mesh.stride()));
-        SavedState {
+        Ok(SavedState {
             level: self.level,
             scalars,
             fields: fields.map(|field| field[..mesh.subdomain.node_count()].to_vec()).collect(),
-            added_inertia: self.readings.added_inertia.0.into(),
-        }
+            added_inertia: self.readings.borrow().added_inertia.0.into(),
+        })
     }
 }
 

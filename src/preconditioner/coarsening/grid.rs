@@ -21,6 +21,7 @@ const SMALL_ELECTRODE: usize = 4;
 pub(super) struct GridCoarsening<'a> {
     grid: &'a Grid,
     axes: [GridLines; 3],
+    keeps_conductors: bool,
 }
 
 struct GridLines {
@@ -46,7 +47,7 @@ impl<'a> GridCoarsening<'a> {
             axis.keep(lines);
             axis
         });
-        Self { grid, axes }
+        Self { grid, axes, keeps_conductors: false }
     }
 
     fn coarser_lines(&self) -> Option<[Vec<usize>; 3]> {
@@ -67,7 +68,7 @@ impl<'a> GridCoarsening<'a> {
         let mut places = system.ids.clone();
         let counts = self.grid.node_counts();
         let merged: Vec<usize> = (0..places.len()).filter(|&unknown| places[unknown] >= MERGED_IDS).collect();
-        if !system.halo.world().any(!merged.is_empty()) {
+        if self.keeps_conductors || !system.halo.world().any(!merged.is_empty()) {
             return places;
         }
         let middles = [0, 1, 2].map(|axis| {
@@ -131,6 +132,10 @@ impl Coarsening for GridCoarsening<'_> {
             parents(unknown, &mut |id, weight| row.add(columns[&id], weight));
         });
         Some(Interpolation { matrix, ids })
+    }
+
+    fn keep_conductors(&mut self, keep: bool) {
+        self.keeps_conductors = keep;
     }
 }
 

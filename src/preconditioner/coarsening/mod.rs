@@ -14,6 +14,12 @@ pub(super) trait Coarsening {
 
     /// *Collective.* Learns what it needs of unknowns that other ranks hold, so as to coarsen these `ids` alone.
     fn adopt(&mut self, _world: &World, _ids: &[u64]) {}
+
+    /// *Collective.* The same where every rank is to coarsen the same `ids`.
+    fn replicate(&mut self, _world: &World, _ids: &[u64]) {}
+
+    /// Whether from now on each floating electrode keeps its own unknown, however small it is.
+    fn keep_conductors(&mut self, _keep: bool) {}
 }
 
 pub(super) fn for_mesh(mesh: &Mesh) -> Box<dyn Coarsening + '_> {

@@ -1,62 +1,170 @@
-//! The classical additive Schwarz preconditioners, for scaling studies: `sum_r R_r^T A_r^-1 R_r`, with one
-//! overlapping subdomain for each rank `r`, and `Z (Z^T A Z)^-1 Z^T` for a second level.
+//! The default preconditioner: overlapping additive Schwarz, with coarse levels.
 //!
-//! Each inverse is one multilevel cycle. That is within a fixed factor of the exact inverse, so the iterations follow
-//! the theory, and unlike a factorisation it costs no more than the subdomain's size.
+//! ```text
+//! z = sum_i R_i^T B_i R_i r  +  Q^T C Q r
+//! ```
+//!
+//! A rank's subdomain `i` is widened by some layers of nodes on each level of the mesh, so that its overlap is the
+//! wider the smoother the error is. `R_i` takes the residual to all of those levels in one exchange (`overlap`), and
+//! `R_i^T` sums the corrections in another. `B_i` solves on the subdomain by one multigrid cycle of its own, with no
+//! message (`subdomain`). What the cycles leave of the residual, `Q r`, is the load of a small problem over the whole
+//! mesh, which takes one reduction (`coarse`). A mesh with many levels takes them a few at a time (`stage`).
 
 mod coarse;
 mod overlap;
+mod rim;
+mod stage;
+mod subdomain;
 
-pub(super) use coarse::CoarseSpace;
+use std::rc::Rc;
 
-use super::{Multilevel, coarsening};
-use crate::linalg::{Preconditioner, System};
+use self::coarse::CoarseProblem;
+use self::stage::{Stage, StagePlan};
+use super::coarsening::{self, Interpolation};
+use super::level::{Level, Smoothing};
+use super::multigrid::COARSEST_UNKNOWNS;
+use crate::linalg::{Cut, Preconditioner, StagedPreconditioner, System};
 use crate::mesh::Mesh;
-use crate::parallel::{Halo, World};
+
+/// A stage ends once its levels have this many smoothing steps. Each step lets the error at the end of the overlap reach
+/// a layer further in, and beyond this it would cost iterations.
+const STEPS_PER_STAGE: usize = 3;
 
 pub(super) struct Schwarz {
-    /// For each entry that owns an unknown, its place in the subdomain.
-    sources: Vec<[u32; 2]>,
-    /// The same for every free entry.
-    targets: Vec<[u32; 2]>,
-    halo: Halo,
-    /// On this rank alone.
-    cycle: Multilevel,
-    coarse: Option<CoarseSpace>,
-    load: Vec<f64>,
-    solution: Vec<f64>,
+    cut: Rc<Cut>,
+    /// The finest first.
+    stages: Vec<Stage>,
+    coarse: CoarseProblem,
+    /// One over the size of the largest row.
+    scale: f64,
+    /// For [`Preconditioner::apply`].
+    sums: Vec<f64>,
 }
 
 impl Schwarz {
-    /// *Collective.*
-    pub fn new(mesh: &Mesh, system: &System, overlap: usize, coarse: Option<CoarseSpace>) -> Self {
-        let (subdomain, halo) = overlap::subdomain(system, overlap);
-        let place = |entry: usize| Some([entry as u32, subdomain.ids.binary_search(&system.ids[entry]).ok()? as u32]);
-        let targets: Vec<[u32; 2]> = (0..system.ids.len()).filter_map(place).collect();
-        let owned = system.halo.owned(system.ids.len());
-        let sources = targets.iter().copied().filter(|&[entry, _]| owned[entry as usize]).collect();
-        let vector = vec![0.0; subdomain.ids.len()];
+    /// *Collective.* The subdomain is widened by so many `layers` on each level.
+    pub fn new(mesh: &Mesh, mut system: System, cut: &Rc<Cut>, layers: usize) -> Self {
+        let world = mesh.world();
+        let scale = system.scale().recip();
         let mut coarsening = coarsening::for_mesh(mesh);
-        coarsening.adopt(halo.world(), &subdomain.ids);
-        let cycle = Multilevel::with(mesh, coarsening, subdomain.joined(&World::solo()));
-        Self { sources, targets, halo, cycle, coarse, load: vector.clone(), solution: vector }
+        // The coarse problem alone moves them, so that they need no exchange.
+        coarsening.keep_conductors(true);
+        let smoothing = smoothing_by_depth(mesh);
+        let mut stages = Vec::new();
+        let mut stage = StagePlan::default();
+        let mut depth = 0;
+        let mut steps = 0;
+        loop {
+            let smoothing = smoothing(&system, depth);
+            let is_small = system.unknown_count() <= COARSEST_UNKNOWNS;
+            let coarser = if is_small { None } else { coarsening.coarsen(&system) };
+            let has_stalled = coarser.is_none();
+            let interpolation = coarser.unwrap_or_else(|| Interpolation::without_repeats(&system));
+            let (local, restriction) = interpolation.galerkin_product(&system);
+            let next = local.joined(world);
+            let is_last = has_stalled || next.unknown_count() <= coarse::most_unknowns(world.size());
+            depth += 1;
+            steps += smoothing.steps;
+            let ends_stage = is_last || steps >= STEPS_PER_STAGE;
+            // On a stage's last level, more overlap could not reach the rank's own nodes.
+            let layers = if ends_stage && depth > 1 { layers.min(smoothing.steps - 1) } else { layers };
+            stage.push(std::mem::replace(&mut system, next), (restriction, interpolation), scale, smoothing, layers);
+            if ends_stage {
+                let among_shared = if stages.is_empty() { &cut.links } else { &cut.links.without_entries() };
+                stages.push(std::mem::take(&mut stage).finish(among_shared));
+                steps = 0;
+            }
+            if is_last {
+                break;
+            }
+        }
+
+        coarsening.keep_conductors(false);
+        Self {
+            cut: cut.clone(),
+            stages,
+            coarse: CoarseProblem::new(coarsening, &system, cut, scale, |system, more| smoothing(system, depth + more)),
+            scale,
+            sums: Vec::new(),
+        }
+    }
+
+    fn finest(&mut self) -> &mut Level {
+        self.stages[0].finest()
+    }
+
+    /// *Collective.* As [`StagedPreconditioner::begin`], but `at_nodes` may be left in the load.
+    fn descend(&mut self, mut at_nodes: Option<&mut [f64]>, meanwhile: &mut dyn FnMut(&[f32]), sums: &mut Vec<f64>) {
+        for index in 0..self.stages.len() {
+            let Some((stage, coarser)) = self.stages[index..].split_first_mut() else { break };
+            let next_load = coarser.first_mut().map_or(&mut self.coarse.own, |next| &mut next.finest().load);
+            stage.descend(
+                at_nodes.take(),
+                &mut |load| {
+                    if index == 0 {
+                        meanwhile(load)
+                    }
+                },
+                next_load,
+            );
+        }
+        self.coarse.push_load(sums);
+    }
+}
+
+/// For a level, given how many lie above it. The call is *collective*.
+fn smoothing_by_depth(mesh: &Mesh) -> impl Fn(&System, usize) -> Smoothing {
+    let of_multigrid = Smoothing::by_depth(mesh);
+    move |system, depth| match depth {
+        _ if mesh.subdomain.order == 1 => of_multigrid(system, depth),
+        // The matrix of order 1 is only near the true one, which leaves little room for the cycle's own error.
+        0 | 1 => Smoothing::TWICE,
+        _ => Smoothing::THRICE,
+    }
+}
+
+impl StagedPreconditioner for Schwarz {
+    fn vectors(&mut self) -> [&mut Vec<f32>; 2] {
+        let Level { load, solution, .. } = self.finest();
+        [load, solution]
+    }
+
+    fn multiply(&mut self, vector: &[f32]) {
+        let Level { matrix, load, .. } = self.finest();
+        matrix.multiply(None, vector, load);
+    }
+
+    fn begin(&mut self, at_nodes: &mut [f64], meanwhile: &mut dyn FnMut(&[f32]), sums: &mut Vec<f64>) {
+        self.descend(Some(at_nodes), meanwhile, sums);
+    }
+
+    fn finish(&mut self, at_conductors: &[f64], sums: &[f64]) {
+        self.coarse.solve(at_conductors, sums);
+        for index in (0..self.stages.len()).rev() {
+            let Some((stage, coarser)) = self.stages[index..].split_first_mut() else { break };
+            stage.ascend(coarser.first_mut().map_or(&self.coarse.own, |next| &next.finest().solution));
+        }
     }
 }
 
 impl Preconditioner for Schwarz {
     fn apply(&mut self, residual: &[f64], norm: f64, result: &mut [f64]) {
-        self.load.fill(0.0);
-        self.sources.iter().for_each(|&[entry, place]| self.load[place as usize] = residual[entry as usize]);
-        self.halo.sum(&mut self.load);
-        self.cycle.apply(&self.load, norm, &mut self.solution);
-        if let Some(coarse) = &mut self.coarse {
-            coarse.solve(self.sources.iter().map(|&[entry, _]| (entry as usize, residual[entry as usize])), norm);
-            for &[entry, place] in &self.sources {
-                self.solution[place as usize] += coarse.solution_at(entry as usize);
-            }
-        }
-        self.halo.sum(&mut self.solution);
-        result.fill(0.0);
-        self.targets.iter().for_each(|&[entry, place]| result[entry as usize] = self.solution[place as usize]);
+        let inward = self.scale.sqrt() / norm;
+        let cut = self.cut.clone();
+        let mut sums = std::mem::take(&mut self.sums);
+        let finest = self.finest();
+        finest.set_load(residual, inward);
+        cut.halo.keep_owned(&mut finest.load);
+        sums.clear();
+        sums.extend(cut.conductors.iter().map(|each| each.owned_entry().map_or(0.0, |entry| residual[entry] * inward)));
+
+        self.descend(None, &mut |_| (), &mut sums);
+        cut.halo.world().sum_each(&mut sums);
+        let (at_conductors, coarse_load) = sums.split_at(cut.conductors.len());
+        self.finish(at_conductors, coarse_load);
+        let outward = self.scale / inward;
+        self.finest().get_solution(outward, result);
+        cut.halo.copy_to_repeats(result);
+        self.sums = sums;
     }
 }

@@ -1,39 +1,217 @@
-//! A rank's unknowns and some layers of its neighbours', with their part of the whole matrix.
+//! The two exchanges between overlapping subdomains: the residual to the rims, and the rims' corrections back.
+//!
+//! Each rank restricts its own part of the residual to the coarser levels, which needs no message, so all levels share
+//! one exchange. Only a strip along the cut is restricted for that. A coarse rim lies over fine nodes far beyond the
+//! fine rim, which the receiver cannot smooth. So the sender smooths once on each level, at the nodes that it alone
+//! holds. The way back is the transpose.
 
-use crate::linalg::{LocalSystem, MERGED_IDS, RowMatrix, System};
-use crate::lists::distinct;
-use crate::parallel::Halo;
+use std::ops::Range;
+
+use itertools::Itertools;
+
+use super::rim::RimPlan;
+use super::subdomain::Subdomain;
+use crate::linalg::{MERGED_IDS, RIDERS, RowMatrix, Slices};
+use crate::parallel::Links;
 use crate::preconditioner::coarsening::Interpolation;
-use crate::preconditioner::triplets;
 
-/// *Collective.* The system of this rank's subdomain, with its ids in order and zero beyond the last layer, and the
-/// halo that joins the subdomains wherever they overlap.
-pub(super) fn subdomain(system: &System, layers: usize) -> (LocalSystem, Halo) {
-    let world = system.halo.world();
-    let system = Interpolation::without_repeats(system).galerkin_product(system).0.joined(world);
-    let own_row = |id: &u64| system.ids.binary_search(id).ok();
-    let own_triplets =
-        |id: &u64| own_row(id).into_iter().flat_map(|row| triplets::of_row(&system.matrix, &system.ids, row));
-    let mut ids = system.ids.clone();
-    let mut halo = Halo::new(world, &ids);
-    let mut others = triplets::exchange(&halo, |entry| own_triplets(&ids[entry]));
-    for _ in 0..layers {
-        // A floating electrode is next to every node along it, however far away, so no layer grows from it.
-        let layer = others.iter().filter(|term| term[0] < MERGED_IDS).map(|term| term[1]);
-        ids = distinct(ids.into_iter().chain(layer));
-        halo = Halo::new(world, &ids);
-        others = triplets::exchange(&halo, |entry| own_triplets(&ids[entry]));
+pub(super) struct Overlap {
+    /// One for each level.
+    strips: Vec<Strip>,
+    /// Without riders, and with them.
+    links: [Links; 2],
+    /// The sources and the targets of the links: the levels end to end, and then the riders.
+    lent: Vec<f64>,
+    borrowed: Vec<f64>,
+}
+
+/// The own entries of a level that lie under other ranks' rims.
+struct Strip {
+    /// Those that the links name. The shared nodes come first.
+    entries: Vec<u32>,
+    /// Where they are in `lent`, and where the rim is in `borrowed`.
+    lent: Range<usize>,
+    borrowed: Range<usize>,
+    /// The rows whose load is needed for that or for the coarser strips, and those that the coarser strips lie over.
+    needed: Slices,
+    reached: Slices,
+    /// The interpolation from the next level, with a row for each shared node, in double precision.
+    shared_interpolation: RowMatrix,
+    /// At the shared nodes.
+    values: Vec<f64>,
+    /// At the next level's own entries, of which only the shared ones are used.
+    coarser: Vec<f64>,
+    /// Each conductor among those, and among the coarse problem's own entries.
+    conductors: Vec<[usize; 2]>,
+}
+
+impl Overlap {
+    /// `levels` has the matrix of each, and the interpolation from the next.
+    pub fn new(among_shared: &Links, plans: &[RimPlan], levels: &[(RowMatrix, Interpolation)]) -> Self {
+        let mut links = among_shared.without_entries();
+        let places: Vec<_> = plans.iter().map(|plan| links.append(&plan.links)).collect();
+        let mut strips = Vec::new();
+        let mut is_needed = Vec::new();
+        let coarsest = levels.last().map_or(&[][..], |(_, last)| &last.ids);
+        for ((plan, (matrix, next)), [lent, borrowed]) in plans.iter().zip(levels).zip(places).rev() {
+            let interpolation = &next.matrix;
+            let conductors = next.ids.iter().enumerate().filter(|(_, id)| **id >= MERGED_IDS);
+            let conductors = conductors.filter_map(|(entry, id)| Some([entry, coarsest.binary_search(id).ok()?]));
+            let is_needed_below = |column: u32| is_needed.get(column as usize) == Some(&true);
+            let reaches = |row: usize| interpolation.row(row).any(|(column, _)| is_needed_below(column));
+            is_needed = (0..interpolation.row_count()).map(reaches).collect();
+            let [reached, _] = Slices::split(&is_needed);
+            for row in is_needed.iter().positions(|&is_reached| is_reached).collect::<Vec<_>>() {
+                matrix.row(row).for_each(|(column, _)| is_needed[column as usize] = true);
+            }
+            plan.lent.iter().for_each(|&entry| is_needed[entry as usize] = true);
+            let [needed, _] = Slices::split(&is_needed);
+            let shared_interpolation = RowMatrix::from_rows(plan.shared.len(), next.ids.len(), |node, sum| {
+                let row = interpolation.row(plan.shared[node].entry as usize);
+                row.for_each(|(column, weight)| sum.add(column, weight));
+            });
+            strips.push(Strip {
+                entries: plan.lent.clone(),
+                lent,
+                borrowed,
+                needed,
+                reached,
+                shared_interpolation,
+                values: vec![0.0; plan.shared.len()],
+                coarser: vec![0.0; next.ids.len()],
+                conductors: conductors.collect(),
+            });
+        }
+        strips.reverse();
+        let mut links = [links.clone(), links];
+        (0..RIDERS).for_each(|_| _ = links[1].append(among_shared));
+        let [lent, borrowed] = links[1].vectors();
+        Self { strips, links, lent, borrowed }
     }
 
-    let places: Vec<u32> = system.ids.iter().map(|id| ids.partition_point(|other| other < id) as u32).collect();
-    let others = triplets::summed(&ids, &others);
-    let matrix = RowMatrix::from_rows(ids.len(), ids.len(), |row, sum| {
-        let own = own_row(&ids[row]).into_iter().flat_map(|row| system.matrix.row(row));
-        own.for_each(|(column, value)| sum.add(places[column as usize], value));
-        others.row(row).for_each(|(column, value)| sum.add(column, value));
-    });
-    let magnitude = |id: &u64| own_row(id).map_or(0.0, |row| system.magnitudes[row]);
-    let mut magnitudes: Vec<f64> = ids.iter().map(magnitude).collect();
-    halo.max(&mut magnitudes);
-    (LocalSystem { matrix, ids, magnitudes }, halo)
+    /// *Collective.* Sets the load of each rim. The finest own load and `at_nodes` are as for
+    /// [`StagedPreconditioner::begin`](crate::linalg::StagedPreconditioner::begin).
+    pub fn restrict(
+        &mut self,
+        subdomain: &mut Subdomain,
+        at_nodes: &mut [f64],
+        meanwhile: impl FnOnce(&mut Subdomain),
+    ) {
+        let (parts, riders) = at_nodes.split_at_mut(self.strips[0].values.len());
+        for (depth, strip) in self.strips.iter().enumerate() {
+            let Some((level, coarser)) = subdomain.levels[depth..].split_first_mut() else { break };
+            let own = &mut level.own;
+            let lent = self.lent[strip.lent.clone()].iter_mut();
+            lent.zip(&strip.entries).for_each(|(lent, &entry)| *lent = own.load[entry as usize].into());
+            let Some(coarser) = coarser.first_mut() else { break };
+            if strip.needed.is_empty() {
+                continue;
+            }
+            own.start(level.sender_weight);
+            level.rim.shared.iter().for_each(|node| own.solution[node.entry as usize] = 0.0);
+            own.work.fill(0.0);
+            own.find_residual(Some(&strip.reached));
+            coarser.own.load.fill(0.0);
+            level.transfer.restriction.multiply(Some(&self.strips[depth + 1].needed), &own.work, &mut coarser.own.load);
+        }
+        self.strips[0].values.copy_from_slice(parts);
+        restrict_shared(&mut self.strips);
+        for strip in &self.strips {
+            self.lent[strip.lent.clone()].iter_mut().zip(&strip.values).for_each(|(lent, part)| *lent += part);
+        }
+        let first_rider = self.lent.len() - riders.len();
+        self.lent[first_rider..].copy_from_slice(riders);
+
+        let links = &mut self.links[usize::from(!riders.is_empty())];
+        links.forward(&self.lent, &mut self.borrowed, || meanwhile(subdomain));
+        let first_rider = self.borrowed.len() - riders.len();
+        riders.iter_mut().zip(&self.borrowed[first_rider..]).for_each(|(part, others)| *part += others);
+
+        // Large parts that cancel would not do so in single precision. So the owner takes the whole value into its own
+        // load, and the difference goes to the rims.
+        let finest = &mut subdomain.levels[0];
+        for ((part, difference), node) in parts.iter_mut().zip(&mut self.strips[0].values).zip(&finest.rim.shared) {
+            let whole = *part + self.borrowed[node.place as usize];
+            let own = if node.is_owned { whole as f32 } else { 0.0 };
+            finest.own.load[node.entry as usize] = own;
+            *difference = std::mem::replace(part, whole) - f64::from(own);
+        }
+        restrict_shared(&mut self.strips);
+        for (strip, level) in self.strips.iter().zip(&mut subdomain.levels) {
+            let borrowed = &mut self.borrowed[strip.borrowed.clone()];
+            let shared = level.rim.shared.iter().zip(&strip.values);
+            shared.for_each(|(node, difference)| borrowed[node.place as usize] += difference);
+            level.rim.load.iter_mut().zip(borrowed).for_each(|(load, others)| *load = *others as f32);
+        }
+    }
+
+    /// *Collective.* Adds the other subdomains' corrections to the finest own solution.
+    pub fn sum(&mut self, subdomain: &mut Subdomain, coarse_solution: &[f32], meanwhile: impl FnOnce(&mut Subdomain)) {
+        for (strip, level) in self.strips.iter().zip(&subdomain.levels) {
+            let borrowed = self.borrowed[strip.borrowed.clone()].iter_mut();
+            borrowed.zip(&level.rim.correction).for_each(|(borrowed, &t)| *borrowed = t.into());
+        }
+        self.links[0].backward(&self.borrowed, &mut self.lent, || meanwhile(subdomain));
+
+        for (depth, strip) in self.strips.iter().enumerate().rev() {
+            let Some((level, coarser)) = subdomain.levels[depth..].split_first_mut() else { break };
+            let own = &mut level.own;
+            if depth > 0 {
+                own.solution.fill(0.0);
+            }
+            if let Some(coarser) = coarser.first().filter(|_| !strip.reached.is_empty()) {
+                own.work.fill(0.0);
+                level.transfer.interpolation.multiply(Some(&strip.reached), &coarser.own.solution, &mut own.work);
+                own.add_smoothed(level.sender_weight, &strip.needed);
+                let shared = level.rim.shared.iter().map(|node| node.entry as usize);
+                shared.for_each(|entry| own.solution[entry] = own.work[entry]);
+            }
+            let others = strip.entries.iter().zip(&self.lent[strip.lent.clone()]);
+            others.for_each(|(&entry, &t)| own.solution[entry as usize] += t as f32);
+        }
+        self.equalise_copies(subdomain, coarse_solution);
+    }
+
+    /// Each rank has summed a shared node in its own order. Summed again in double precision, all copies round alike.
+    fn equalise_copies(&mut self, subdomain: &mut Subdomain, coarse_solution: &[f32]) {
+        for (depth, level) in subdomain.levels.iter().enumerate().rev() {
+            let Some((strip, coarser)) = self.strips[depth..].split_first_mut() else { break };
+            match coarser.first() {
+                Some(coarser) => {
+                    strip.coarser.fill(0.0);
+                    strip
+                        .conductors
+                        .iter()
+                        .for_each(|&[entry, own]| strip.coarser[entry] = coarse_solution[own].into());
+                    let shared = coarser.entries.iter().zip(&coarser.values);
+                    shared.for_each(|(&entry, &value)| strip.coarser[entry as usize] = value);
+                }
+                None => strip.coarser.iter_mut().zip(coarse_solution).for_each(|(wide, &value)| *wide = value.into()),
+            }
+            let others = &self.lent[strip.lent.clone()];
+            for (index, (value, node)) in strip.values.iter_mut().zip(&level.rim.shared).enumerate() {
+                let row = strip.shared_interpolation.row(index);
+                let interpolated: f64 = row.map(|(column, weight)| weight * strip.coarser[column as usize]).sum();
+                *value = interpolated + (others[index] + f64::from(level.rim.correction[node.place as usize]));
+            }
+        }
+        let solution = &mut subdomain.levels[0].own.solution;
+        let shared = self.strips[0].entries.iter().zip(&self.strips[0].values);
+        shared.for_each(|(&entry, &value)| solution[entry as usize] = value as f32);
+    }
+}
+
+/// Restricts the finest strip's values to those of the others.
+fn restrict_shared(strips: &mut [Strip]) {
+    for depth in 1..strips.len() {
+        let [finer, strip, ..] = &mut strips[depth - 1..] else { break };
+        finer.coarser.fill(0.0);
+        for (node, value) in finer.values.iter().enumerate() {
+            finer
+                .shared_interpolation
+                .row(node)
+                .for_each(|(column, weight)| finer.coarser[column as usize] += weight * value);
+        }
+        strip.values.iter_mut().zip(&strip.entries).for_each(|(value, &entry)| *value = finer.coarser[entry as usize]);
+    }
 }

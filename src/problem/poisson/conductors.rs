@@ -43,7 +43,12 @@ impl Conductor {
         Some((*self.owned.first()?, conductance))
     }
 
-    /// This rank's part of the sum of some values over the electrode.
+    /// This rank's part of the sum of some parts over the electrode.
+    pub fn sum_of_parts(&self, parts: &[f64]) -> f64 {
+        self.nodes.iter().fold(0.0, |sum, &node| sum + parts[node as usize])
+    }
+
+    /// The same for whole values.
     pub fn sum(&self, values: &[f64]) -> f64 {
         self.owned.iter().fold(0.0, |sum, &node| sum + values[node as usize])
     }

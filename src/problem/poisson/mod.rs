@@ -16,7 +16,7 @@ use ungrounded::Ungrounded;
 
 use crate::case::Case;
 use crate::element::{Law, Operators, Permittivity};
-use crate::linalg::{Space, System};
+use crate::linalg::{Cut, Space, System};
 use crate::mesh::Mesh;
 use crate::parallel::Halo;
 use crate::preconditioner::AnyPreconditioner;
@@ -31,6 +31,7 @@ pub(crate) struct Poisson {
     pub conductances: Vec<(u32, f64)>,
     pub ungrounded: Ungrounded,
     pub space: Space,
+    pub cut: Rc<Cut>,
     /// The size of the largest row.
     pub scale: f64,
     pub preconditioner: RefCell<AnyPreconditioner>,
@@ -50,6 +51,7 @@ impl Poisson {
             case.regions.iter().map(|region| Permittivity(&region.material).coefficients()[0][0]).collect();
         let ids = all.ids(case, mesh);
         let system = System::assemble(mesh, &permittivities, ids, all.halo.clone(), &is_fixed, &conductances);
+        let cut = Rc::new(Cut::new(&system));
         Self {
             operators: operators.clone(),
             halo: all.halo.clone(),
@@ -58,14 +60,26 @@ impl Poisson {
             conductances,
             space: Space::new(&all.halo, mesh.stride(), system.row_sums.clone()),
             scale: system.scale(),
-            preconditioner: RefCell::new(AnyPreconditioner::new(&case.solver, mesh, system)),
+            preconditioner: RefCell::new(AnyPreconditioner::new(&case.solver, mesh, system, &cut)),
+            cut,
             max_iterations: case.solver.max_iterations,
         }
     }
 
     /// *Collective.* Adds `P phi` to partial sums, and makes them whole.
     pub fn add_product(&self, potential: &[f64], flux: &mut [f64]) {
+        self.add_flux(Some(&self.halo), potential, flux);
+    }
+
+    /// Sets this rank's parts of `P phi`, with the repeats merged.
+    pub fn find_product(&self, potential: &[f64], flux: &mut [f64]) {
+        flux.fill(0.0);
+        self.add_flux(None, potential, flux);
+        self.halo.merge_repeats(flux);
+    }
+
+    fn add_flux(&self, halo: Option<&Halo>, potential: &[f64], flux: &mut [f64]) {
         self.conductances.iter().for_each(|&(node, term)| flux[node as usize] += term * potential[node as usize]);
-        self.operators.add_flux(&self.halo, potential, flux);
+        self.operators.add_flux(halo, potential, flux);
     }
 }

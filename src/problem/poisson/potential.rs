@@ -1,4 +1,4 @@
-//! A solution of the potential's equation, and the CG that improves it. Every method but `new` is *collective*.
+//! A solution of the potential's equation, and the CG that improves it. Every method that solves is *collective*.
 
 use std::rc::Rc;
 
@@ -23,33 +23,32 @@ pub(crate) struct Potential {
     poisson: Rc<Poisson>,
     solver: ConjugateGradient,
     pub values: Vec<f64>,
-    /// `L u + q`.
+    /// This rank's parts of `L u + q`, with the repeats merged.
     pub load: Vec<f64>,
-    /// `load - P phi`. At a driven electrode's nodes that is minus its charge.
+    /// The same of `load - P phi`. At a driven electrode's nodes that is minus its charge.
     pub residual: Vec<f64>,
     /// What the last run of CG found.
     pub correction: Vec<f64>,
-    /// Made inside CG, to reduce a residual.
-    pub reductions: u64,
 }
 
 impl Potential {
     pub fn new(poisson: Rc<Poisson>) -> Self {
         let length = poisson.space.weights.len();
         let [values, load, residual, correction] = std::array::from_fn(|_| vec![0.0; length]);
-        Self { poisson, solver: ConjugateGradient::new(length), values, load, residual, correction, reductions: 0 }
+        Self { poisson, solver: ConjugateGradient::new(length), values, load, residual, correction }
     }
 
     /// Solves to a tolerance that is relative to the whole load, and returns the iterations.
     pub fn solve_from_zero(&mut self, displacement: &[f64], sources: &Sources, tolerance: f64) -> Result<usize> {
         self.values.fill(0.0);
         self.apply(displacement, sources);
-        let square = if sources.voltages.is_empty() {
+        if sources.voltages.is_empty() {
             self.residual.copy_from_slice(&self.load);
-            self.measure_residual()
+            self.poisson.ungrounded.balance(&mut self.residual);
         } else {
-            self.refresh_residual()
-        };
+            self.find_residual();
+        }
+        let square = self.join_residual();
         self.reduce_residual(square, tolerance.max(SMALLEST_TOLERANCE).powi(2) * square)
     }
 
@@ -57,7 +56,8 @@ impl Potential {
     pub fn apply(&mut self, displacement: &[f64], sources: &Sources) {
         self.load.fill(0.0);
         sources.charges.iter().for_each(|&(node, charge)| self.load[node as usize] += charge);
-        self.poisson.operators.add_charge(&self.poisson.halo, displacement, &mut self.load);
+        self.poisson.operators.add_charge(None, displacement, &mut self.load);
+        self.poisson.halo.merge_repeats(&mut self.load);
         for (conductor, &voltage) in self.poisson.conductors.iter().zip(&sources.voltages) {
             let has_changed = conductor.nodes.first().is_some_and(|&node| self.values[node as usize] != voltage);
             if conductor.wiring == Wiring::Driven && has_changed {
@@ -66,26 +66,25 @@ impl Potential {
         }
     }
 
-    /// Computes the residual anew, so that no rounding piles up in it, and returns its square.
-    pub fn refresh_residual(&mut self) -> f64 {
-        self.residual.fill(0.0);
-        self.poisson.add_product(&self.values, &mut self.residual);
+    /// *Collective.* Computes the residual anew, so that no rounding piles up in it.
+    pub fn find_residual(&mut self) {
+        self.poisson.find_product(&self.values, &mut self.residual);
         let residual = &mut self.residual[..];
         let load = &self.load[..];
         vectorised!(|_| residual.iter_mut().zip(load).for_each(|(flux, load)| *flux = load - *flux));
-        self.measure_residual()
+        self.poisson.ungrounded.balance(&mut self.residual);
     }
 
-    fn measure_residual(&mut self) -> f64 {
-        self.poisson.ungrounded.balance(&mut self.residual);
+    /// *Collective.* Makes the residual whole for [`Potential::reduce_residual`], which must follow, and returns its square.
+    pub fn join_residual(&mut self) -> f64 {
+        self.poisson.halo.sum(&mut self.residual);
         self.poisson.space.world.sum(self.poisson.space.square(&self.residual))
     }
 
-    /// Brings the residual's square down to the target, and returns the iterations.
+    /// Brings the residual's square down to the target, leaves each sum with its owner, and returns the iterations.
     pub fn reduce_residual(&mut self, square: f64, target: f64) -> Result<usize> {
-        let before = self.poisson.space.world.traffic().reductions;
         let outcome = self.find_correction(square, target);
-        self.reductions += self.poisson.space.world.traffic().reductions - before;
+        self.poisson.halo.keep_owned(&mut self.residual);
         add_scaled(&mut self.values, 1.0, &self.correction);
         self.poisson.ungrounded.centre(&mut self.values);
         outcome.map_err(|stalled| match stalled.excess.is_finite() {
@@ -103,8 +102,7 @@ impl Potential {
     pub fn respond(&mut self, charges: &[(u32, f64)], tolerance: f64) -> f64 {
         let kept = std::mem::replace(&mut self.residual, vec![0.0; self.values.len()]);
         charges.iter().for_each(|&(node, charge)| self.residual[node as usize] = charge);
-        self.poisson.halo.sum(&mut self.residual);
-        let square = self.poisson.space.world.sum(self.poisson.space.square(&self.residual));
+        let square = self.join_residual();
         // A solve that stops short is still the best that it has found, and the run's own solves will report it.
         self.find_correction(square, tolerance.powi(2) * square).ok();
         self.residual = kept;

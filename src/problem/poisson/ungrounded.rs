@@ -1,7 +1,8 @@
 //! Pieces of the mesh whose potential no electrode fixes. There P is singular: the charge must sum to zero, and the
 //! potential is given a volume mean of zero.
 
-use std::cell::RefCell;
+use std::cell::{RefCell, RefMut};
+use std::ops::Range;
 use std::rc::Rc;
 
 use super::charges::SurfaceCharges;
@@ -19,7 +20,7 @@ const NEUTRAL: f64 = 1e-9;
 pub(crate) struct Ungrounded {
     halo: Rc<Halo>,
     pieces: Components,
-    /// Each node's share in its piece's mean of the residual, and in that of the potential.
+    /// Each node's share in its piece's net charge, and in the mean of its potential.
     count_shares: Vec<f64>,
     volume_shares: Vec<f64>,
     /// Room for two numbers for each piece.
@@ -50,29 +51,33 @@ impl Ungrounded {
         Self { halo: halo.clone(), sums: vec![0.0; 2 * pieces.count].into(), pieces, count_shares, volume_shares }
     }
 
-    /// *Collective.* Takes from a residual the net charge that rounding has left, which no potential could remove.
+    /// *Collective.* Takes from the parts of a residual the net charge that rounding has left, which no potential could
+    /// remove.
     pub fn balance(&self, residual: &mut [f64]) {
-        self.remove_means(&self.count_shares, residual);
+        let charges = self.sum_over_pieces(|nodes| residual[nodes].iter().sum());
+        for (nodes, piece) in &self.pieces.runs {
+            let shares = residual[nodes.clone()].iter_mut().zip(&self.count_shares[nodes.clone()]);
+            shares.for_each(|(part, share)| *part -= share * charges[*piece]);
+        }
     }
 
     /// *Collective.*
     pub fn centre(&self, potential: &mut [f64]) {
-        self.remove_means(&self.volume_shares, potential);
+        let means = self.sum_over_pieces(|nodes| dot(&self.volume_shares[nodes.clone()], &potential[nodes]));
+        for (nodes, piece) in &self.pieces.runs {
+            potential[nodes.clone()].iter_mut().for_each(|value| *value -= means[*piece]);
+        }
     }
 
-    fn remove_means(&self, shares: &[f64], values: &mut [f64]) {
-        if self.pieces.count == 0 {
-            return;
+    /// *Collective*, if there are any pieces. They come first in what it returns.
+    fn sum_over_pieces(&self, over_run: impl Fn(Range<usize>) -> f64) -> RefMut<'_, Vec<f64>> {
+        let mut sums = self.sums.borrow_mut();
+        sums.fill(0.0);
+        self.pieces.runs.iter().for_each(|(nodes, piece)| sums[*piece] += over_run(nodes.clone()));
+        if self.pieces.count > 0 {
+            self.halo.world().sum_each(&mut sums[..self.pieces.count]);
         }
-        let means = &mut self.sums.borrow_mut()[..self.pieces.count];
-        means.fill(0.0);
-        for (nodes, piece) in &self.pieces.runs {
-            means[*piece] += dot(&shares[nodes.clone()], &values[nodes.clone()]);
-        }
-        self.halo.world().sum_each(means);
-        for (nodes, piece) in &self.pieces.runs {
-            values[nodes.clone()].iter_mut().for_each(|value| *value -= means[*piece]);
-        }
+        sums
     }
 
     /// *Collective.* Refuses `charges` that do not sum to zero on each piece. They include those of the `surfaces`.

@@ -1,11 +1,13 @@
 //! The potential at each level. A solve starts from the last, and is judged against the part of the load that varies.
 
+mod correction;
 mod reference;
 mod terminal;
 
 use std::rc::Rc;
 use std::time::Instant;
 
+use correction::Corrector;
 use reference::ReferenceLoad;
 use terminal::Terminal;
 
@@ -13,16 +15,13 @@ use super::Transient;
 use super::statistics::Statistics;
 use crate::case::Signal;
 use crate::error::Result;
-use crate::linalg::{Guess, Target, add_scaled};
-use crate::preconditioner::SinglePrecision;
+use crate::linalg::{Guess, add_scaled, dot};
+use crate::parallel::DeferredSums;
 use crate::problem::Problem;
 use crate::problem::poisson::{Poisson, Ports, Potential, SMALLEST_TOLERANCE, Sources, Wiring};
 
 /// The first level must be solved at least this much further than the tolerance.
 const FIRST_LEVEL_FALL: f64 = 1e-4;
-
-/// A guess that leaves no more than this of the load needs a correction too small for its rounding to show.
-const GOOD_GUESS: f64 = 0.02;
 
 /// With more driven electrodes than this, none keeps its weighting potential. Each costs a vector, and a pass over it
 /// at every level.
@@ -40,8 +39,7 @@ pub(crate) struct PoissonStepper {
     /// This rank's part of the free charge that a program has added, once it has.
     added_charges: Option<Vec<(u32, f64)>>,
     guess: Guess,
-    /// Only at order 1, where the preconditioner's matrix is the true one.
-    single_precision: Option<SinglePrecision>,
+    corrector: Corrector,
     reference: ReferenceLoad,
     pub(super) statistics: Statistics,
 }
@@ -63,8 +61,8 @@ impl PoissonStepper {
             sources: Sources::default(),
             added_charges: None,
             guess: Guess::new(poisson.scale, problem.mesh.stride()),
-            single_precision: (problem.case.mesh.order == 1).then(|| SinglePrecision::new(&poisson.space)),
-            reference: ReferenceLoad::default(),
+            corrector: Corrector::new(problem, &poisson),
+            reference: ReferenceLoad::new(&poisson),
             statistics: Statistics::default(),
             poisson,
         })
@@ -83,12 +81,15 @@ impl PoissonStepper {
         let floor = self.problem.world().sum(self.poisson.space.rounding_square(&potential.values));
         // What is left of a bias would come out later as a wave, and might hide a small one. So the solve goes on to
         // the rounding error, if a slow preconditioner lets it.
-        let square = potential.refresh_residual();
+        potential.find_residual();
+        let square = potential.join_residual();
         if potential.reduce_residual(square, floor.max(SMALLEST_TOLERANCE.powi(2) * square)).is_err() {
-            let reached = potential.refresh_residual();
+            potential.find_residual();
+            let reached = potential.join_residual();
             potential.reduce_residual(reached, floor.max(FIRST_LEVEL_FALL.powi(2) * square))?;
         }
-        self.reference = ReferenceLoad::new(potential.load.clone(), 0.0, floor);
+        self.reference.at_start = potential.load.clone();
+        self.reference.floor = floor;
         self.prepare_to_step();
         Ok(())
     }
@@ -97,12 +98,13 @@ impl PoissonStepper {
         let driven = self.poisson.conductors.iter().filter(|conductor| conductor.wiring == Wiring::Driven).count();
         for (terminal, &voltage) in self.terminals.iter_mut().zip(&self.sources.voltages) {
             terminal.drive(voltage);
-            self.reference.discounts.extend(terminal.port_discount(&mut self.potential));
+            if let Some((id, weight)) = terminal.port_weight(&mut self.potential) {
+                self.reference.of_load.limit_weight(id, weight);
+            }
             if terminal.is_driven() && driven <= MOST_WEIGHTED_ELECTRODES {
                 terminal.keep_weighting(&mut self.potential);
             }
         }
-        self.potential.reductions = 0;
     }
 
     fn evaluate_sources(&mut self, time: f64) {
@@ -114,84 +116,62 @@ impl PoissonStepper {
         charges.extend(self.terminals.iter_mut().zip(&*voltages).filter_map(|(port, &source)| port.inflow(source)));
     }
 
-    /// Closes a level, given each electrode's voltage and charge there.
-    pub(super) fn leave_level(&mut self, time: f64, readings: &[[f64; 2]]) {
-        self.terminals.iter_mut().zip(readings).for_each(|(terminal, &reading)| terminal.leave_level(time, reading));
+    /// Starts each port with this voltage and charge.
+    pub(super) fn charge_ports(&mut self, readings: &[[f64; 2]]) {
+        self.terminals.iter_mut().zip(readings).for_each(|(terminal, &reading)| terminal.leave_level(0.0, reading));
     }
 
-    pub(super) fn solve(&mut self, displacement: &[f64], time: f64) -> Result<()> {
+    /// Closes the level at this time.
+    pub(super) fn leave_level(&mut self, time: f64) {
+        for port in self.terminals.iter_mut().filter(|terminal| terminal.is_port()) {
+            port.leave_level(time, port.reading(&self.potential));
+        }
+    }
+
+    /// The `riders` share its first reduction.
+    pub(super) fn solve(&mut self, displacement: &[f64], time: f64, riders: &mut DeferredSums) -> Result<()> {
         let started = Instant::now();
         self.evaluate_sources(time);
         if self.added_charges.is_some() || !self.problem.surface_charges.is_empty() {
             self.poisson.ungrounded.require_neutral(&self.sources.charges, &self.problem.surface_charges, time)?;
         }
-        let change = self.update_residual(displacement);
-        let (size, target) = self.reference.size_and_target(change, self.problem.case.solver.tolerance);
-        let iterations = self.reduce_residual(size, target)? as u64;
+        self.update_residual(displacement);
+        let Self { potential, reference, guess, terminals, .. } = self;
+        let world = self.problem.world();
+        if reference.size() > 0.0 {
+            guess.improve(world, &potential.residual, reference.size(), &mut potential.values, riders);
+        }
+        let reductions_before = world.traffic().reductions;
+        let iterations = self.corrector.correct(potential, reference, guess, terminals)? as u64;
         let statistics = &mut self.statistics;
         statistics.solves += 1;
         statistics.iterations += iterations;
         statistics.max_iterations = statistics.max_iterations.max(iterations);
-        statistics.reductions = self.potential.reductions;
+        statistics.reductions += if iterations > 0 { world.traffic().reductions - reductions_before } else { 0 };
         statistics.poisson_seconds += started.elapsed().as_secs_f64();
         Ok(())
     }
 
-    /// Brings the residual to the new load and voltages without a product with P. Returns the square of their
-    /// departure from the start.
-    fn update_residual(&mut self, displacement: &[f64]) -> f64 {
+    /// Brings the residual to the new load and voltages without a product with P, and notes their departure from the
+    /// start.
+    fn update_residual(&mut self, displacement: &[f64]) {
         let potential = &mut self.potential;
         add_scaled(&mut potential.residual, -1.0, &potential.load);
         potential.apply(displacement, &self.sources);
-        let of_load = self.reference.add_load(&self.poisson.space, &potential.load, &mut potential.residual);
-        let of_load = self.problem.world().sum(of_load);
+        self.reference.add_load(&self.poisson.space, &potential.load, &mut potential.residual);
         let terminals = self.terminals.iter_mut().zip(&self.sources.voltages);
-        of_load + terminals.fold(0.0, |sum, (terminal, &voltage)| sum + terminal.follow(voltage, potential))
-    }
-
-    /// Guesses, and lets CG do the rest. `size` is the norm of a typical residual. Returns the iterations.
-    fn reduce_residual(&mut self, size: f64, target: f64) -> Result<usize> {
-        let space = &self.poisson.space;
-        if size > 0.0 {
-            self.guess.improve(space, &self.potential.residual, size, &mut self.potential.values);
-        }
-        let square = self.potential.refresh_residual();
-        if square <= target {
-            self.poisson.ungrounded.centre(&mut self.potential.values);
-            return Ok(0);
-        }
-        if square <= (GOOD_GUESS * size).powi(2)
-            && let Some(iterations) = self.reduce_in_single_precision(square, target)
-        {
-            return Ok(iterations);
-        }
-        self.guess.begin_correction(&self.poisson.space, &self.potential.residual, square.sqrt());
-        let iterations = self.potential.reduce_residual(square, target)?;
-        self.guess.end_correction(&self.poisson.space, &self.potential.residual, &self.potential.correction);
-        Ok(iterations)
-    }
-
-    fn reduce_in_single_precision(&mut self, square: f64, target: f64) -> Option<usize> {
-        let mut preconditioner = self.poisson.preconditioner.borrow_mut();
-        let (solver, cycle) = self.single_precision.as_mut().zip(preconditioner.as_multilevel())?;
-        let Potential { values, residual, reductions, .. } = &mut self.potential;
-        let target = Target { square: target, max_iterations: self.poisson.max_iterations };
-        let before = self.problem.world().traffic().reductions;
-        let iterations = solver.solve(cycle, &mut self.guess, values, (residual, square), target)?;
-        *reductions += self.problem.world().traffic().reductions - before;
-        self.poisson.ungrounded.centre(values);
-        self.terminals.iter_mut().for_each(|terminal| terminal.note_correction(|node| self.guess.correction(node)));
-        Some(iterations)
+        self.reference.of_voltages =
+            terminals.fold(0.0, |sum, (terminal, &voltage)| sum + terminal.follow(voltage, potential));
     }
 
     /// This rank's parts of the electric energy `phi.P phi / 2`, and of `phi.L u`.
     pub(super) fn energy_and_coupling(&self) -> [f64; 2] {
         let Potential { values, load, residual, .. } = &self.potential;
         let at = |node: u32| values[node as usize];
-        let loaded = self.poisson.space.dot(values, load);
+        let loaded = dot(values, load);
         let in_ports: f64 = self.poisson.conductances.iter().map(|&(node, term)| term * at(node).powi(2)).sum();
         let induced: f64 = self.terminals.iter().map(Terminal::induced_work).sum();
-        let stored = loaded - self.poisson.space.dot(values, residual) + induced - in_ports;
+        let stored = loaded - dot(values, residual) + induced - in_ports;
         [stored / 2.0, loaded - self.sources.charges.iter().map(|&(node, charge)| charge * at(node)).sum::<f64>()]
     }
 
@@ -213,22 +193,41 @@ impl PoissonStepper {
         Ok(())
     }
 
-    /// The numbers and the fields that [`PoissonStepper::restore`] needs.
-    pub(super) fn save(&self) -> (Vec<f64>, [&[f64]; 2]) {
-        let ReferenceLoad { at_start, largest_change, floor, .. } = &self.reference;
-        let histories = self.terminals.iter().map(|terminal| terminal.history);
-        ([*largest_change, *floor].into_iter().chain(histories).collect(), [&self.potential.values, at_start])
+    /// *Collective.* The numbers and the whole fields that [`PoissonStepper::restore`] needs.
+    pub(super) fn save(&self) -> (Vec<f64>, [Vec<f64>; 2]) {
+        let mut histories: Vec<f64> = self.terminals.iter().map(Terminal::owned_history).collect();
+        self.problem.world().sum_each(&mut histories);
+        let mut at_start = self.reference.at_start.clone();
+        self.poisson.halo.sum(&mut at_start);
+        let scalars = [self.reference.largest_change, self.reference.floor].into_iter().chain(histories);
+        (scalars.collect(), [self.potential.values.clone(), at_start])
+    }
+
+    pub(super) fn saved_scalars(&self) -> usize {
+        2 + self.terminals.len()
     }
 
     /// *Collective.* The inverse of [`PoissonStepper::save`], for padded fields.
     pub(super) fn restore(&mut self, displacement: &[f64], time: f64, scalars: &[f64], fields: [Vec<f64>; 2]) {
-        let [potential, load_at_start] = fields;
+        let [potential, mut at_start] = fields;
         self.potential.values = potential;
-        self.reference = ReferenceLoad::new(load_at_start, scalars[0], scalars[1]);
         self.terminals.iter_mut().zip(&scalars[2..]).for_each(|(terminal, &history)| terminal.history = history);
         self.evaluate_sources(time);
-        self.potential.apply(displacement, &self.sources);
-        self.potential.refresh_residual();
+        let Self { potential, poisson, .. } = self;
+        potential.apply(displacement, &self.sources);
+        potential.find_residual();
+        poisson.halo.sum(&mut potential.residual);
+        poisson.halo.keep_owned(&mut potential.residual);
+
+        // The parts of the first load are those of the present one, and the owner has the difference.
+        let mut present = potential.load.clone();
+        poisson.halo.sum(&mut present);
+        add_scaled(&mut at_start, -1.0, &present);
+        poisson.halo.keep_owned(&mut at_start);
+        add_scaled(&mut at_start, 1.0, &potential.load);
+        self.reference.at_start = at_start;
+        self.reference.largest_change = scalars[0];
+        self.reference.floor = scalars[1];
         self.prepare_to_step();
     }
 }

@@ -1,30 +1,31 @@
 //! What a residual is measured against: the largest departure of the load from its first value, so that a bias does
 //! not hide a small wave. The numbers are squares of norms.
 
-use crate::linalg::Space;
-use crate::problem::poisson::SMALLEST_TOLERANCE;
+use crate::linalg::{PendingSquare, Space};
+use crate::problem::poisson::{Poisson, SMALLEST_TOLERANCE};
 use crate::simd::{Doubles, vectorised};
 
-#[derive(Default)]
 pub(super) struct ReferenceLoad {
+    /// This rank's parts, split among the ranks as those of the load are.
     pub at_start: Vec<f64>,
     pub largest_change: f64,
     /// What rounding leaves of the whole load.
     pub floor: f64,
-    /// Rows of the load that count for less than the norm says, and by how much.
-    pub discounts: Vec<(u32, f64)>,
+    /// The present level's departure: that of the load, which still needs messages, and that of the voltages.
+    pub of_load: PendingSquare,
+    pub of_voltages: f64,
 }
 
 impl ReferenceLoad {
-    pub fn new(at_start: Vec<f64>, largest_change: f64, floor: f64) -> Self {
-        Self { at_start, largest_change, floor, discounts: Vec::new() }
+    pub fn new(poisson: &Poisson) -> Self {
+        let of_load = PendingSquare::new(&poisson.cut);
+        Self { at_start: Vec::new(), largest_change: 0.0, floor: 0.0, of_load, of_voltages: 0.0 }
     }
 
     /// Adds a load to the residual. In the same pass it finds this rank's part of the load's change.
-    pub fn add_load(&self, space: &Space, load: &[f64], residual: &mut [f64]) -> f64 {
+    pub fn add_load(&mut self, space: &Space, load: &[f64], residual: &mut [f64]) {
         let at_start = &self.at_start[..];
         let weights = &space.weights[..];
-        let discount = |&(row, excess): &(u32, f64)| excess * (load[row as usize] - at_start[row as usize]).powi(2);
         let square = vectorised!(|simd| {
             let mut sum = Doubles::splat(simd, 0.0);
             for at in Doubles::starts(simd, load.len()) {
@@ -35,13 +36,17 @@ impl ReferenceLoad {
             }
             sum.sum()
         });
-        square - self.discounts.iter().map(discount).sum::<f64>()
+        self.of_load.set(square, |entry| load[entry] - at_start[entry]);
     }
 
-    /// Takes note of a level's change. Returns the norm of a typical residual, and the square that a solve must reach.
-    pub fn size_and_target(&mut self, change: f64, tolerance: f64) -> (f64, f64) {
-        self.largest_change = self.largest_change.max(change);
-        let target = tolerance.max(SMALLEST_TOLERANCE).powi(2) * self.largest_change;
-        (self.largest_change.max(self.floor).sqrt(), self.floor.max(target))
+    /// The norm of a typical residual, as far as it is known before any message of this level.
+    pub fn size(&self) -> f64 {
+        self.largest_change.max(self.of_voltages).max(self.floor).sqrt()
+    }
+
+    /// Takes note of the total of `of_load`, and returns the square that a solve must reach.
+    pub fn target(&mut self, of_load: f64, tolerance: f64) -> f64 {
+        self.largest_change = self.largest_change.max(of_load + self.of_voltages);
+        self.floor.max(tolerance.max(SMALLEST_TOLERANCE).powi(2) * self.largest_change)
     }
 }

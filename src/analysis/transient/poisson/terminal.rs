@@ -11,6 +11,7 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 
 use crate::case::Signal;
+use crate::linalg::MERGED_IDS;
 use crate::problem::poisson::{Conductor, Poisson, Potential, Wiring};
 use crate::simd::vectorised;
 
@@ -24,12 +25,12 @@ pub(super) struct Terminal {
     /// A driven electrode's voltage, now and at the start.
     voltage: f64,
     first_voltage: f64,
-    /// The right side of a port's equation, and its primed terms.
+    /// The right side of a port's equation, and its primed terms, on the rank that owns it.
     inflow: f64,
     pub history: f64,
     /// This rank's part of the charge on a driven electrode that the residual does not show.
     induced: f64,
-    /// `w`, at the unknowns that count in an inner product. It may be empty.
+    /// `w`, at the free unknowns. It may be empty.
     weighting: Vec<f32>,
     /// A driven electrode's charge for each volt on it alone, once that is needed.
     capacitance: Option<f64>,
@@ -69,6 +70,10 @@ impl Terminal {
         self.conductor().wiring == Wiring::Driven
     }
 
+    pub fn is_port(&self) -> bool {
+        matches!(self.conductor().wiring, Wiring::Port { .. })
+    }
+
     /// A port's term in the load under this voltage of its source, on the rank that owns it.
     pub fn inflow(&mut self, source: f64) -> Option<(u32, f64)> {
         let (node, conductance) = self.conductor().conductance()?;
@@ -76,10 +81,16 @@ impl Terminal {
         Some((node, self.inflow))
     }
 
+    /// The reading need be whole only on the rank that owns a port.
     pub fn leave_level(&mut self, time: f64, [voltage, charge]: [f64; 2]) {
-        if let Wiring::Port { conductance } = self.conductor().wiring {
+        if let Some((_, conductance)) = self.conductor().conductance() {
             self.history = charge + conductance * (self.source.value(time, [0.0; 3]) - voltage);
         }
+    }
+
+    /// Zero on all ranks but one.
+    pub fn owned_history(&self) -> f64 {
+        self.conductor().conductance().map_or(0.0, |_| self.history)
     }
 
     /// Returns the rise of a driven electrode's voltage.
@@ -134,19 +145,17 @@ impl Terminal {
     /// *Collective.*
     pub fn keep_weighting(&mut self, potential: &mut Potential) {
         self.find_capacitance(potential);
-        let counted = potential.correction.iter().zip(&self.poisson.space.weights);
-        self.weighting = counted.map(|(&volts, &weight)| if weight > 0.0 { volts as f32 } else { 0.0 }).collect();
+        self.weighting = potential.correction.iter().map(|&volts| volts as f32).collect();
     }
 
     /// *Collective.* A port's row of the load is mostly what its impedance takes, which says nothing of the field's
-    /// size. So that row is to count only for the energy that it puts into the field. Returns the row and its excess.
-    pub fn port_discount(&self, potential: &mut Potential) -> Option<(u32, f64)> {
+    /// size. So that row is to count only for the energy that it puts into the field. Returns its id, and that weight.
+    pub fn port_weight(&self, potential: &mut Potential) -> Option<(u64, f64)> {
         let Wiring::Port { conductance } = self.conductor().wiring else { return None };
         let row = self.conductor().owned.first().copied();
         let volts_per_coulomb = potential.respond(row.map(|row| (row, 1.0)).as_slice(), TOLERANCE);
         let capacitance = (volts_per_coulomb.recip() - conductance).max(TOLERANCE.powi(2) * conductance);
-        let excess = self.poisson.space.weights[row? as usize] - capacitance * volts_per_coulomb.powi(2);
-        Some((row?, excess.max(0.0)))
+        Some((MERGED_IDS + self.electrode as u64, capacitance * volts_per_coulomb.powi(2)))
     }
 
     /// This rank's parts of the voltage and the charge.
@@ -154,10 +163,11 @@ impl Terminal {
         let conductor = self.conductor();
         match conductor.wiring {
             Wiring::Driven => {
-                let charge = self.induced - conductor.sum(residual) + missing_charge(&self.weighting, residual);
+                let charge =
+                    self.induced - conductor.sum_of_parts(residual) + missing_charge(&self.weighting, residual);
                 [if self.poisson.space.world.is_root() { self.voltage } else { 0.0 }, charge]
             }
-            Wiring::Floating => [conductor.sum(values), 0.0 - conductor.sum(residual)],
+            Wiring::Floating => [conductor.sum(values), 0.0 - conductor.sum_of_parts(residual)],
             Wiring::Port { conductance } => [conductor.sum(values), self.inflow - conductance * conductor.sum(values)],
         }
     }

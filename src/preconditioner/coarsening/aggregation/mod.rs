@@ -88,6 +88,13 @@ impl Coarsening for Aggregation {
         self.points = self.points_of(world, ids);
         self.ids = ids.to_vec();
     }
+
+    fn replicate(&mut self, world: &World, ids: &[u64]) {
+        let points = self.points_of(world, if world.is_root() { ids } else { &[] });
+        let points: Vec<[f64; 3]> = world.broadcast(0, points.into_iter().map(Into::into).collect());
+        self.points = points.into_iter().map(Into::into).collect();
+        self.ids = ids.to_vec();
+    }
 }
 
 /// *Collective.* The aggregate of each unknown and ghost.

@@ -1,0 +1,159 @@
+//! The unknowns at which one rank has only a part of a sum.
+//!
+//! A node on a cut is made whole by the neighbours that hold it. A floating electrode or a port may touch any number of
+//! ranks, so it is made whole by a reduction, and makes no rank the neighbour of another. Parts may be far larger than
+//! their sum, so they travel in double precision.
+
+use std::rc::Rc;
+
+use super::system::{MERGED_IDS, System};
+use crate::lists::distinct;
+use crate::parallel::{Halo, Links};
+
+/// It holds no fixed unknown.
+pub(crate) struct Cut {
+    pub halo: Rc<Halo>,
+    /// In the order of their ids.
+    pub nodes: Vec<CutUnknown>,
+    /// The same conductors on every rank.
+    pub conductors: Vec<CutUnknown>,
+    /// Among the nodes.
+    pub links: Links,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct CutUnknown {
+    pub id: u64,
+    /// The first with this id, if this rank has any.
+    pub entry: Option<u32>,
+    pub is_owned: bool,
+    /// In the norm of a residual.
+    pub weight: f64,
+}
+
+impl CutUnknown {
+    /// Its weight on the one rank that counts it.
+    pub fn owned_weight(&self) -> f64 {
+        if self.is_owned { self.weight } else { 0.0 }
+    }
+
+    pub fn owned_entry(&self) -> Option<usize> {
+        self.entry.filter(|_| self.is_owned).map(|entry| entry as usize)
+    }
+
+    /// This rank's part of a vector, which is left with zero there.
+    pub fn take<T: Default + Into<f64>>(&self, parts: &mut [T]) -> f64 {
+        self.entry.map_or(0.0, |entry| std::mem::take(&mut parts[entry as usize]).into())
+    }
+}
+
+impl Cut {
+    /// *Collective.*
+    pub fn new(system: &System) -> Self {
+        let System { ids, halo, row_sums, .. } = system;
+        let unknown = |entry: usize| CutUnknown {
+            id: ids[entry],
+            entry: Some(entry as u32),
+            is_owned: halo.foreign().binary_search(&(entry as u32)).is_err(),
+            weight: row_sums[entry].recip(),
+        };
+        let shared = halo.shared().iter().map(|&entry| entry as usize);
+        let mut nodes: Vec<_> =
+            shared.filter(|&entry| ids[entry] < MERGED_IDS && system.is_active(entry)).map(unknown).collect();
+        nodes.sort_unstable_by_key(|node| node.id);
+
+        let mut merged: Vec<_> =
+            (0..ids.len()).filter(|&entry| ids[entry] >= MERGED_IDS && system.is_active(entry)).map(unknown).collect();
+        merged.sort_by_key(|conductor| conductor.id);
+        merged.dedup_by_key(|conductor| conductor.id);
+        let owned = merged.iter().filter(|conductor| conductor.is_owned);
+        let all = halo.world().gather(owned.map(|conductor| [conductor.id, conductor.weight.to_bits()]).collect());
+        let conductor = |[id, weight]: [u64; 2]| match merged.binary_search_by_key(&id, |conductor| conductor.id) {
+            Ok(index) => merged[index],
+            Err(_) => CutUnknown { id, entry: None, is_owned: false, weight: f64::from_bits(weight) },
+        };
+
+        let node_ids: Vec<u64> = nodes.iter().map(|node| node.id).collect();
+        let links = Links::new(halo.world(), &node_ids, &node_ids);
+        Self { halo: halo.clone(), nodes, conductors: distinct(all).into_iter().map(conductor).collect(), links }
+    }
+}
+
+/// The square of the norm of a vector of parts, on its way through one exchange and one reduction.
+pub(crate) struct PendingSquare {
+    cut: Rc<Cut>,
+    /// Of this rank's entries off the cut.
+    inner: f64,
+    /// The parts, until the exchange has made them whole.
+    pub(super) at_nodes: Vec<f64>,
+    at_conductors: Vec<f64>,
+    conductor_weights: Vec<f64>,
+}
+
+impl PendingSquare {
+    /// Of zero.
+    pub fn new(cut: &Rc<Cut>) -> Self {
+        Self {
+            cut: cut.clone(),
+            inner: 0.0,
+            at_nodes: vec![0.0; cut.nodes.len()],
+            at_conductors: vec![0.0; cut.conductors.len()],
+            conductor_weights: cut.conductors.iter().map(|conductor| conductor.weight).collect(),
+        }
+    }
+
+    /// Lets the conductor with this id count for no more than the `weight`.
+    pub fn limit_weight(&mut self, id: u64, weight: f64) {
+        if let Ok(index) = self.cut.conductors.binary_search_by_key(&id, |conductor| conductor.id) {
+            self.conductor_weights[index] = self.conductor_weights[index].min(weight);
+        }
+    }
+
+    /// For a vector with this `part` at each entry. `square` is what the owned entries would give if they were whole.
+    pub fn set(&mut self, square: f64, part: impl Fn(usize) -> f64) {
+        self.inner = square;
+        let values = self.at_nodes.iter_mut().chain(&mut self.at_conductors);
+        for (value, unknown) in values.zip(self.cut.nodes.iter().chain(&self.cut.conductors)) {
+            *value = unknown.entry.map_or(0.0, |entry| part(entry as usize));
+            self.inner -= unknown.owned_weight() * *value * *value;
+        }
+        self.inner = self.inner.max(0.0);
+    }
+
+    /// After the exchange: what this rank brings to the reduction.
+    pub(super) fn push_parts(&self, sums: &mut Vec<f64>) {
+        let at_nodes =
+            self.cut.nodes.iter().zip(&self.at_nodes).map(|(node, whole)| node.owned_weight() * whole * whole);
+        sums.push(self.inner + at_nodes.sum::<f64>());
+        sums.extend(&self.at_conductors);
+    }
+
+    /// Takes its share off the front of the reduction's `sums`.
+    pub(super) fn take_total(&self, sums: &mut &[f64]) -> f64 {
+        let (own, rest) = sums.split_at(1 + self.at_conductors.len());
+        *sums = rest;
+        own[0] + own[1..].iter().zip(&self.conductor_weights).map(|(whole, weight)| weight * whole * whole).sum::<f64>()
+    }
+}
+
+/// Finds a [`PendingSquare`] with messages of its own.
+pub(crate) struct SquareFinder {
+    links: Links,
+    sums: Vec<f64>,
+}
+
+impl SquareFinder {
+    pub fn new(cut: &Cut) -> Self {
+        Self { links: cut.links.clone(), sums: Vec::new() }
+    }
+
+    /// *Collective.*
+    pub fn total(&mut self, square: &mut PendingSquare) -> f64 {
+        self.sums.resize(square.at_nodes.len(), 0.0);
+        self.links.forward(&square.at_nodes, &mut self.sums, || ());
+        square.at_nodes.iter_mut().zip(self.sums.drain(..)).for_each(|(value, others)| *value += others);
+        square.push_parts(&mut self.sums);
+        square.cut.halo.world().sum_each(&mut self.sums);
+        square.take_total(&mut &self.sums[..])
+    }
+}

@@ -1,0 +1,56 @@
+//! Whether CG may take its last step without a reduction.
+//!
+//! Solves that follow one another converge alike. So a step's coefficients and the fall of the residual are known
+//! beforehand, and a step that is expected to reach the target need not wait for them. What it has really left is
+//! measured at the start of the next solve, and corrects what is expected.
+
+/// The preconditioned matrix has no eigenvalue much above one, so a step of this length cannot raise the error.
+const LONGEST_STEP: f64 = 1.5;
+
+/// The first, the second and the later steps of a solve each have their own pace.
+const KINDS: usize = 3;
+
+#[derive(Default)]
+pub(super) struct LastStep {
+    expected: [Option<Step>; KINDS],
+    /// The kind that the last solve ended with, and the square of the residual before it.
+    taken: Option<(usize, f64)>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Step {
+    pub alpha: f64,
+    pub beta: f64,
+    /// Of the residual's square.
+    pub fall: f64,
+}
+
+impl Step {
+    /// A worse fall counts at once, and a better one by degrees.
+    fn blend(&self, fall: f64) -> f64 {
+        fall.max((fall * self.fall).sqrt())
+    }
+}
+
+impl LastStep {
+    /// The step after so many `iterations`, if it is expected to bring the `square` to the `goal`.
+    pub fn take(&mut self, iterations: usize, square: f64, goal: f64) -> Option<Step> {
+        let kind = iterations.min(KINDS - 1);
+        let step = self.expected[kind].filter(|step| step.alpha <= LONGEST_STEP && step.fall * square <= goal)?;
+        self.taken = Some((kind, square));
+        Some(step)
+    }
+
+    /// A step that has had its reduction.
+    pub fn note_step(&mut self, iterations: usize, step: Step) {
+        let expected = &mut self.expected[iterations.min(KINDS - 1)];
+        *expected = Some(Step { fall: expected.map_or(step.fall, |old| old.blend(step.fall)), ..step });
+    }
+
+    /// The square of the residual that the last solve left.
+    pub fn note_leftover(&mut self, square: f64) {
+        if let Some((kind, before)) = self.taken.take() {
+            self.expected[kind].iter_mut().for_each(|step| step.fall = step.blend(square / before));
+        }
+    }
+}

@@ -1,0 +1,450 @@
+//! CG in single precision, with one reduction an iteration. It suits a residual that need fall by only a few digits.
+//!
+//! It is the method of Chronopoulos and Gear. The preconditioner `B` acts on `w = A z` and not on the residual, and
+//! `z = B r` follows by recurrence. `w` is known before the step length is, so the load of `B`'s coarse problem rides
+//! in the same reduction as the inner products:
+//!
+//! ```text
+//! p = z + beta p      s = w + beta s      q = B w + beta q
+//! x = x + alpha p     r = r - alpha s     z = z - alpha q
+//! ```
+//!
+//! `r`, `s` and `w` are parts of sums, of which the owner of an unknown has all. The others are whole.
+
+use std::rc::Rc;
+
+use super::conjugate_gradient::Target;
+use super::cut::{Cut, CutUnknown, PendingSquare};
+use super::last_step::{LastStep, Step};
+use super::{Guess, Space};
+use crate::simd::{Singles, vectorised};
+
+/// The furthest that one solve is asked to bring the residual's square down.
+const SMALLEST_GOAL: f64 = 1e-9;
+
+/// The next residual's square comes from this one's by a difference, which shows no greater fall than this.
+const LARGEST_FALL: f64 = 1e-5;
+
+/// What rounding adds to the residual, relative to the solution, with the matrix scaled to one.
+const ROUNDING: f64 = f32::EPSILON as f64;
+
+/// A residual may differ from its unit by this factor, and still have squares that single precision can hold.
+const RANGE: f64 = 1e6;
+
+/// The vectors of values on the cut that ride with the load at the start of a solve.
+pub(crate) const RIDERS: usize = 2;
+
+/// A preconditioner for the matrix scaled to one, in two stages with a reduction between them.
+pub(crate) trait StagedPreconditioner {
+    /// The load and the solution. Each may be swapped for another vector of the same kind.
+    fn vectors(&mut self) -> [&mut Vec<f32>; 2];
+
+    /// Sets the load to this rank's part of the preconditioner's own matrix times a vector.
+    fn multiply(&mut self, vector: &[f32]);
+
+    /// *Collective.* The load is zero on the [`Cut`], and `at_nodes` has this rank's parts there: those of the load
+    /// alone, or with [`RIDERS`] more. It makes them whole, and gives the load's to their owners. `meanwhile` sees the
+    /// load while the messages travel. What must be summed over the ranks goes on the end of `sums`.
+    fn begin(&mut self, at_nodes: &mut [f64], meanwhile: &mut dyn FnMut(&[f32]), sums: &mut Vec<f64>);
+
+    /// *Collective.* Finds the solution, given the whole load at each of the cut's conductors, and those `sums`.
+    fn finish(&mut self, at_conductors: &[f64], sums: &[f64]);
+}
+
+/// Sets its second argument to this rank's part of the scaled matrix times its first.
+pub(crate) type Product<'a> = &'a mut dyn FnMut(&[f32], &mut [f32]);
+
+pub(crate) struct SinglePrecision {
+    cut: Rc<Cut>,
+    /// The size of the matrix.
+    scale: f64,
+    /// Those of the [`Space`], for the scaled matrix.
+    weights: Vec<f32>,
+    vectors: Vectors,
+    /// The norm of a residual that counts as one.
+    unit: f64,
+    at_nodes: Vec<f64>,
+    /// `r` and `s` at each conductor, on every rank.
+    at_conductors: Vec<[f64; 2]>,
+    sums: Vec<f64>,
+    /// Where the sums for [`StagedPreconditioner::finish`] start.
+    staged: usize,
+    last_step: LastStep,
+    /// Of the residual that the last solve left.
+    leftover: PendingSquare,
+}
+
+struct Vectors {
+    r: Vec<f32>,
+    z: Vec<f32>,
+    p: Vec<f32>,
+    s: Vec<f32>,
+    q: Vec<f32>,
+    x: Vec<f32>,
+}
+
+/// The inner products of an iteration, where `s` is still the last one's. The last six are weighted.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Products {
+    zr: f64,
+    zw: f64,
+    zs: f64,
+    zz: f64,
+    rr: f64,
+    rs: f64,
+    ss: f64,
+    rw: f64,
+    sw: f64,
+    ww: f64,
+}
+
+const PRODUCTS: usize = size_of::<Products>() / size_of::<f64>();
+
+impl Products {
+    fn add_weighted(&mut self, weight: f64, [r, s, w]: [f64; 3]) {
+        self.rw += weight * r * w;
+        self.sw += weight * s * w;
+        self.ww += weight * w * w;
+    }
+}
+
+/// How far a solve has come.
+pub(crate) struct Progress {
+    pub iterations: usize,
+    /// The square to which rounding held the residual, if that is above the target.
+    pub held_at: Option<f64>,
+}
+
+impl SinglePrecision {
+    pub fn new(space: &Space, cut: &Rc<Cut>, scale: f64) -> Self {
+        let [r, z, p, s, q, x] = std::array::from_fn(|_| vec![0.0; space.weights.len()]);
+        Self {
+            cut: cut.clone(),
+            scale,
+            weights: space.weights.iter().map(|weight| (weight * scale) as f32).collect(),
+            vectors: Vectors { r, z, p, s, q, x },
+            unit: 1.0,
+            at_nodes: Vec::with_capacity((1 + RIDERS) * cut.nodes.len()),
+            at_conductors: vec![[0.0; 2]; cut.conductors.len()],
+            sums: Vec::new(),
+            staged: 0,
+            last_step: LastStep::default(),
+            leftover: PendingSquare::new(cut),
+        }
+    }
+
+    /// From a residual to its value in single precision.
+    fn inward(&self) -> f64 {
+        1.0 / (self.unit * self.scale.sqrt())
+    }
+
+    /// From a solution in single precision to its value.
+    fn outward(&self) -> f64 {
+        self.unit / self.scale.sqrt()
+    }
+
+    /// One entry of what the last solve has added to the solution.
+    pub fn correction(&self, entry: usize) -> f64 {
+        f64::from(self.vectors.x[entry]) * self.outward()
+    }
+
+    /// *Collective.* Takes the parts of a residual, with its repeats merged, and gives each sum to its owner. Returns
+    /// the square of its norm, which should be near that of the `expected` norm, and the total of the `rider`.
+    pub fn start(
+        &mut self,
+        preconditioner: &mut dyn StagedPreconditioner,
+        residual: &mut [f64],
+        expected: f64,
+        rider: &mut PendingSquare,
+    ) -> [f64; 2] {
+        self.unit = if expected > 0.0 { expected } else { self.unit };
+        let [square, of_rider, leftover] = self.load(preconditioner, residual, rider);
+        self.last_step.note_leftover(leftover);
+        let norm = square.sqrt();
+        if norm.is_normal() && (norm / self.unit).max(self.unit / norm) > RANGE {
+            self.unit = norm;
+            self.load(preconditioner, residual, rider);
+        }
+        [square, of_rider]
+    }
+
+    /// The squares of the residual, the `rider` and the leftover.
+    fn load(
+        &mut self,
+        preconditioner: &mut dyn StagedPreconditioner,
+        residual: &mut [f64],
+        rider: &mut PendingSquare,
+    ) -> [f64; 3] {
+        let inward = self.inward();
+        let Self { cut, weights, at_nodes, sums, leftover, .. } = self;
+        at_nodes.clear();
+        at_nodes.extend(cut.nodes.iter().map(|node| node.take(residual) * inward));
+        at_nodes.extend(rider.at_nodes.iter().chain(&leftover.at_nodes));
+        let mut conductors = std::mem::take(&mut self.at_conductors);
+        for (values, conductor) in conductors.iter_mut().zip(&cut.conductors) {
+            *values = [conductor.take(residual) * inward, 0.0];
+        }
+        let mut square = narrow(weights, residual, inward, preconditioner.vectors()[0]) / self.scale;
+
+        sums.clear();
+        sums.extend(conductors.iter().map(|[part, _]| part));
+        preconditioner.begin(at_nodes, &mut |_| (), sums);
+        self.staged = sums.len();
+        let (whole, riders) = at_nodes.split_at(cut.nodes.len());
+        square += give_to_owners(&cut.nodes, whole, inward.recip(), residual);
+        let (of_rider, of_leftover) = riders.split_at(cut.nodes.len());
+        for (pending, whole) in [(&mut *rider, of_rider), (&mut *leftover, of_leftover)] {
+            pending.at_nodes.copy_from_slice(whole);
+            pending.push_parts(sums);
+        }
+        sums.push(square);
+        cut.halo.world().sum_each(sums);
+
+        let whole = &sums[..conductors.len()];
+        give_to_owners(&cut.conductors, whole, inward.recip(), residual);
+        conductors.iter_mut().zip(whole).for_each(|([r, _], whole)| *r = *whole);
+        self.at_conductors = conductors;
+        let at_conductors =
+            cut.conductors.iter().zip(whole).map(|(each, whole)| each.weight * (whole / inward).powi(2));
+        let mut totals = &sums[self.staged..];
+        let of_rider = rider.take_total(&mut totals);
+        let of_leftover = leftover.take_total(&mut totals);
+        [totals[0] + at_conductors.sum::<f64>(), of_rider, of_leftover]
+    }
+
+    /// *Collective.* After [`SinglePrecision::start`], which gave the `square`: finds a correction that brings the
+    /// residual to the target, or as near as single precision can. None if it does not converge. Without a `product`,
+    /// the preconditioner's own matrix is the true one.
+    pub fn solve(
+        &mut self,
+        preconditioner: &mut dyn StagedPreconditioner,
+        mut product: Option<Product>,
+        square: f64,
+        target: Target,
+    ) -> Option<Progress> {
+        let unit_square = self.unit * self.unit;
+        let wanted = target.square / unit_square;
+        let mut square = square / unit_square;
+        let mut goal = wanted.max(SMALLEST_GOAL * square);
+        // The sum of the lengths of the steps, to which the rounding is in proportion.
+        let mut distance = 0.0;
+        let mut length = 0.0;
+        let mut curvature = f64::INFINITY;
+        let mut iterations = 0;
+
+        self.finish(preconditioner, 0);
+        self.place_conductors(0, preconditioner);
+        let [load, solution] = preconditioner.vectors();
+        std::mem::swap(&mut self.vectors.r, load);
+        std::mem::swap(&mut self.vectors.z, solution);
+        while square > goal {
+            if iterations == target.max_iterations {
+                return None;
+            }
+            match &mut product {
+                Some(product) => product(&self.vectors.z, preconditioner.vectors()[0]),
+                None => preconditioner.multiply(&self.vectors.z),
+            }
+            let is_first = iterations == 0;
+            if let Some(step) = self.last_step.take(iterations, square * unit_square, goal * unit_square) {
+                self.vectors.advance(preconditioner, step, is_first, false);
+                iterations += 1;
+                break;
+            }
+
+            let Products { zr, zw, zs, zz, rr, rs, ss, rw, sw, ww } = self.find_products(preconditioner);
+            // An exact step leaves nothing, which the estimate of the square could not show.
+            if rr <= goal && !is_first {
+                break;
+            }
+            let beta = -zs / curvature;
+            curvature = zw + beta * zs;
+            let alpha = zr / curvature;
+            if !(zr > 0.0 && curvature > 0.0 && alpha.is_finite()) {
+                return None;
+            }
+            let next = rr - 2.0 * alpha * (rw + beta * rs) + alpha * alpha * (ww + beta * (2.0 * sw + beta * ss));
+            square = next.max(LARGEST_FALL * rr);
+            let step = Step { alpha, beta, fall: square / rr };
+            self.last_step.note_step(iterations, step);
+            iterations += 1;
+            length = zz.sqrt() + beta.abs() * length;
+            distance += alpha * length;
+            goal = goal.max((ROUNDING * distance).powi(2));
+
+            for ([r, s], w) in self.at_conductors.iter_mut().zip(&self.sums[PRODUCTS..]) {
+                *s = w + beta * *s;
+                *r -= alpha * *s;
+            }
+            if square > goal {
+                self.finish(preconditioner, PRODUCTS);
+            }
+            self.place_conductors(PRODUCTS, preconditioner);
+            self.vectors.advance(preconditioner, step, is_first, square > goal);
+        }
+        square.is_finite().then_some(Progress { iterations, held_at: (goal > wanted).then_some(goal * unit_square) })
+    }
+
+    /// The conductors' sums start at `first`.
+    fn finish(&mut self, preconditioner: &mut dyn StagedPreconditioner, first: usize) {
+        let (at_conductors, sums) = self.sums[first..self.staged].split_at(self.cut.conductors.len());
+        preconditioner.finish(at_conductors, sums);
+    }
+
+    fn place_conductors(&self, first: usize, preconditioner: &mut dyn StagedPreconditioner) {
+        let [load, _] = preconditioner.vectors();
+        for (conductor, &whole) in self.cut.conductors.iter().zip(&self.sums[first..]) {
+            conductor.owned_entry().into_iter().for_each(|entry| load[entry] = whole as f32);
+        }
+    }
+
+    /// *Collective.* With `w` as the preconditioner's load, on which it also begins.
+    fn find_products(&mut self, preconditioner: &mut dyn StagedPreconditioner) -> Products {
+        let Self { cut, weights, vectors, at_nodes, sums, .. } = self;
+        let [load, _] = preconditioner.vectors();
+        at_nodes.clear();
+        at_nodes.extend(cut.nodes.iter().map(|node| node.take(load)));
+        sums.clear();
+        sums.resize(PRODUCTS, 0.0);
+        sums.extend(cut.conductors.iter().map(|conductor| conductor.take(load)));
+        let at =
+            |vector: &[f32], unknown: &CutUnknown| unknown.entry.map_or(0.0, |entry| vector[entry as usize].into());
+        let on_cut = cut.nodes.iter().chain(&cut.conductors).zip(at_nodes.iter().chain(&sums[PRODUCTS..]));
+        let zw_on_cut: f64 = on_cut.map(|(unknown, w)| at(&vectors.z, unknown) * w).sum();
+
+        let mut products = Products::default();
+        preconditioner.begin(at_nodes, &mut |w| products = vectors.products(weights, w), sums);
+        self.staged = sums.len();
+        products.zw += zw_on_cut;
+        for (node, &w) in cut.nodes.iter().zip(&*at_nodes) {
+            products.add_weighted(node.owned_weight() * self.scale, [at(&vectors.r, node), at(&vectors.s, node), w]);
+        }
+        sums[..PRODUCTS].copy_from_slice(bytemuck::cast_slice(&[products]));
+        cut.halo.world().sum_each(sums);
+
+        let mut products: Products = bytemuck::cast_slice(&sums[..PRODUCTS])[0];
+        for ((conductor, &[r, s]), &w) in cut.conductors.iter().zip(&self.at_conductors).zip(&sums[PRODUCTS..]) {
+            products.add_weighted(conductor.weight * self.scale, [r, s, w]);
+        }
+        products
+    }
+
+    /// Applies what [`SinglePrecision::solve`] has found, and lets the `guess` take note of it.
+    /// The residual of the fixed unknowns is left as it was.
+    pub fn correct(&mut self, solution: &mut [f64], residual: &mut [f64], guess: &mut Guess) {
+        let inward = self.inward();
+        let backward = inward.recip();
+        let outward = self.outward();
+        self.cut.halo.copy_to_repeats(&mut self.vectors.x);
+        let x = &self.vectors.x[..];
+        let r = &self.vectors.r[..];
+        let weights = &self.weights[..];
+        // `s` is free now, and becomes what the correction takes from the residual.
+        let image = &mut self.vectors.s[..];
+        let square = vectorised!(|simd| {
+            solution.iter_mut().zip(x).for_each(|(value, x)| *value += f64::from(*x) * outward);
+            for (((residual, image), r), weight) in residual.iter_mut().zip(&mut *image).zip(r).zip(weights) {
+                *image = if *weight > 0.0 { (*residual * inward) as f32 } else { 0.0 } - r;
+                *residual -= f64::from(*image) * backward;
+            }
+            let mut sum = Singles::splat(simd, 0.0);
+            for at in Singles::starts(simd, r.len()) {
+                let r = Singles::load(simd, r, at);
+                sum = (r * Singles::load(simd, weights, at)).mul_add(r, sum);
+            }
+            sum.sum()
+        });
+        guess.add_correction(x, image, outward);
+        self.leftover.set(f64::from(square) * self.unit * self.unit, |entry| f64::from(r[entry]) * backward);
+    }
+}
+
+/// Writes whole values, times a factor, into the entries that own them. Returns their square.
+fn give_to_owners(unknowns: &[CutUnknown], whole: &[f64], factor: f64, parts: &mut [f64]) -> f64 {
+    let mut square = 0.0;
+    for (unknown, whole) in unknowns.iter().zip(whole) {
+        let Some(entry) = unknown.owned_entry() else { continue };
+        parts[entry] = whole * factor;
+        square += unknown.weight * parts[entry] * parts[entry];
+    }
+    square
+}
+
+/// The residual times a factor, at the entries that have a weight. Returns the weighted square of the residual itself.
+fn narrow(weights: &[f32], residual: &[f64], factor: f64, narrowed: &mut [f32]) -> f64 {
+    const LANES: usize = 16;
+    let weights = weights.as_chunks::<LANES>().0;
+    let residual = residual.as_chunks::<LANES>().0;
+    let narrowed = narrowed.as_chunks_mut::<LANES>().0;
+    vectorised!(|_| {
+        let mut sums = [0.0; LANES];
+        for ((narrowed, residual), weights) in narrowed.iter_mut().zip(residual).zip(weights) {
+            for lane in 0..LANES {
+                let value = if weights[lane] > 0.0 { residual[lane] } else { 0.0 };
+                sums[lane] += f64::from(weights[lane]) * value * value;
+                narrowed[lane] = (value * factor) as f32;
+            }
+        }
+        sums.iter().sum()
+    })
+}
+
+impl Vectors {
+    /// This rank's parts, where `w` is zero on the cut.
+    fn products(&self, weights: &[f32], w: &[f32]) -> Products {
+        let [r, z, s] = [&self.r[..], &self.z[..], &self.s[..]];
+        let sums = vectorised!(|simd| {
+            let mut sums = [Singles::splat(simd, 0.0); PRODUCTS];
+            for at in Singles::starts(simd, weights.len()) {
+                let r = Singles::load(simd, r, at);
+                let z = Singles::load(simd, z, at);
+                let s = Singles::load(simd, s, at);
+                let w = Singles::load(simd, w, at);
+                let weight = Singles::load(simd, weights, at);
+                let [zr, zw, zs, zz, rr, rs, ss, rw, sw, ww] = sums;
+                sums = [
+                    z.mul_add(r, zr),
+                    z.mul_add(w, zw),
+                    z.mul_add(s, zs),
+                    z.mul_add(z, zz),
+                    (weight * r).mul_add(r, rr),
+                    (weight * r).mul_add(s, rs),
+                    (weight * s).mul_add(s, ss),
+                    (weight * r).mul_add(w, rw),
+                    (weight * s).mul_add(w, sw),
+                    (weight * w).mul_add(w, ww),
+                ];
+            }
+            let mut totals = [0.0; PRODUCTS];
+            for (total, sum) in totals.iter_mut().zip(sums) {
+                *total = f64::from(sum.sum());
+            }
+            totals
+        });
+        bytemuck::cast(sums)
+    }
+
+    /// One step. `w` is the preconditioner's load, and `B w` its solution, which only a solve that `goes_on` needs.
+    fn advance(&mut self, preconditioner: &mut dyn StagedPreconditioner, step: Step, is_first: bool, goes_on: bool) {
+        let [w, preconditioned] = preconditioner.vectors().map(|vector| &vector[..]);
+        let alpha = step.alpha as f32;
+        let beta = step.beta as f32;
+        let kept = f32::from(!is_first);
+        let Self { r, z, p, s, q, x } = self;
+        let [r, z, p, s, q, x] = [r, z, p, s, q, x].map(|vector| &mut vector[..]);
+        vectorised!(|simd| for at in Singles::starts(simd, w.len()) {
+            let direction = Singles::load(simd, p, at).scale_add(beta, Singles::load(simd, z, at));
+            let image = Singles::load(simd, s, at).scale_add(beta, Singles::load(simd, w, at));
+            Singles::load(simd, x, at).scale_add(kept, direction * alpha).store(x, at);
+            (image * -alpha).add_to(r, at);
+            if goes_on {
+                direction.store(p, at);
+                image.store(s, at);
+                let fall = Singles::load(simd, q, at).scale_add(beta, Singles::load(simd, preconditioned, at));
+                fall.store(q, at);
+                (fall * -alpha).add_to(z, at);
+            }
+        });
+    }
+}
