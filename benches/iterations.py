@@ -1,4 +1,4 @@
-"""Counts, which do not depend on the machine: CG iterations and reductions."""
+"""Counts, which do not depend on the machine: CG iterations."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,15 +21,15 @@ def iterations(bench: Bench) -> Iterator[Figure]:
     counts = []
     for ranks in rank_counts(bench):
         counts.append(first_iterations(bench, GATE, [bench.size(1e-7)], ranks))
-        yield Figure(f"iterations on {ranks} ranks", counts[-1], at_most=20)
+        yield Figure(f"iterations on {ranks} ranks", counts[-1], at_most=10)
     yield Figure("the most, over those on one rank", max(counts) / counts[0], at_most=1.5)
 
 
 def iterations_order_4(bench: Bench) -> Iterator[Figure]:
-    """CG iterations at order 4, with vacuum over LiNbO3 and cells 10 times as wide as thick"""
+    """CG iterations at order 4, with vacuum over LiNbO3 and cells 10 times as wide as thick, on 1 to 64 ranks"""
     settings = ["mesh.size=[4e-6, 4e-6, 4e-7]"] if bench.small else []
-    for ranks in (1, 2, 8):
-        yield Figure(f"iterations on {ranks} ranks", first_iterations(bench, OPEN_DEVICE, settings, ranks), at_most=25)
+    for ranks in rank_counts(bench):
+        yield Figure(f"iterations on {ranks} ranks", first_iterations(bench, OPEN_DEVICE, settings, ranks), at_most=12)
 
 
 def iterations_gmsh(bench: Bench) -> Iterator[Figure]:
@@ -37,7 +37,7 @@ def iterations_gmsh(bench: Bench) -> Iterator[Figure]:
     case, settings = bench.large_round_gate()
     for ranks in rank_counts(bench):
         count = first_iterations(bench, case, [*settings, "electrode.gate.voltage=1"], ranks)
-        yield Figure(f"iterations on {ranks} ranks", count, at_most=25)
+        yield Figure(f"iterations on {ranks} ranks", count, at_most=12)
 
 
 def iterations_weak(bench: Bench) -> Iterator[Figure]:
@@ -49,8 +49,8 @@ def iterations_weak(bench: Bench) -> Iterator[Figure]:
     yield Figure("the most, in % more than on one rank", 100 * (max(counts) / counts[0] - 1), at_most=30)
 
 
-def reductions(bench: Bench) -> Iterator[Figure]:
-    """Global reductions in a CG iteration"""
-    summary = bench.run(GATE, [bench.size(2e-7), NO_SNAPSHOTS]).summary
-    yield Figure("reductions an iteration", summary["poisson"]["reductions_per_iteration"], at_most=2)
-    yield Figure("reductions a step", summary["per_step"]["reductions"])
+def iterations_overlap(bench: Bench) -> Iterator[Figure]:
+    """CG iterations on the gate device on 16 ranks, with each overlap"""
+    for overlap in range(4):
+        settings = [bench.size(1e-7), f"solver.overlap={overlap}"]
+        yield Figure(f"iterations with {overlap} layers", first_iterations(bench, GATE, settings, 3 if bench.small else 16))

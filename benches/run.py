@@ -9,6 +9,7 @@ from pathlib import Path
 
 import iterations
 import kernels
+import messages
 import network
 import orders
 import partitions
@@ -37,7 +38,9 @@ BENCHMARKS: list[Callable[[Bench], Iterator[Figure]]] = [
     iterations.iterations_order_4,
     iterations.iterations_gmsh,
     iterations.iterations_weak,
-    iterations.reductions,
+    iterations.iterations_overlap,
+    messages.messages,
+    messages.schwarz_time,
     partitions.imbalance,
     partitions.partitioners,
     network.network,

@@ -69,6 +69,9 @@ impl Guess {
         solution: &mut [f64],
         riders: &mut DeferredSums,
     ) {
+        if self.used == 0 && self.correction_size == 0.0 {
+            return;
+        }
         // Far beyond any residual that the basis could help with, and it keeps the sums finite.
         const LARGEST: f64 = 1e15;
         // A residual of norm `size` and its solution are both near one in these units.

@@ -20,7 +20,7 @@ use super::{Guess, Space};
 use crate::simd::{Singles, vectorised};
 
 /// The furthest that one solve is asked to bring the residual's square down.
-const SMALLEST_GOAL: f64 = 1e-9;
+const SMALLEST_GOAL: f64 = 1e-10;
 
 /// The next residual's square comes from this one's by a difference, which shows no greater fall than this.
 const LARGEST_FALL: f64 = 1e-5;

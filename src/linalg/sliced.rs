@@ -33,13 +33,26 @@ impl Slices {
     pub fn split(is_marked: &[bool]) -> [Self; 2] {
         let mut both = [Self::default(), Self::default()];
         for (slice, rows) in is_marked.chunks(HEIGHT).enumerate() {
-            let runs = &mut both[usize::from(!rows.contains(&true))].0;
-            match runs.last_mut() {
-                Some(run) if run.end == slice => run.end += 1,
-                _ => runs.push(slice..slice + 1),
-            }
+            both[usize::from(!rows.contains(&true))].push(slice);
         }
         both
+    }
+
+    /// Those that are not among the `others`.
+    pub fn without(&self, others: &Self) -> Self {
+        let is_other = |slice: usize| {
+            others.0.get(others.0.partition_point(|run| run.end <= slice)).is_some_and(|run| run.contains(&slice))
+        };
+        let mut rest = Self::default();
+        self.0.iter().flat_map(Range::clone).filter(|&slice| !is_other(slice)).for_each(|slice| rest.push(slice));
+        rest
+    }
+
+    fn push(&mut self, slice: usize) {
+        match self.0.last_mut() {
+            Some(run) if run.end == slice => run.end += 1,
+            _ => self.0.push(slice..slice + 1),
+        }
     }
 
     pub fn is_empty(&self) -> bool {

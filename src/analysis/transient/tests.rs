@@ -56,8 +56,13 @@ fn the_time_loop_does_not_allocate() {
         "time.step=",
     ];
     on_ranks(&[1, 3], |world| {
-        let cases =
-            [("bare", &["mesh.size=4e-7"][..]), ("delay-line", &[]), ("round-gate", &[]), ("actuator", &every_load)];
+        let cases = [
+            ("bare", &["mesh.size=4e-7"][..]),
+            ("bare", &["mesh.size=4e-7", "solver.preconditioner=multigrid"]),
+            ("delay-line", &[]),
+            ("round-gate", &[]),
+            ("actuator", &every_load),
+        ];
         for (name, settings) in cases {
             let mut simulation = transient(world, name, settings).start().unwrap();
             // The first steps size the buffers of the messages.

@@ -13,6 +13,7 @@
 mod coarse;
 mod overlap;
 mod rim;
+mod shared;
 mod stage;
 mod subdomain;
 

@@ -7,17 +7,19 @@
 
 use std::ops::Range;
 
-use itertools::Itertools;
+use itertools::{Itertools, izip};
 
 use super::rim::RimPlan;
+use super::shared::SharedValues;
 use super::subdomain::Subdomain;
-use crate::linalg::{MERGED_IDS, RIDERS, RowMatrix, Slices};
+use crate::linalg::{RIDERS, RowMatrix, Slices};
 use crate::parallel::Links;
 use crate::preconditioner::coarsening::Interpolation;
 
 pub(super) struct Overlap {
     /// One for each level.
     strips: Vec<Strip>,
+    shared: SharedValues,
     /// Without riders, and with them.
     links: [Links; 2],
     /// The sources and the targets of the links: the levels end to end, and then the riders.
@@ -35,14 +37,6 @@ struct Strip {
     /// The rows whose load is needed for that or for the coarser strips, and those that the coarser strips lie over.
     needed: Slices,
     reached: Slices,
-    /// The interpolation from the next level, with a row for each shared node, in double precision.
-    shared_interpolation: RowMatrix,
-    /// At the shared nodes.
-    values: Vec<f64>,
-    /// At the next level's own entries, of which only the shared ones are used.
-    coarser: Vec<f64>,
-    /// Each conductor among those, and among the coarse problem's own entries.
-    conductors: Vec<[usize; 2]>,
 }
 
 impl Overlap {
@@ -52,11 +46,8 @@ impl Overlap {
         let places: Vec<_> = plans.iter().map(|plan| links.append(&plan.links)).collect();
         let mut strips = Vec::new();
         let mut is_needed = Vec::new();
-        let coarsest = levels.last().map_or(&[][..], |(_, last)| &last.ids);
         for ((plan, (matrix, next)), [lent, borrowed]) in plans.iter().zip(levels).zip(places).rev() {
             let interpolation = &next.matrix;
-            let conductors = next.ids.iter().enumerate().filter(|(_, id)| **id >= MERGED_IDS);
-            let conductors = conductors.filter_map(|(entry, id)| Some([entry, coarsest.binary_search(id).ok()?]));
             let is_needed_below = |column: u32| is_needed.get(column as usize) == Some(&true);
             let reaches = |row: usize| interpolation.row(row).any(|(column, _)| is_needed_below(column));
             is_needed = (0..interpolation.row_count()).map(reaches).collect();
@@ -66,27 +57,18 @@ impl Overlap {
             }
             plan.lent.iter().for_each(|&entry| is_needed[entry as usize] = true);
             let [needed, _] = Slices::split(&is_needed);
-            let shared_interpolation = RowMatrix::from_rows(plan.shared.len(), next.ids.len(), |node, sum| {
-                let row = interpolation.row(plan.shared[node].entry as usize);
-                row.for_each(|(column, weight)| sum.add(column, weight));
-            });
-            strips.push(Strip {
-                entries: plan.lent.clone(),
-                lent,
-                borrowed,
-                needed,
-                reached,
-                shared_interpolation,
-                values: vec![0.0; plan.shared.len()],
-                coarser: vec![0.0; next.ids.len()],
-                conductors: conductors.collect(),
-            });
+            strips.push(Strip { entries: plan.lent.clone(), lent, borrowed, needed, reached });
         }
         strips.reverse();
         let mut links = [links.clone(), links];
         (0..RIDERS).for_each(|_| _ = links[1].append(among_shared));
         let [lent, borrowed] = links[1].vectors();
-        Self { strips, links, lent, borrowed }
+        Self { strips, shared: SharedValues::new(plans, levels), links, lent, borrowed }
+    }
+
+    /// The finest rows whose residual [`Overlap::restrict`] finds, after the sender's step.
+    pub fn smoothed(&self) -> &Slices {
+        &self.strips[0].reached
     }
 
     /// *Collective.* Sets the load of each rim. The finest own load and `at_nodes` are as for
@@ -97,14 +79,14 @@ impl Overlap {
         at_nodes: &mut [f64],
         meanwhile: impl FnOnce(&mut Subdomain),
     ) {
-        let (parts, riders) = at_nodes.split_at_mut(self.strips[0].values.len());
+        let (parts, riders) = at_nodes.split_at_mut(self.shared.values[0].len());
         for (depth, strip) in self.strips.iter().enumerate() {
             let Some((level, coarser)) = subdomain.levels[depth..].split_first_mut() else { break };
             let own = &mut level.own;
             let lent = self.lent[strip.lent.clone()].iter_mut();
             lent.zip(&strip.entries).for_each(|(lent, &entry)| *lent = own.load[entry as usize].into());
             let Some(coarser) = coarser.first_mut() else { break };
-            if strip.needed.is_empty() {
+            if strip.reached.is_empty() {
                 continue;
             }
             own.start(level.sender_weight);
@@ -114,10 +96,10 @@ impl Overlap {
             coarser.own.load.fill(0.0);
             level.transfer.restriction.multiply(Some(&self.strips[depth + 1].needed), &own.work, &mut coarser.own.load);
         }
-        self.strips[0].values.copy_from_slice(parts);
-        restrict_shared(&mut self.strips);
-        for strip in &self.strips {
-            self.lent[strip.lent.clone()].iter_mut().zip(&strip.values).for_each(|(lent, part)| *lent += part);
+        self.shared.values[0].copy_from_slice(parts);
+        self.shared.restrict();
+        for (strip, parts) in self.strips.iter().zip(&self.shared.values) {
+            self.lent[strip.lent.clone()].iter_mut().zip(parts).for_each(|(lent, part)| *lent += part);
         }
         let first_rider = self.lent.len() - riders.len();
         self.lent[first_rider..].copy_from_slice(riders);
@@ -130,16 +112,16 @@ impl Overlap {
         // Large parts that cancel would not do so in single precision. So the owner takes the whole value into its own
         // load, and the difference goes to the rims.
         let finest = &mut subdomain.levels[0];
-        for ((part, difference), node) in parts.iter_mut().zip(&mut self.strips[0].values).zip(&finest.rim.shared) {
+        for ((part, difference), node) in parts.iter_mut().zip(&mut self.shared.values[0]).zip(&finest.rim.shared) {
             let whole = *part + self.borrowed[node.place as usize];
             let own = if node.is_owned { whole as f32 } else { 0.0 };
             finest.own.load[node.entry as usize] = own;
             *difference = std::mem::replace(part, whole) - f64::from(own);
         }
-        restrict_shared(&mut self.strips);
-        for (strip, level) in self.strips.iter().zip(&mut subdomain.levels) {
+        self.shared.restrict();
+        for (strip, level, differences) in izip!(&self.strips, &mut subdomain.levels, &self.shared.values) {
             let borrowed = &mut self.borrowed[strip.borrowed.clone()];
-            let shared = level.rim.shared.iter().zip(&strip.values);
+            let shared = level.rim.shared.iter().zip(differences);
             shared.for_each(|(node, difference)| borrowed[node.place as usize] += difference);
             level.rim.load.iter_mut().zip(borrowed).for_each(|(load, others)| *load = *others as f32);
         }
@@ -169,49 +151,16 @@ impl Overlap {
             let others = strip.entries.iter().zip(&self.lent[strip.lent.clone()]);
             others.for_each(|(&entry, &t)| own.solution[entry as usize] += t as f32);
         }
-        self.equalise_copies(subdomain, coarse_solution);
-    }
 
-    /// Each rank has summed a shared node in its own order. Summed again in double precision, all copies round alike.
-    fn equalise_copies(&mut self, subdomain: &mut Subdomain, coarse_solution: &[f32]) {
-        for (depth, level) in subdomain.levels.iter().enumerate().rev() {
-            let Some((strip, coarser)) = self.strips[depth..].split_first_mut() else { break };
-            match coarser.first() {
-                Some(coarser) => {
-                    strip.coarser.fill(0.0);
-                    strip
-                        .conductors
-                        .iter()
-                        .for_each(|&[entry, own]| strip.coarser[entry] = coarse_solution[own].into());
-                    let shared = coarser.entries.iter().zip(&coarser.values);
-                    shared.for_each(|(&entry, &value)| strip.coarser[entry as usize] = value);
-                }
-                None => strip.coarser.iter_mut().zip(coarse_solution).for_each(|(wide, &value)| *wide = value.into()),
-            }
-            let others = &self.lent[strip.lent.clone()];
-            for (index, (value, node)) in strip.values.iter_mut().zip(&level.rim.shared).enumerate() {
-                let row = strip.shared_interpolation.row(index);
-                let interpolated: f64 = row.map(|(column, weight)| weight * strip.coarser[column as usize]).sum();
-                *value = interpolated + (others[index] + f64::from(level.rim.correction[node.place as usize]));
+        // Each rank has summed a shared node in its own order. Summed again in double precision, all copies round alike.
+        for (strip, level, values) in izip!(&self.strips, &subdomain.levels, &mut self.shared.values) {
+            for (value, node, others) in izip!(values, &level.rim.shared, &self.lent[strip.lent.clone()]) {
+                *value = others + f64::from(level.rim.correction[node.place as usize]);
             }
         }
+        self.shared.interpolate(coarse_solution);
         let solution = &mut subdomain.levels[0].own.solution;
-        let shared = self.strips[0].entries.iter().zip(&self.strips[0].values);
+        let shared = self.strips[0].entries.iter().zip(&self.shared.values[0]);
         shared.for_each(|(&entry, &value)| solution[entry as usize] = value as f32);
-    }
-}
-
-/// Restricts the finest strip's values to those of the others.
-fn restrict_shared(strips: &mut [Strip]) {
-    for depth in 1..strips.len() {
-        let [finer, strip, ..] = &mut strips[depth - 1..] else { break };
-        finer.coarser.fill(0.0);
-        for (node, value) in finer.values.iter().enumerate() {
-            finer
-                .shared_interpolation
-                .row(node)
-                .for_each(|(column, weight)| finer.coarser[column as usize] += weight * value);
-        }
-        strip.values.iter_mut().zip(&strip.entries).for_each(|(value, &entry)| *value = finer.coarser[entry as usize]);
     }
 }

@@ -42,10 +42,11 @@ impl StagePlan {
 
     /// `among_shared` links the finest level's shared nodes.
     pub fn finish(self, among_shared: &Links) -> Stage {
+        let overlap = Overlap::new(among_shared, &self.rims, &self.matrices);
         Stage {
-            overlap: Overlap::new(among_shared, &self.rims, &self.matrices),
             at_nodes: Vec::with_capacity(self.rims[0].shared.len()),
-            subdomain: Subdomain::new(self.levels, &self.rims),
+            subdomain: Subdomain::new(self.levels, &self.rims, overlap.smoothed()),
+            overlap,
         }
     }
 }

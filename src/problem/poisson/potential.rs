@@ -38,6 +38,12 @@ impl Potential {
         Self { poisson, solver: ConjugateGradient::new(length), values, load, residual, correction }
     }
 
+    /// Gives back the memory that CG has used. The system lends the new vectors none until they are written.
+    pub fn release_work_vectors(&mut self) {
+        self.solver = ConjugateGradient::new(self.values.len());
+        self.correction = vec![0.0; self.values.len()];
+    }
+
     /// Solves to a tolerance that is relative to the whole load, and returns the iterations.
     pub fn solve_from_zero(&mut self, displacement: &[f64], sources: &Sources, tolerance: f64) -> Result<usize> {
         self.values.fill(0.0);

@@ -56,7 +56,9 @@ fn a_case_in_metres_or_nanometres_gives_the_scaled_answer() {
 fn every_preconditioner_and_partition_gives_the_same_step_and_answer() {
     for mesh in [&[TIGHT][..], &[TIGHT, "mesh.order=3", "mesh.size=2e-6", "time.end=3e-10"]] {
         let expected = Results::of_text(1, &device(-6), mesh);
-        for (ranks, name) in [(7, "schwarz"), (4, "schwarz-two-level"), (3, "schwarz-one-level"), (1, "jacobi")] {
+        for (ranks, name) in
+            [(7, "schwarz"), (5, "multigrid"), (4, "schwarz-two-level"), (3, "schwarz-one-level"), (1, "jacobi")]
+        {
             let setting = format!("solver.preconditioner={name}");
             let results = Results::of_text(ranks, &device(-6), &[mesh, &[&setting]].concat());
             assert_eq!(results.summary()["dt"], expected.summary()["dt"]);

@@ -106,6 +106,7 @@ fn body(random: &mut Random) -> Device {
             "schwarz",
             "schwarz",
             "schwarz",
+            "multigrid",
             "schwarz-two-level",
             "schwarz-one-level",
             "jacobi",

@@ -18,6 +18,9 @@ use crate::simd::vectorised;
 const MOST_ITERATIONS: usize = 40;
 const LEAST_FALL: f64 = 1e-4;
 
+/// A guess that leaves no more than this of the load needs a correction too small for its rounding to show.
+const GOOD_GUESS: f64 = 0.02;
+
 /// Every method but `new` is *collective*.
 pub(super) struct Corrector {
     poisson: Rc<Poisson>,
@@ -88,7 +91,11 @@ impl Corrector {
             solver.correct(values, residual, guess);
             let Some(held_at) = progress.held_at else {
                 poisson.ungrounded.centre(values);
-                terminals.iter_mut().for_each(|terminal| terminal.note_correction(|node| solver.correction(node)));
+                if square <= (GOOD_GUESS * reference.size()).powi(2) {
+                    terminals.iter_mut().for_each(|terminal| terminal.note_correction(|node| solver.correction(node)));
+                } else {
+                    potential.find_residual();
+                }
                 return Ok(iterations);
             };
             expected = held_at.sqrt();

@@ -105,6 +105,7 @@ impl PoissonStepper {
                 terminal.keep_weighting(&mut self.potential);
             }
         }
+        self.potential.release_work_vectors();
     }
 
     fn evaluate_sources(&mut self, time: f64) {
