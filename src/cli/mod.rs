@@ -127,7 +127,7 @@ fn on_first_rank<T: Into<Status>>(command: impl FnOnce() -> Result<T>) -> Status
 /// For a command that all ranks run together. They must all return the same error, or none.
 fn on_all_ranks<T: Into<Status>>(command: impl FnOnce(&World) -> Result<T>) -> Status {
     // SAFETY: neither the command nor MPI has started a thread yet.
-    unsafe { crate::parallel::avoid_shared_file_pointers() };
+    unsafe { crate::parallel::configure_open_mpi() };
     match join_launch() {
         Ok(world) => {
             if world.size() > 1 {

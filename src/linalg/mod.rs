@@ -5,7 +5,6 @@ mod cut;
 mod direct;
 mod guess;
 mod lanczos;
-mod last_step;
 mod rows;
 mod single_precision;
 mod sliced;

@@ -9,22 +9,11 @@ use mpi::raw::AsRaw;
 
 use super::World;
 
-const OPEN_MPI_SETTINGS: [(&str, &str); 2] =
+pub(super) const NO_SHARED_FILE_POINTERS: [(&str, &str); 2] =
     [("OMPI_MCA_sharedfp", "^sm,lockedfile"), ("OMPI_MCA_sharedfp_individual_priority", "-1")];
 
 /// `individual` heeds its priority only for a file that has this hint. Any other MPI ignores it.
 const HEED_PRIORITY: &std::ffi::CStr = c"OMPIO_SHAREDFP_RELAXED_ORDERING";
-
-/// Before MPI starts. The user's own settings stand.
-///
-/// # Safety
-/// No other thread may be running.
-pub(crate) unsafe fn avoid_shared_file_pointers() {
-    for (name, value) in OPEN_MPI_SETTINGS.into_iter().filter(|(name, _)| std::env::var_os(name).is_none()) {
-        // SAFETY: by the caller's promise, nothing reads the environment meanwhile.
-        unsafe { std::env::set_var(name, value) };
-    }
-}
 
 impl World {
     /// *Collective.* Makes HDF5 open files on all ranks together, through MPI-IO. A lone rank needs nothing of the kind.

@@ -11,8 +11,7 @@ use crate::simd::padded;
 /// A level with more unknowns than this belongs to the subdomains. A larger coarse problem costs every rank more work
 /// and a longer reduction. A smaller one leaves the subdomains levels so coarse that they overlap distant ranks.
 pub(super) fn most_unknowns(ranks: usize) -> u64 {
-    let ranks = ranks as u64;
-    (320 * ranks).min(2500 + 8 * ranks).min(10_000)
+    (48 * ranks as u64).clamp(2500, 10_000)
 }
 
 pub(super) struct CoarseProblem {

@@ -11,11 +11,17 @@
 //!
 //! `r`, `s` and `w` are parts of sums, of which the owner of an unknown has all. The others are whole.
 
+mod last_step;
+mod staged;
+mod vectors;
+
 use std::rc::Rc;
 
+use self::last_step::{LastStep, Step};
+pub(crate) use self::staged::{RIDERS, StagedPreconditioner};
+use self::vectors::{PRODUCTS, Products, Vectors, narrow};
 use super::conjugate_gradient::Target;
 use super::cut::{Cut, CutUnknown, PendingSquare};
-use super::last_step::{LastStep, Step};
 use super::{Guess, Space};
 use crate::simd::{Singles, vectorised};
 
@@ -30,26 +36,6 @@ const ROUNDING: f64 = f32::EPSILON as f64;
 
 /// A residual may differ from its unit by this factor, and still have squares that single precision can hold.
 const RANGE: f64 = 1e6;
-
-/// The vectors of values on the cut that ride with the load at the start of a solve.
-pub(crate) const RIDERS: usize = 2;
-
-/// A preconditioner for the matrix scaled to one, in two stages with a reduction between them.
-pub(crate) trait StagedPreconditioner {
-    /// The load and the solution. Each may be swapped for another vector of the same kind.
-    fn vectors(&mut self) -> [&mut Vec<f32>; 2];
-
-    /// Sets the load to this rank's part of the preconditioner's own matrix times a vector.
-    fn multiply(&mut self, vector: &[f32]);
-
-    /// *Collective.* The load is zero on the [`Cut`], and `at_nodes` has this rank's parts there: those of the load
-    /// alone, or with [`RIDERS`] more. It makes them whole, and gives the load's to their owners. `meanwhile` sees the
-    /// load while the messages travel. What must be summed over the ranks goes on the end of `sums`.
-    fn begin(&mut self, at_nodes: &mut [f64], meanwhile: &mut dyn FnMut(&[f32]), sums: &mut Vec<f64>);
-
-    /// *Collective.* Finds the solution, given the whole load at each of the cut's conductors, and those `sums`.
-    fn finish(&mut self, at_conductors: &[f64], sums: &[f64]);
-}
 
 /// Sets its second argument to this rank's part of the scaled matrix times its first.
 pub(crate) type Product<'a> = &'a mut dyn FnMut(&[f32], &mut [f32]);
@@ -72,41 +58,6 @@ pub(crate) struct SinglePrecision {
     last_step: LastStep,
     /// Of the residual that the last solve left.
     leftover: PendingSquare,
-}
-
-struct Vectors {
-    r: Vec<f32>,
-    z: Vec<f32>,
-    p: Vec<f32>,
-    s: Vec<f32>,
-    q: Vec<f32>,
-    x: Vec<f32>,
-}
-
-/// The inner products of an iteration, where `s` is still the last one's. The last six are weighted.
-#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-struct Products {
-    zr: f64,
-    zw: f64,
-    zs: f64,
-    zz: f64,
-    rr: f64,
-    rs: f64,
-    ss: f64,
-    rw: f64,
-    sw: f64,
-    ww: f64,
-}
-
-const PRODUCTS: usize = size_of::<Products>() / size_of::<f64>();
-
-impl Products {
-    fn add_weighted(&mut self, weight: f64, [r, s, w]: [f64; 3]) {
-        self.rw += weight * r * w;
-        self.sw += weight * s * w;
-        self.ww += weight * w * w;
-    }
 }
 
 /// How far a solve has come.
@@ -369,82 +320,4 @@ fn give_to_owners(unknowns: &[CutUnknown], whole: &[f64], factor: f64, parts: &m
         square += unknown.weight * parts[entry] * parts[entry];
     }
     square
-}
-
-/// The residual times a factor, at the entries that have a weight. Returns the weighted square of the residual itself.
-fn narrow(weights: &[f32], residual: &[f64], factor: f64, narrowed: &mut [f32]) -> f64 {
-    const LANES: usize = 16;
-    let weights = weights.as_chunks::<LANES>().0;
-    let residual = residual.as_chunks::<LANES>().0;
-    let narrowed = narrowed.as_chunks_mut::<LANES>().0;
-    vectorised!(|_| {
-        let mut sums = [0.0; LANES];
-        for ((narrowed, residual), weights) in narrowed.iter_mut().zip(residual).zip(weights) {
-            for lane in 0..LANES {
-                let value = if weights[lane] > 0.0 { residual[lane] } else { 0.0 };
-                sums[lane] += f64::from(weights[lane]) * value * value;
-                narrowed[lane] = (value * factor) as f32;
-            }
-        }
-        sums.iter().sum()
-    })
-}
-
-impl Vectors {
-    /// This rank's parts, where `w` is zero on the cut.
-    fn products(&self, weights: &[f32], w: &[f32]) -> Products {
-        let [r, z, s] = [&self.r[..], &self.z[..], &self.s[..]];
-        let sums = vectorised!(|simd| {
-            let mut sums = [Singles::splat(simd, 0.0); PRODUCTS];
-            for at in Singles::starts(simd, weights.len()) {
-                let r = Singles::load(simd, r, at);
-                let z = Singles::load(simd, z, at);
-                let s = Singles::load(simd, s, at);
-                let w = Singles::load(simd, w, at);
-                let weight = Singles::load(simd, weights, at);
-                let [zr, zw, zs, zz, rr, rs, ss, rw, sw, ww] = sums;
-                sums = [
-                    z.mul_add(r, zr),
-                    z.mul_add(w, zw),
-                    z.mul_add(s, zs),
-                    z.mul_add(z, zz),
-                    (weight * r).mul_add(r, rr),
-                    (weight * r).mul_add(s, rs),
-                    (weight * s).mul_add(s, ss),
-                    (weight * r).mul_add(w, rw),
-                    (weight * s).mul_add(w, sw),
-                    (weight * w).mul_add(w, ww),
-                ];
-            }
-            let mut totals = [0.0; PRODUCTS];
-            for (total, sum) in totals.iter_mut().zip(sums) {
-                *total = f64::from(sum.sum());
-            }
-            totals
-        });
-        bytemuck::cast(sums)
-    }
-
-    /// One step. `w` is the preconditioner's load, and `B w` its solution, which only a solve that `goes_on` needs.
-    fn advance(&mut self, preconditioner: &mut dyn StagedPreconditioner, step: Step, is_first: bool, goes_on: bool) {
-        let [w, preconditioned] = preconditioner.vectors().map(|vector| &vector[..]);
-        let alpha = step.alpha as f32;
-        let beta = step.beta as f32;
-        let kept = f32::from(!is_first);
-        let Self { r, z, p, s, q, x } = self;
-        let [r, z, p, s, q, x] = [r, z, p, s, q, x].map(|vector| &mut vector[..]);
-        vectorised!(|simd| for at in Singles::starts(simd, w.len()) {
-            let direction = Singles::load(simd, p, at).scale_add(beta, Singles::load(simd, z, at));
-            let image = Singles::load(simd, s, at).scale_add(beta, Singles::load(simd, w, at));
-            Singles::load(simd, x, at).scale_add(kept, direction * alpha).store(x, at);
-            (image * -alpha).add_to(r, at);
-            if goes_on {
-                direction.store(p, at);
-                image.store(s, at);
-                let fall = Singles::load(simd, q, at).scale_add(beta, Singles::load(simd, preconditioned, at));
-                fall.store(q, at);
-                (fall * -alpha).add_to(z, at);
-            }
-        });
-    }
 }
