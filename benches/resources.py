@@ -5,7 +5,8 @@ import shutil
 from collections.abc import Iterator
 from statistics import median
 
-from harness import GATE, NO_SNAPSHOTS, NO_STATIC_START, Bench, Figure, Result, as_options, finish, start
+from harness import DRIVEN, GATE, NO_SNAPSHOTS, NO_STATIC_START, Bench, Figure, Result, as_options, finish, start
+from network import model_figure
 
 # Full coupling, but from rest at zero displacement, which saves the static start.
 FROM_REST = 'initial.ux="0"'
@@ -51,16 +52,18 @@ def efficiency(bench: Bench) -> Iterator[Figure]:
 
 
 def cost_model(bench: Bench) -> Iterator[Figure]:
-    """The cost model against a strong study of the gate device"""
-    study, ranks = bench.work / "study", "1,2" if bench.small else "1,2,8,64"
-    shutil.rmtree(study, ignore_errors=True)
-    settings = as_options([bench.size(1e-7), NO_STATIC_START, NO_SNAPSHOTS, "time.end=0.5e-9"])
-    finish(start([bench.binary, "scaling", "run", GATE, f"--ranks={ranks}", "--out", study, *settings]))
-    for row in list(csv.DictReader((study / "model.csv").read_text().splitlines()))[1:]:
-        for name in ("seconds", "messages", "bytes"):
-            if measured := row[f"measured_{name}_per_step"]:
-                ratio = float(row[f"model_{name}_per_step"]) / float(measured)
-                yield Figure(f"{row['ranks']} ranks: {name} of a step, the model over the measurement", ratio)
+    """The cost model against strong studies of the gate device and the driven fingers"""
+    study = bench.work / "study"
+    ranks = "1,2" if bench.small else "1,2,8,64"
+    for case, cell_size in {GATE: 1e-7, DRIVEN: 1.1e-7}.items():
+        shutil.rmtree(study, ignore_errors=True)
+        settings = as_options([bench.size(cell_size), NO_STATIC_START, NO_SNAPSHOTS, "time.end=0.5e-9"])
+        finish(start([bench.binary, "scaling", "run", case, f"--ranks={ranks}", "--out", study, *settings]))
+        for row in list(csv.DictReader((study / "model.csv").read_text().splitlines()))[1:]:
+            for name in ("seconds", "messages", "bytes"):
+                if measured := row[f"measured_{name}_per_step"]:
+                    label = f"{case.stem}, {row['ranks']} ranks: {name} of a step, the model over the measurement"
+                    yield model_figure(label, float(row[f"model_{name}_per_step"]) / float(measured))
 
 
 def size(bench: Bench) -> Iterator[Figure]:

@@ -16,7 +16,7 @@ use crate::mesh::memory::{self, bytes_as_text};
 use crate::mesh::{Grid, Lobatto, blocks};
 use crate::parallel::World;
 use crate::run::{Alarm, Setup, heading, supervise};
-use crate::scaling::CostModel;
+use crate::scaling::Forecast;
 
 /// No machine gives one rank more.
 const MOST_BYTES_PER_RANK: f64 = 256e9;
@@ -48,6 +48,7 @@ struct Findings {
     warnings: Vec<String>,
     notes: Vec<String>,
     nodes: u64,
+    time_step: f64,
 }
 
 impl Arguments {
@@ -71,8 +72,9 @@ impl Arguments {
         findings.add_signal_files(&case.signal_files);
         if self.ranks.is_some() {
             world.report("timing a sample")?;
-            let model = || CostModel::from_sample(&case, self.network.interconnect());
-            world.on_root(|| model().map(|model| findings.add_cost(&model, ranks)))?;
+            let Findings { nodes, time_step, .. } = findings;
+            let forecast = || Forecast::new(&case, nodes as f64, time_step, ranks, self.network.interconnect());
+            world.on_root(|| forecast().map(|forecast| findings.add_cost(&forecast)))?;
         }
         Ok((case, findings))
     }
@@ -122,6 +124,7 @@ impl Findings {
         };
         let text = format!("{}, {margin}", with_unit(time_step, "s"));
         self.add("time step", text, json!({ "dt": time_step, "stability_limit": limit }));
+        self.time_step = time_step;
         self.add_steps(case, last_level);
         let results = recorders.iter().map(|recorder| recorder.disk_bytes(last_level)).sum();
         self.add_needs(case, mesh.whole.nodes, ranks, results);
@@ -139,6 +142,7 @@ impl Findings {
         let time_step = case.time.step.unwrap_or_else(|| crossing_time(case, grid));
         let origin = if case.time.step.is_some() { "as given" } else { "estimated" };
         self.add("time step", format!("{}, {origin}", with_unit(time_step, "s")), json!({ "dt": time_step }));
+        self.time_step = time_step;
         self.add_steps(case, case.time.last_level(time_step));
         self.add_needs(case, nodes, ranks, snapshot_bytes(case, nodes, cells));
     }
@@ -183,9 +187,9 @@ impl Findings {
         self.json.insert("signal_files".into(), json!(files));
     }
 
-    fn add_cost(&mut self, model: &CostModel, ranks: usize) {
-        let prediction = model.predict(self.nodes as f64, ranks);
-        let advice = model.advice(self.nodes as f64, ranks);
+    fn add_cost(&mut self, forecast: &Forecast) {
+        let prediction = &forecast.prediction;
+        let advice = forecast.to_string();
         let labels = std::iter::once("speed").chain(std::iter::repeat(""));
         self.rows.extend(labels.zip(advice.lines()).map(|(label, line)| [label.into(), line.into()]));
         let values = json!({ "seconds_per_step": prediction.seconds, "efficiency": prediction.efficiency });

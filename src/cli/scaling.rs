@@ -57,7 +57,7 @@ struct StudyOptions {
     /// Refines the mesh in step with the ranks; the case as it is belongs to the fewest
     #[arg(long)]
     weak: bool,
-    /// Compares these, such as schwarz,schwarz-two-level,schwarz-one-level,jacobi [default: the case's own]
+    /// Compares these, such as schwarz,multigrid,schwarz-two-level,schwarz-one-level [default: the case's own]
     #[arg(long, value_name = "NAME,..", value_delimiter = ',')]
     preconditioners: Vec<String>,
     /// Replaces a value of the case; may be repeated. With {ranks} in a value, --weak refines nothing itself

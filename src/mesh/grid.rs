@@ -73,6 +73,22 @@ impl Grid {
         Ok(grid)
     }
 
+    /// One block, with so many `cells` of unit size along each axis.
+    pub fn cube(cells: usize) -> Self {
+        Self {
+            order: 1,
+            lines: [(); 3].map(|()| (0..=cells).map(|line| line as f64).collect()),
+            widths: [(); 3].map(|()| vec![1.0; cells]),
+            axis_order: [0, 1, 2],
+            block_cells: vec![[[0, cells]; 3]],
+        }
+    }
+
+    /// The index of each line of nodes, along each axis.
+    pub fn all_lines(&self) -> [Vec<usize>; 3] {
+        self.node_counts().map(|count| (0..count).collect())
+    }
+
     pub fn cell_counts(&self) -> [usize; 3] {
         self.widths.each_ref().map(Vec::len)
     }

@@ -150,13 +150,22 @@ impl Canvas {
 
 /// One SVG document, with the `charts` from left to right.
 pub(super) fn document(charts: &[Canvas]) -> String {
+    document_in_rows(charts, usize::MAX)
+}
+
+pub(super) fn document_in_rows(charts: &[Canvas], columns: usize) -> String {
     let title = escape(&charts.iter().map(|chart| &chart.title).join(". "));
-    let height = charts.iter().map(|chart| chart.area.y(0.0) + 44.0).fold(0.0, f64::max);
     let mut width = 0.0;
+    let mut height = 0.0;
     let mut body = String::new();
-    for chart in charts {
-        body.extend([&format!(r#"<g transform="translate({width})">"#), &chart.body, "</g>"]);
-        width += chart.width;
+    for row in charts.chunks(columns) {
+        let mut left = 0.0;
+        for chart in row {
+            body.extend([&format!(r#"<g transform="translate({left} {height})">"#), &chart.body, "</g>"]);
+            left += chart.width;
+        }
+        width = f64::max(width, left);
+        height += row.iter().map(|chart| chart.area.y(0.0) + 44.0).fold(0.0, f64::max);
     }
     let class = if width > WIDTH { r#" class="wide""# } else { "" };
     format!(

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::Axis;
-use super::canvas::{Canvas, WIDTH, colour, document, left_margin};
+use super::canvas::{Canvas, WIDTH, colour, document, document_in_rows, left_margin};
 use super::markup::{is_finite, one_at_a_time, path};
 
 const HEIGHT: f64 = 230.0;
@@ -101,6 +101,11 @@ impl Lines {
     /// Several charts in one picture.
     pub fn side_by_side(charts: &[Self]) -> String {
         document(&charts.iter().map(Self::canvas).collect::<Vec<_>>())
+    }
+
+    /// Several charts in one picture, with so many in each row.
+    pub(crate) fn in_rows(charts: &[Self], columns: usize) -> String {
+        document_in_rows(&charts.iter().map(Self::canvas).collect::<Vec<_>>(), columns)
     }
 
     fn canvas(&self) -> Canvas {

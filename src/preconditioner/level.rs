@@ -24,14 +24,18 @@ impl Smoothing {
 
     /// For a level, given how many lie above it. The call is *collective*.
     pub fn by_depth(mesh: &Mesh) -> impl Fn(&System, usize) -> Self {
-        // Flat bricks spread the rough modes' eigenvalues. From this flatness a second step pays on the finest level,
-        // and on the others.
-        const FLAT: [f64; 2] = [2.3, 2.8];
         |system, depth| {
             // Aggregates follow coarse levels, and the uneven nodes of a high order, less well than a coarser grid does.
             let is_plain = mesh.subdomain.grid.is_some() || mesh.subdomain.order == 1 && depth == 0;
-            if is_plain && system.flatness() < FLAT[depth.min(1)] { Self::ONCE } else { Self::TWICE }
+            if is_plain { Self::for_flatness(system.flatness(), depth) } else { Self::TWICE }
         }
+    }
+
+    pub fn for_flatness(flatness: f64, depth: usize) -> Self {
+        // Flat bricks spread the rough modes' eigenvalues. From this flatness a second step pays on the finest level,
+        // and on the others.
+        const FLAT: [f64; 2] = [2.3, 2.8];
+        if flatness < FLAT[depth.min(1)] { Self::ONCE } else { Self::TWICE }
     }
 
     /// The weight of a single step that does much the same as all of these.

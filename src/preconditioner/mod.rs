@@ -15,8 +15,9 @@ mod widening;
 use std::rc::Rc;
 
 use classical::{ClassicalSchwarz, CoarseSpace};
+pub(crate) use multigrid::Multigrid;
 use multigrid::StagedMultigrid;
-pub(crate) use multigrid::{FEWEST_PER_RANK, Multigrid, RANKS_GATHERED};
+pub(crate) use schwarz::Outline;
 use schwarz::Schwarz;
 
 use crate::case::{PreconditionerKind, SolverSettings};

@@ -17,8 +17,8 @@ pub(super) const COARSEST_UNKNOWNS: u64 = 100;
 const MOST_TO_FACTORISE: u64 = 2000;
 
 /// With fewer unknowns than this on each rank, messages cost more than the work that they share.
-pub(crate) const FEWEST_PER_RANK: u64 = 400;
-pub(crate) const RANKS_GATHERED: usize = 8;
+const FEWEST_PER_RANK: u64 = 400;
+const RANKS_GATHERED: usize = 8;
 
 pub(crate) struct Multigrid {
     levels: Vec<JoinedLevel>,

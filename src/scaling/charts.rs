@@ -2,9 +2,13 @@
 
 use itertools::Itertools;
 
-use super::results::{FinishedRun, ModelAndRun};
+use super::modelled::ModelAndRun;
+use super::results::FinishedRun;
 use crate::plot::{Axis, Lines, Marker, Series, Stroke, bar_chart};
 use crate::report::phases;
+
+/// In the palette.
+const GREY: usize = 7;
 
 fn ranks_axis(ranks: impl Iterator<Item = usize>) -> Axis {
     Axis::log("ranks", "").ticks(ranks.sorted().dedup().map(|ranks| ranks as f64))
@@ -77,4 +81,47 @@ pub(super) fn modelled(comparisons: &[ModelAndRun]) -> String {
             Series::new("ideal", modelled(|efficiency| efficiency)).stroke(Stroke::Dashed),
         ])
         .svg()
+}
+
+/// The counts of each preconditioner, and the time of its step.
+pub(super) fn overview(runs: &[FinishedRun], comparisons: &[ModelAndRun], kind: &str) -> String {
+    let all_series = || runs.chunk_by(|a, b| a.plan.preconditioner == b.plan.preconditioner).enumerate();
+    let ranks = || ranks_axis(runs.iter().map(|run| run.plan.ranks));
+    let counted = |title: &str, axis: &str, count: fn(&FinishedRun) -> Option<f64>| {
+        let line = |(_, runs): (usize, &[FinishedRun])| {
+            curve(&runs[0].plan.preconditioner, runs, |run| count(run).filter(|&count| count > 0.0))
+                .marker(Marker::Filled)
+        };
+        Lines::new(format!("{kind}, counted: {title}"), ranks(), Axis::log(axis, "")).with(all_series().map(line))
+    };
+
+    let modelled = |run: &FinishedRun| {
+        let of_default = comparisons.iter().find(|(_, other)| other.is_some_and(|other| std::ptr::eq(other, run)));
+        of_default.map(|(model, _)| model.seconds).or(run.modelled_seconds)
+    };
+    let most_timed = runs.iter().filter(|run| run.is_timed()).map(|run| run.plan.ranks).max();
+    let title = match most_timed.filter(|_| !runs.iter().all(FinishedRun::is_timed)) {
+        Some(ranks) => format!("{kind}: time of a step, only a model beyond {ranks} ranks"),
+        None => format!("{kind}: time of a step"),
+    };
+    let mut times = Lines::new(title, ranks(), Axis::log("time of a step", "s"));
+    for (colour, runs) in all_series() {
+        let name = &runs[0].plan.preconditioner;
+        let measured = curve("", runs.iter().filter(|run| run.is_timed()), |run| Some(run.step_seconds()));
+        times = times.with([
+            curve(&format!("{name}, model"), runs, modelled).stroke(Stroke::Dashed).colour(colour),
+            measured.stroke(Stroke::None).marker(Marker::Filled).colour(colour),
+        ]);
+    }
+    let charts = [
+        counted("CG iterations of the longest solve", "iterations", |run| Some(run.most_iterations() as f64)),
+        counted("CG iterations in a step", "iterations", |run| Some(run.summary.poisson.mean_iterations)),
+        counted("exchanges in a step", "exchanges", |run| run.exchanges()),
+        counted("reductions in a step", "reductions", |run| Some(run.summary.per_step.reductions)),
+        counted("messages of a rank in a step", "messages", |run| {
+            Some(run.summary.per_step.messages / run.plan.ranks as f64)
+        }),
+        times.with([Series::new("measured", []).stroke(Stroke::None).marker(Marker::Filled).colour(GREY)]),
+    ];
+    Lines::in_rows(&charts, 2)
 }

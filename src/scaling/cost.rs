@@ -1,32 +1,25 @@
-//! A model of the time of a step on any number of ranks:
+//! A model of the time of a step on any number of ranks: the busiest rank's computing, and then its waiting.
 //!
-//! `rate * nodes on the busiest rank + exchanges * (latency + neighbours * overhead) + bytes / bandwidth
-//!  + reductions * log2(ranks) * (latency + overhead)`
-//!
-//! The rate, the CG iterations and the reductions are measured. The rest follows from cutting the mesh into boxes.
+//! The rates, and the iterations, exchanges and reductions in a step, are measured. What each rank computes and sends
+//! follows from the [`Layout`].
 
 use std::fmt;
-use std::time::Instant;
 
-use crate::analysis::transient::Simulation;
-use crate::case::{Case, MeshSource, with_unit};
-use crate::error::Result;
+use super::layout::{Exchange, Layout};
+use crate::case::with_unit;
 use crate::io::Summary;
-use crate::mesh::Grid;
-use crate::parallel::World;
-use crate::preconditioner::{FEWEST_PER_RANK, RANKS_GATHERED};
 
 /// What it takes a core to post one message and pack it.
 const MESSAGE_OVERHEAD: f64 = 0.5e-6;
 
-/// The partitions' work imbalance stays below 5 %.
-const BUSIEST_SHARE: f64 = 1.03;
+/// Before a message of more bytes, MPI asks the receiver, which makes three trips. This is Open MPI's limit over TCP.
+const LONGEST_EAGER: f64 = 65_536.0;
 
-/// Ranks pay while the efficiency is at least this.
-const WORTHWHILE_EFFICIENCY: f64 = 0.7;
+/// From so many bytes a reduction scatters the sums and then gathers them, which makes twice the trips.
+const LONG_REDUCTION: f64 = 16_384.0;
 
-/// The partitions keep a subdomain about this much longer along the longest axis, which the kernels' rows follow.
-const ROW_STRETCH: f64 = 2.5;
+/// Besides its iterations, a solve finds the load, the guess and the residual. That is the work of so many more.
+const ITERATIONS_OF_OVERHEAD: f64 = 2.0;
 
 /// The network between the ranks. The default is like 100 Gb/s InfiniBand, shared by a dozen ranks at a time.
 #[derive(Clone, Copy, Debug)]
@@ -39,6 +32,20 @@ pub(crate) struct Interconnect {
 
 impl Interconnect {
     pub const DEFAULT: Self = Self { latency: 2e-6, bandwidth: 1e9 };
+
+    fn exchange_seconds(self, exchange: &Exchange) -> f64 {
+        let trips = if exchange.longest > LONGEST_EAGER { 3.0 } else { exchange.messages.min(1.0) };
+        trips * self.latency + exchange.most_messages * MESSAGE_OVERHEAD + exchange.most_bytes / self.bandwidth
+    }
+
+    fn reduction_seconds(self, ranks: usize, bytes: f64) -> f64 {
+        let rounds = (ranks as f64).log2().ceil();
+        let [trips, sent] = match bytes < LONG_REDUCTION {
+            true => [rounds, rounds * bytes],
+            false => [2.0 * rounds, 2.0 * bytes * (1.0 - 1.0 / ranks as f64)],
+        };
+        trips * (self.latency + MESSAGE_OVERHEAD) + sent / self.bandwidth
+    }
 }
 
 impl fmt::Display for Interconnect {
@@ -49,18 +56,66 @@ impl fmt::Display for Interconnect {
     }
 }
 
-pub(crate) struct CostModel {
-    interconnect: Interconnect,
-    /// In proportion to the nodes along each axis.
-    proportions: [f64; 3],
-    /// For a node and a step, on a rank that has no neighbours.
-    node_seconds: f64,
-    /// In a step.
-    iterations: f64,
-    reductions: f64,
+/// In a mean step.
+#[derive(Clone, Copy)]
+pub(super) struct Counts {
+    pub iterations: f64,
+    pub reductions: f64,
+    /// Absent for one rank, and where a run did not record them.
+    pub exchanges: Option<f64>,
 }
 
-/// For one step. Messages and bytes are summed over the ranks.
+impl Counts {
+    pub fn of_run(summary: &Summary) -> Self {
+        Self {
+            iterations: summary.poisson.mean_iterations,
+            reductions: summary.per_step.reductions,
+            exchanges: Some(summary.per_step.exchanges).filter(|&exchanges| exchanges > 0.0),
+        }
+    }
+
+    /// How often the residual goes out to the subdomains, on the layout that these were counted on. The corrections
+    /// come back once in each iteration.
+    pub fn residuals(&self, layout: &Layout) -> f64 {
+        let both_ways = self.exchanges.map(|exchanges| (exchanges - layout.forces) / layout.stages.len() as f64);
+        // Each is followed by a reduction, and the guess has one more.
+        let residuals = both_ways.map_or(self.reductions - 1.0, |both_ways| both_ways - self.iterations);
+        residuals.clamp(self.iterations.max(1.0), self.iterations + 1.0)
+    }
+}
+
+/// Some steps that were timed, with a core for each rank.
+pub(super) struct Measurement {
+    pub nodes: f64,
+    pub ranks: usize,
+    /// For a step, without the waiting.
+    pub busy_seconds: f64,
+    /// The part of that in the Poisson solver.
+    pub poisson_share: f64,
+    pub counts: Counts,
+}
+
+impl Measurement {
+    pub fn of_run(summary: &Summary) -> Self {
+        let seconds = summary.seconds;
+        Self {
+            nodes: summary.nodes as f64,
+            ranks: summary.ranks,
+            busy_seconds: (seconds.stepping - seconds.waiting) / summary.steps.max(1) as f64,
+            poisson_share: seconds.poisson / seconds.stepping.max(f64::MIN_POSITIVE),
+            counts: Counts::of_run(summary),
+        }
+    }
+}
+
+pub(super) struct CostModel {
+    interconnect: Interconnect,
+    /// For a node: in a step outside the Poisson solver, and in an iteration.
+    node_seconds: f64,
+    iteration_seconds: f64,
+}
+
+/// For one step. Messages and bytes are summed over the ranks, and leave out those within reductions.
 pub(crate) struct Prediction {
     pub ranks: usize,
     pub nodes: f64,
@@ -71,195 +126,132 @@ pub(crate) struct Prediction {
 }
 
 impl CostModel {
-    /// With the rates of a run that has finished. Without its case, the mesh counts as a cube.
-    pub fn from_run(case: Option<&Case>, summary: &Summary, interconnect: Interconnect) -> Self {
-        let proportions = case.map_or([1.0; 3], proportions);
-        let nodes = summary.nodes as f64;
-        let busy_seconds = (summary.seconds.stepping - summary.seconds.waiting) / summary.steps.max(1) as f64;
+    /// The `layout` is that of the measurement.
+    pub fn new(measurement: &Measurement, layout: &Layout, interconnect: Interconnect) -> Self {
+        let Measurement { busy_seconds, poisson_share, counts, .. } = measurement;
         Self {
             interconnect,
-            proportions,
-            node_seconds: busy_seconds / MeanSubdomain::new(proportions, nodes, summary.ranks as f64).nodes,
-            iterations: summary.poisson.mean_iterations,
-            reductions: summary.per_step.reductions,
+            node_seconds: busy_seconds * (1.0 - poisson_share) / layout.held,
+            iteration_seconds: busy_seconds * poisson_share / poisson_work(layout, counts.iterations),
         }
     }
 
-    /// With the rates of this core, from some steps of a small example that has the case's order and kind of mesh.
-    pub fn from_sample(case: &Case, interconnect: Interconnect) -> Result<Self> {
-        const WARM_UP: usize = 15;
-        const TIMED: usize = 25;
-        let world = World::solo();
-        let order = case.mesh.order;
-        let sample = match case.mesh.source {
-            MeshSource::Blocks { .. } => {
-                Case::example("gate")?.with("mesh.size", format!("{} nm", 300 * order))?.with("mesh.order", order)?
-            }
-            MeshSource::File { .. } => Case::example("round-gate")?.with("mesh.order", order.min(2))?,
+    /// For the default preconditioner, which sends so many [`residuals`](Counts::residuals) in a step.
+    pub fn predict(&self, layout: &Layout, counts: Counts, residuals: f64) -> Prediction {
+        let passes = residuals + counts.iterations;
+        let mut exchanges = vec![(layout.forces, layout.force), (1.0, layout.opening)];
+        let of_stage = |(index, &stage)| (if index == 0 { passes - 1.0 } else { passes }, stage);
+        exchanges.extend(layout.stages.iter().enumerate().map(of_stage));
+        let long = residuals.min(counts.reductions);
+        let coarse_bytes = size_of::<f64>() as f64 * layout.coarse_unknowns;
+        self.add_up(layout, counts.iterations, &exchanges, &[(long, coarse_bytes), (counts.reductions - long, 0.0)])
+    }
+
+    /// For a run with any preconditioner: the time that its counted messages would take, if all were alike.
+    pub fn time_counted(&self, layout: &Layout, summary: &Summary) -> Prediction {
+        let Counts { iterations, reductions, exchanges } = Counts::of_run(summary);
+        let mean = |count: f64| {
+            let messages = summary.per_step.messages / count;
+            let bytes = summary.per_step.bytes / count;
+            let most_messages = messages / layout.ranks as f64;
+            let most_bytes = bytes / layout.ranks as f64;
+            (count, Exchange { messages, bytes, most_messages, most_bytes, longest: bytes / messages })
         };
-        let mut simulation = Simulation::new(&world, &sample.with_automatic_step()?.with("initial.ux", "'0'")?)?;
-        (0..WARM_UP).try_for_each(|_| simulation.step())?;
-        let iterations = simulation.statistics().iterations;
-        let reductions = world.traffic().reductions;
-        let started = Instant::now();
-        (0..TIMED).try_for_each(|_| simulation.step())?;
-        Ok(Self {
-            interconnect,
-            proportions: proportions(case),
-            node_seconds: started.elapsed().as_secs_f64()
-                / (TIMED as f64 * simulation.problem().mesh.whole.nodes as f64),
-            iterations: (simulation.statistics().iterations - iterations) as f64 / TIMED as f64,
-            reductions: (world.traffic().reductions - reductions) as f64 / TIMED as f64,
-        })
+        self.add_up(layout, iterations, exchanges.map(mean).as_slice(), &[(reductions, 0.0)])
     }
 
-    pub fn predict(&self, nodes: f64, ranks: usize) -> Prediction {
-        let Interconnect { latency, bandwidth } = self.interconnect;
-        let mut waiting = 0.0;
-        let mut messages = 0.0;
-        let mut bytes = 0.0;
-        // `count` times over, so many `ranks` each pass `length` bytes in all to or from their `partners`.
-        let mut add = |count: f64, ranks: f64, partners: f64, length: f64| {
-            waiting += count * (latency + partners * MESSAGE_OVERHEAD + length / bandwidth);
-            messages += count * ranks * partners;
-            bytes += count * ranks * length;
-        };
-        let mut holders = ranks as f64;
-        let mut unknowns = nodes;
-        // On the finest level: the force, the load and the residual, and each iteration's product and smoothing step.
-        let mut exchanges = 3.0 + 2.0 * self.iterations;
-        let mut bytes_per_node = 40.0 + 12.0 * self.iterations;
-        while holders > 1.0 {
-            let subdomain = MeanSubdomain::new(self.proportions, unknowns, holders);
-            add(exchanges, holders, subdomain.neighbours, subdomain.sent * bytes_per_node / exchanges);
-            // A coarser level has 2 exchanges an iteration if it is smoothed once, and 4 if twice. The model takes 3.
-            exchanges = 3.0 * self.iterations;
-            bytes_per_node = 12.0 * self.iterations;
-            unknowns /= 8.0;
-            let held = MeanSubdomain::new(self.proportions, unknowns, holders).nodes;
-            if held < FEWEST_PER_RANK as f64 {
-                let leaders = (holders / RANKS_GATHERED as f64).ceil();
-                let members = holders / leaders - 1.0;
-                add(2.0 * self.iterations, leaders, members, 4.0 * held * members);
-                holders = leaders;
-            }
+    /// Each exchange, and the bytes of each reduction, come after how many there are in a step.
+    fn add_up(
+        &self,
+        layout: &Layout,
+        iterations: f64,
+        exchanges: &[(f64, Exchange)],
+        reductions: &[(f64, f64)],
+    ) -> Prediction {
+        let &Layout { ranks, nodes, held, coarse_unknowns, .. } = layout;
+        let total = |of: &dyn Fn(&Exchange) -> f64| exchanges.iter().map(|(count, each)| count * of(each)).sum::<f64>();
+        let reducing =
+            reductions.iter().map(|&(count, bytes)| count * self.interconnect.reduction_seconds(ranks, bytes));
+        let seconds = self.node_seconds * held
+            + self.iteration_seconds * poisson_work(layout, iterations)
+            + total(&|exchange| self.interconnect.exchange_seconds(exchange))
+            + reducing.sum::<f64>();
+        let alone = self.node_seconds * nodes
+            + self.iteration_seconds * ((ITERATIONS_OF_OVERHEAD + iterations) * nodes + iterations * coarse_unknowns);
+        Prediction {
+            ranks,
+            nodes,
+            seconds,
+            efficiency: alone / (ranks as f64 * seconds),
+            messages: total(&|exchange| exchange.messages),
+            bytes: total(&|exchange| exchange.bytes),
         }
-        waiting += self.reductions * (ranks as f64).log2().ceil() * (latency + MESSAGE_OVERHEAD);
-
-        let imbalance = if ranks > 2 { BUSIEST_SHARE } else { 1.0 };
-        let busiest = imbalance * MeanSubdomain::new(self.proportions, nodes, ranks as f64).nodes;
-        let seconds = self.node_seconds * busiest + waiting;
-        let efficiency = self.node_seconds * nodes / (ranks as f64 * seconds);
-        Prediction { ranks, nodes, seconds, efficiency, messages, bytes }
-    }
-
-    /// Lines for `check`: what `ranks` would give, and when more stop paying.
-    pub fn advice(&self, nodes: f64, ranks: usize) -> String {
-        let Prediction { seconds, efficiency, .. } = self.predict(nodes, ranks);
-        let pays = |&ranks: &usize| self.predict(nodes, ranks).efficiency >= WORTHWHILE_EFFICIENCY;
-        let most = (1..31).map(|power| 1 << power).take_while(pays).last().unwrap_or(1);
-        format!(
-            "about {} a step on {ranks} ranks, at {:.0} % efficiency\nmore than {most} ranks stop paying: under {:.0} % on {}\n\
-             this is a model, for {}",
-            with_unit(format!("{seconds:.1e}").parse().unwrap_or(seconds), "s"),
-            100.0 * efficiency,
-            100.0 * WORTHWHILE_EFFICIENCY,
-            2 * most,
-            self.interconnect,
-        )
     }
 }
 
-fn proportions(case: &Case) -> [f64; 3] {
-    let MeshSource::Blocks { blocks, growth } = &case.mesh.source else { return [1.0; 3] };
-    Grid::new(case, blocks, *growth).map_or([1.0; 3], |grid| grid.node_counts().map(|count| count as f64))
-}
-
-/// The mean subdomain, when a box is cut into compact parts.
-struct MeanSubdomain {
-    /// With the copies of those that it shares.
-    nodes: f64,
-    neighbours: f64,
-    /// The nodes that it sends in one exchange.
-    sent: f64,
-}
-
-impl MeanSubdomain {
-    fn new(proportions: [f64; 3], nodes: f64, ranks: f64) -> Self {
-        let mut lengths = proportions.map(|length| length * (nodes / proportions.iter().product::<f64>()).cbrt());
-        lengths.sort_by(f64::total_cmp);
-        // Each length, after the one that it counts as when the cuts are chosen.
-        let mut axes = [0, 1, 2].map(|axis| [lengths[axis] / if axis == 2 { ROW_STRETCH } else { 1.0 }, lengths[axis]]);
-        axes.sort_by(|a, b| a[0].total_cmp(&b[0]));
-        let mut left = ranks;
-        let mut held = 1.0;
-        let mut reached = 1.0;
-        let mut neighbourhood = 1.0;
-        for (axis, [counted, length]) in axes.into_iter().enumerate() {
-            let side =
-                (axes[axis..].iter().map(|lengths| lengths[0]).product::<f64>() / left).powf(1.0 / (3 - axis) as f64);
-            // Less than half a cut is none.
-            let parts = Some(counted / side).filter(|&parts| parts >= 1.5).unwrap_or(1.0).min(left);
-            let own = length / parts;
-            let cut_ends = 2.0 * (1.0 - 1.0 / parts);
-            left /= parts;
-            held *= own + cut_ends / 2.0;
-            reached *= own + 1.5 * cut_ends;
-            neighbourhood *= 1.0 + cut_ends;
-        }
-        Self { nodes: held, neighbours: neighbourhood - 1.0, sent: reached - held }
-    }
+/// The busiest rank's in a step, in iterations at one node.
+fn poisson_work(layout: &Layout, iterations: f64) -> f64 {
+    ITERATIONS_OF_OVERHEAD * layout.held + iterations * (layout.held + layout.borrowed + layout.coarse_unknowns)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::case::Case;
 
-    #[test]
-    fn a_box_in_eighths_has_seven_neighbours_to_a_part() {
-        // Rows count for less when the cuts are chosen, so this box is cut once along each axis.
-        let row = 21.0 * ROW_STRETCH;
-        let part = MeanSubdomain::new([21.0, row, 21.0], 21.0 * row * 21.0, 8.0);
-        let half = (row + 1.0) / 2.0;
-        let exact = [11.0 * half * 11.0, 7.0, (121.0 + 2.0 * 11.0 * half) + (22.0 + half) + 1.0];
-        assert!(
-            [part.nodes, part.neighbours, part.sent].iter().zip(exact).all(|(got, want)| (got - want).abs() < 1e-9)
-        );
+    const COUNTS: Counts = Counts { iterations: 3.0, reductions: 5.0, exchanges: None };
+
+    fn model(interconnect: Interconnect) -> CostModel {
+        CostModel { interconnect, node_seconds: 2e-8, iteration_seconds: 1e-8 }
     }
 
-    fn model(proportions: [f64; 3], interconnect: Interconnect) -> CostModel {
-        CostModel { interconnect, proportions, node_seconds: 5e-8, iterations: 3.0, reductions: 8.0 }
-    }
-
-    /// 10 x 10 x 400 nodes in 8 slabs. The 7 cuts give the mean slab 1.75 neighbours, and 0.875 of a plane of copies.
+    /// 129 x 17 x 17 nodes in 4 slabs. Halved twice they are 65 x 9 x 9, and then a coarse problem of 33 x 5 x 5.
     #[test]
-    fn a_bar_costs_what_the_formula_gives() {
-        let got = model([1.0, 1.0, 40.0], Interconnect::DEFAULT).predict(40_000.0, 8);
-        // Two levels make 9 exchanges each: of 100 nodes with 76 bytes in all, and of 25 nodes with 36 bytes.
-        let halo_bytes = 1.75 * (100.0 * 76.0 + 25.0 * 36.0);
-        // The third is too small to share: 7 slabs of it go to one rank and back in each of the 3 iterations.
-        let gathered_bytes = 6.0 * 7.0 * 4.0 * (2.5 * 2.5 * 13.375);
-        let microseconds = 0.05 * 1.03 * (100.0 * 50.875)
-            + 18.0 * (2.0 + 1.75 * 0.5)
-            + 6.0 * (2.0 + 7.0 * 0.5)
-            + (halo_bytes + gathered_bytes) / 1e3
-            + 8.0 * 3.0 * (2.0 + 0.5);
-        let exact = [18.0 * 14.0 + 6.0 * 7.0, 8.0 * halo_bytes + gathered_bytes, microseconds, 250.0 / microseconds];
+    fn a_bar_costs_what_is_worked_out_by_hand() {
+        let bar = r#"
+            mesh = { size = "1 um", partitioner = "boxes" }
+            time.end = "1 ns"
+            block = [{ name = "bar", material = "GaAs", x = [0, "128 um"], y = [0, "16 um"], z = [0, "16 um"] }]
+        "#;
+        let layout = Layout::new(Some(&Case::parse(bar).unwrap()), 129.0 * 289.0, 4).unwrap();
+        let got = model(Interconnect::DEFAULT).predict(&layout, COUNTS, COUNTS.residuals(&layout));
+
+        // Each way across each of 3 cuts: the force, 4 residuals and 3 corrections. The last two hold two fine planes
+        // and a coarser one, and the first residual has two more values for each shared node.
+        let rim = 2.0 * 289.0 + 81.0;
+        let bytes = 8.0 * (3.0 * 289.0 + 7.0 * rim + 2.0 * 289.0);
+        let held = 33.0 * 289.0;
+        let computing = 0.02 * held + 0.01 * (2.0 * held + 3.0 * (held + 2.0 * rim + 825.0));
+        let exchanging = 8.0 * (2.0 + 2.0 * 0.5) + 2.0 * bytes / 1e3;
+        let reducing = 2.0 * (5.0 * 2.5 + 4.0 * 8.0 * 825.0 / 1e3);
+        let microseconds = computing + exchanging + reducing;
+        let alone = 0.07 * 129.0 * 289.0 + 0.03 * 825.0;
+        let exact = [6.0 * 8.0, 6.0 * bytes, microseconds, alone / (4.0 * microseconds)];
         for (got, exact) in [got.messages, got.bytes, 1e6 * got.seconds, got.efficiency].into_iter().zip(exact) {
             assert!((got / exact - 1.0).abs() < 1e-12, "{got} against {exact}");
         }
     }
 
     #[test]
+    fn a_long_message_takes_three_trips_and_a_long_reduction_twice_its_rounds() {
+        let network = Interconnect { latency: 1.0, bandwidth: 1e15 };
+        let exchange = |longest| network.exchange_seconds(&Exchange { messages: 2.0, longest, ..Exchange::default() });
+        assert_eq!([6e4, 7e4].map(exchange), [1.0, 3.0]);
+        assert_eq!([1e4, 2e4].map(|bytes| network.reduction_seconds(8, bytes).round()), [3.0, 6.0]);
+    }
+
+    #[test]
     fn a_slower_network_and_a_smaller_mesh_both_lower_the_efficiency() {
-        let efficiency = |network, nodes, ranks| model([3.0, 1.0, 2.0], network).predict(nodes, ranks).efficiency;
+        let efficiency = |network, nodes, ranks| {
+            model(network).predict(&Layout::new(None, nodes, ranks).unwrap(), COUNTS, 4.0).efficiency
+        };
         let usual = Interconnect::DEFAULT;
         assert!((efficiency(usual, 1e6, 1) - 1.0).abs() < 1e-12);
-        // Surfaces count for nothing in a large enough mesh, which leaves the imbalance.
-        assert!((efficiency(usual, 1e24, 1024) * BUSIEST_SHARE - 1.0).abs() < 1e-5);
-        assert!(efficiency(usual, 1e7, 1024) < efficiency(usual, 1e8, 1024));
+        assert!(efficiency(usual, 1e12, 512) > 0.98);
+        assert!(efficiency(usual, 1e7, 512) < efficiency(usual, 1e8, 512));
+        assert!(efficiency(usual, 1e9, 1 << 16) < efficiency(usual, 1e9, 1 << 14));
         for slower in [Interconnect { latency: 5e-5, ..usual }, Interconnect { bandwidth: 1e8, ..usual }] {
-            assert!(efficiency(slower, 1e7, 1024) < efficiency(usual, 1e7, 1024));
+            assert!(efficiency(slower, 1e7, 512) < efficiency(usual, 1e7, 512));
         }
     }
 }

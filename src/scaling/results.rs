@@ -1,16 +1,10 @@
-//! What a study's runs measured, and what the cost model says of them.
+//! What a study's runs measured.
 
 use std::path::Path;
 
-use itertools::Itertools;
-
-use super::cost::{CostModel, Interconnect, Prediction};
 use super::study::{PlannedRun, ScalingStudy};
-use crate::case::{Case, PreconditionerKind};
 use crate::error::{Error, Result};
 use crate::io::{Summary, console, folder};
-
-const MODELLED_RANKS: [usize; 7] = [64, 128, 256, 512, 1024, 2048, 4096];
 
 pub(super) struct FinishedRun<'a> {
     pub plan: &'a PlannedRun,
@@ -18,6 +12,8 @@ pub(super) struct FinishedRun<'a> {
     /// The nodes stepped in a second, over those of the run on the fewest ranks. Absent if oversubscribed.
     pub speed_up: Option<f64>,
     pub efficiency: Option<f64>,
+    /// For a preconditioner other than the default: the time of a step that the model gives its counts.
+    pub modelled_seconds: Option<f64>,
 }
 
 impl FinishedRun<'_> {
@@ -30,14 +26,16 @@ impl FinishedRun<'_> {
         !self.summary.oversubscribed
     }
 
+    /// In a step. Absent for a run that did not record them.
+    pub fn exchanges(&self) -> Option<f64> {
+        Some(self.summary.per_step.exchanges).filter(|&exchanges| exchanges > 0.0 || self.plan.ranks == 1)
+    }
+
     /// Of any one solve, which as a rule is the first, since that starts from zero.
     pub fn most_iterations(&self) -> u64 {
         self.summary.poisson.first_iterations.max(self.summary.poisson.max_iterations)
     }
 }
-
-/// What the model says of a number of ranks, and the run to check it by, if there is one.
-pub(super) type ModelAndRun<'a> = (Prediction, Option<&'a FinishedRun<'a>>);
 
 pub(super) fn gather<'a>(folder: &Path, study: &'a ScalingStudy) -> Result<Vec<FinishedRun<'a>>> {
     let mut runs = Vec::new();
@@ -53,7 +51,7 @@ pub(super) fn gather<'a>(folder: &Path, study: &'a ScalingStudy) -> Result<Vec<F
             let message = format!("{} ran on {} ranks, not {}", plan.name(), summary.ranks, plan.ranks);
             return Err(Error::input(message + "; does the launcher belong to the MPI of this program?"));
         }
-        runs.push(FinishedRun { plan, summary, speed_up: None, efficiency: None });
+        runs.push(FinishedRun { plan, summary, speed_up: None, efficiency: None, modelled_seconds: None });
     }
     if runs.is_empty() {
         return Err(Error::input(format!("no run of the study in {} has finished", folder.display())));
@@ -71,25 +69,4 @@ pub(super) fn gather<'a>(folder: &Path, study: &'a ScalingStudy) -> Result<Vec<F
         }
     }
     Ok(runs)
-}
-
-/// The model knows the default preconditioner, and takes its rates from the first run that had a core for each rank.
-pub(super) fn compare_with_model<'a>(
-    folder: &Path,
-    study: &ScalingStudy,
-    runs: &'a [FinishedRun],
-    interconnect: Interconnect,
-) -> Vec<ModelAndRun<'a>> {
-    let series = || runs.iter().filter(|run| run.plan.preconditioner == PreconditionerKind::Schwarz.name());
-    let Some(base) = series().find(|run| run.is_timed()) else { return Vec::new() };
-    // A study may be drawn on a machine that lacks the files which its case names.
-    let case = Case::read(folder.join(base.plan.case_file()), &[""; 0]).ok();
-    let model = CostModel::from_run(case.as_ref(), &base.summary, interconnect);
-    let compare = |ranks: usize| {
-        let run = series().find(|run| run.plan.ranks == ranks);
-        let growth = if study.weak { ranks as f64 / base.plan.ranks as f64 } else { 1.0 };
-        let nodes = run.map_or(base.summary.nodes as f64 * growth, |run| run.summary.nodes as f64);
-        (model.predict(nodes, ranks), run)
-    };
-    series().map(|run| run.plan.ranks).chain(MODELLED_RANKS).sorted().dedup().map(compare).collect()
 }

@@ -114,16 +114,12 @@ impl StudyPlan {
 }
 
 /// The case on a finer grid with about `times` its nodes, for about as many steps.
-fn refined(case: &Case, times: f64) -> Result<Case> {
-    let MeshSource::Blocks { blocks, growth } = &case.mesh.source else {
+pub(super) fn refined(case: &Case, times: f64) -> Result<Case> {
+    if matches!(case.mesh.source, MeshSource::File { .. }) {
         let label = format!("give a file for each number of ranks, as in --set 'mesh.file=mesh-{RANKS}.msh'");
         return Err(case.mesh.place.error("a weak study cannot refine a mesh file", label));
-    };
-    let nodes = |factor: f64| {
-        let mut blocks = blocks.clone();
-        blocks.iter_mut().flat_map(|block| &mut block.size).for_each(|size| *size /= factor);
-        Grid::new(case, &blocks, *growth).map_or(f64::INFINITY, |grid| blocks::counts(case, &grid).0 as f64)
-    };
+    }
+    let nodes = |factor: f64| refined_nodes(case, factor);
     // Whole cells make the count jump, and a slice one cell wide grows more slowly than a cube.
     let goal = times * nodes(1.0);
     let mut bounds = [1.0, times];
@@ -137,4 +133,12 @@ fn refined(case: &Case, times: f64) -> Result<Case> {
     let factor = bounds[usize::from(nodes(bounds[1]) / goal < goal / nodes(bounds[0]))];
     let finer = case.with("mesh.refinement", case.mesh.refinement * factor)?.with_automatic_step()?;
     case.time.end.map_or(Ok(finer.clone()), |end| finer.with("time.end", format!("{:e}", end / factor)))
+}
+
+/// The nodes that a case would have with cells so many times smaller. Infinite if it can have no such grid.
+pub(super) fn refined_nodes(case: &Case, factor: f64) -> f64 {
+    let MeshSource::Blocks { blocks, growth } = &case.mesh.source else { return f64::INFINITY };
+    let mut blocks = blocks.clone();
+    blocks.iter_mut().flat_map(|block| &mut block.size).for_each(|size| *size /= factor);
+    Grid::new(case, &blocks, *growth).map_or(f64::INFINITY, |grid| blocks::counts(case, &grid).0 as f64)
 }

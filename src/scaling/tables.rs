@@ -1,6 +1,7 @@
 //! A study's tables, as CSV files and for the console.
 
-use super::results::{FinishedRun, ModelAndRun};
+use super::modelled::ModelAndRun;
+use super::results::FinishedRun;
 use crate::io::console;
 use crate::io::table::{push_number, text_cell};
 
@@ -25,7 +26,7 @@ fn csv<Row>(rows: &[Row], first: (&str, fn(&Row) -> String), columns: &[CsvColum
 }
 
 pub(super) fn measured_csv(runs: &[FinishedRun]) -> String {
-    let columns: [CsvColumn<FinishedRun>; 22] = [
+    let columns: [CsvColumn<FinishedRun>; 23] = [
         ("ranks", |run| Some(run.plan.ranks as f64)),
         ("oversubscribed", |run| Some(run.summary.oversubscribed.into())),
         ("nodes", |run| Some(run.summary.nodes as f64)),
@@ -48,6 +49,7 @@ pub(super) fn measured_csv(runs: &[FinishedRun]) -> String {
         ("reductions_per_step", |run| Some(run.summary.per_step.reductions)),
         ("work_imbalance", |run| Some(run.summary.imbalance.work)),
         ("peak_memory_bytes", |run| Some(run.summary.peak_memory_bytes.max as f64)),
+        ("exchanges_per_step", |run| run.exchanges()),
     ];
     csv(runs, ("preconditioner", |run| run.plan.preconditioner.clone()), &columns)
 }

@@ -17,62 +17,83 @@ pub fn number(row: &BTreeMap<String, String>, column: &str) -> f64 {
     row[column].parse().unwrap()
 }
 
-/// Runs a strong study on 1, 2 and 4 ranks, into the folder `study`.
+/// Runs a strong study into the folder `study`.
 fn run_strong_study(sandbox: &Sandbox, case: &str, options: &[&str]) {
     let launcher = std::env::var("SAWSIM_TEST_LAUNCHER").unwrap_or_else(|_| "mpirun".into());
-    let command = ["scaling", "run", case, "--ranks=4,1,2", "--out=study", "--launcher", &launcher];
+    let command = ["scaling", "run", case, "--out=study", "--launcher", &launcher];
     sandbox.sawsim(1, &[&command[..], &["--set=output.snapshots=0"], options].concat()).succeeds();
 }
 
-#[test]
-fn a_strong_study_runs_here_and_the_model_gives_its_counts() {
-    let sandbox = Sandbox::new();
-    let options = ["--set=mesh.size=2e-7", "--set=time.end=1e-10", "--set=physics.coupling=one-way"];
-    run_strong_study(&sandbox, &case("gate"), &options);
+/// For each run on several ranks: the model's messages and bytes over the counted ones.
+fn model_over_counts(sandbox: &Sandbox) -> Vec<[f64; 2]> {
+    let ratios = |row: &BTreeMap<String, String>| {
+        ["messages_per_step", "bytes_per_step"]
+            .map(|count| number(row, &format!("model_{count}")) / number(row, &format!("measured_{count}")))
+    };
+    let rows = rows(sandbox, "study/model.csv");
+    rows.iter().filter(|row| row["ranks"] != "1" && row.contains_key("measured_bytes_per_step")).map(ratios).collect()
+}
 
-    let measured = rows(&sandbox, "study/scaling.csv");
-    assert_eq!(measured.iter().map(|row| number(row, "ranks")).collect::<Vec<_>>(), [1.0, 2.0, 4.0]);
-    assert!(measured.iter().all(|row| row.contains_key("efficiency") == (row["oversubscribed"] == "0")));
-    // The model takes 3 exchanges an iteration for a coarse level, which has 2 or 4. So it lies within 3/4 and 3/2 of
-    // the count, as long as a rank has about as many neighbours as in its box. On 8 ranks this mesh gives half as many.
-    for row in &rows(&sandbox, "study/model.csv")[1..3] {
-        for count in ["messages_per_step", "bytes_per_step"] {
-            let ratio = number(row, &format!("model_{count}")) / number(row, &format!("measured_{count}"));
-            assert!((0.75..1.5).contains(&ratio), "{count}: {row:?}");
-        }
+#[test]
+fn the_model_gives_the_counted_messages_and_bytes_within_a_quarter() {
+    // Between them: one stage and several, a high order, a periodic axis, a wide overlap and a mesh file.
+    for (case, setting) in [
+        (case("gate"), "mesh.size=200nm"),
+        (repository("benches/cases/driven.toml"), "solver.overlap=3"),
+        (repository("benches/cases/wide-delay-line.toml"), "mesh.refinement=0.7"),
+        (case("round-gate"), "solver.overlap=1"),
+    ] {
+        let sandbox = Sandbox::new();
+        let options = ["--ranks=8,1,2", "--set=time.end=5e-11", "--set=initial.ux='0'", "--set", setting];
+        run_strong_study(&sandbox, &case, &options);
+        let ratios = model_over_counts(&sandbox);
+        let are_near = ratios.as_flattened().iter().all(|ratio| (0.75..1.25).contains(ratio));
+        assert!(ratios.len() == 2 && are_near, "{case}: {ratios:?}");
     }
 }
 
-/// A bar of cubic cells is cut into slabs, and halved along each axis at each level, just as the model takes it.
+const BAR: &str = r#"
+    mesh = { size = "1 um", partitioner = "boxes" }
+    time.end = "2 ns"
+    block = [{ name = "bar", material = "GaAs", x = [0, "128 um"], y = [0, "16 um"], z = [0, "16 um"] }]
+    electrode = [{ name = "end", on = "xmin", voltage = 0 }]
+    initial.uz = "1e-12 * sin(1e5 * x) * cos(2e5 * y)"
+"#;
+
+/// No fixed node lies near a cut of this bar, so the model leaves nothing out.
 #[test]
-fn a_bar_sends_the_messages_that_the_model_counts() {
-    const BAR: &str = r#"
-        mesh.size = "1 um"
-        time.end = "2 ns"
-        block = [{ name = "bar", material = "GaAs", x = [0, "191 um"], y = [0, "23 um"], z = [0, "23 um"] }]
-        electrode = [{ name = "end", on = "xmin", voltage = 0 }]
-        initial.uz = "1e-12 * sin(1e5 * x) * cos(2e5 * y)"
-    "#;
+fn a_bar_sends_exactly_what_the_model_counts_and_other_preconditioners_are_timed_by_their_counts() {
     let sandbox = Sandbox::new();
     sandbox.write("bar.toml", BAR);
-    run_strong_study(&sandbox, "bar.toml", &[]);
+    run_strong_study(&sandbox, "bar.toml", &["--ranks=1,4", "--preconditioners=schwarz,multigrid"]);
+    let ratios = model_over_counts(&sandbox);
+    assert!(ratios[0].iter().all(|ratio| (ratio - 1.0).abs() < 1e-9), "{ratios:?}");
 
     let measured = rows(&sandbox, "study/scaling.csv");
-    let iterations = number(&measured[0], "mean_iterations");
-    for (run, row) in measured.iter().zip(&rows(&sandbox, "study/model.csv")).skip(1) {
-        // The model takes these from the run on the fewest ranks.
-        for count in ["mean_iterations", "reductions_per_step"] {
-            assert_eq!(run[count], measured[0][count], "{count}");
-        }
-        // Each way across each cut: 3 messages a step, and in each iteration 2 on the finest level, some on each of
-        // two coarse levels, and 1 to gather the rest. Cubic cells take 2 on a coarse level, where the model has 3.
-        let cuts = number(run, "ranks") - 1.0;
-        let messages = |on_coarse_level: f64| 2.0 * cuts * (3.0 + iterations * (2.0 + 2.0 * on_coarse_level + 1.0));
-        assert!((number(row, "measured_messages_per_step") / messages(2.0) - 1.0).abs() < 1e-12, "{row:?}");
-        assert!((number(row, "model_messages_per_step") / messages(3.0) - 1.0).abs() < 1e-12, "{row:?}");
-        // Those two levels send under a sixth of the modelled bytes, so the third exchange is under an 18th of them.
-        let excess = 1.0 - number(row, "measured_bytes_per_step") / number(row, "model_bytes_per_step");
-        assert!(excess.abs() < 1.0 / 18.0, "{row:?}");
+    assert!(measured.iter().all(|row| row.contains_key("efficiency") == (row["oversubscribed"] == "0")));
+    let [schwarz, multigrid] = [1, 3].map(|row| number(&measured[row], "exchanges_per_step"));
+    // Each way across each of 3 cuts.
+    assert!((number(&measured[1], "messages_per_step") / (6.0 * schwarz) - 1.0).abs() < 1e-9);
+    assert!(multigrid > schwarz, "{multigrid} against {schwarz}");
+    let overview = sandbox.read("study/overview.svg");
+    assert!(["schwarz, model", "multigrid, model", "exchanges in a step"].iter().all(|text| overview.contains(text)));
+}
+
+/// With a latency of 1,000 s the computing counts for nothing. The messages and reductions here are short.
+#[test]
+fn check_finds_the_trips_of_a_step_from_the_case_or_a_coarser_copy() {
+    let sandbox = Sandbox::new();
+    let long_bar = BAR.replace("128 um", "512 um");
+    for (text, sample) in [(BAR, "steps of the case"), (&long_bar, "a coarser copy")] {
+        sandbox.write("bar.toml", text);
+        sandbox.sawsim(2, &["run", "bar.toml", "--out=run", "--force", "--set=output.snapshots=0"]).succeeds();
+        let summary: serde_json::Value = serde_json::from_str(&sandbox.read("run/summary.json")).unwrap();
+        let counted: f64 =
+            ["exchanges", "reductions"].iter().map(|key| summary["per_step"][key].as_f64().unwrap()).sum();
+        let check = ["check", "bar.toml", "--ranks=2", "--latency=1e9", "--json"];
+        let seconds = sandbox.sawsim(1, &check).succeeds().json()["cost_model"]["seconds_per_step"].as_f64().unwrap();
+        assert!((seconds / 1e3 / counted - 1.0).abs() < 0.25, "{seconds} s for {counted} trips");
+        assert!(sandbox.sawsim(1, &check[..3]).succeeds().stdout.contains(sample));
     }
 }
 

@@ -42,7 +42,7 @@ pub(crate) struct RingDown<'a> {
 
 impl<'a> RingDown<'a> {
     /// *Collective.*
-    pub(super) fn new(problem: &'a Problem, network: &'a Network, driven: usize, time_step: f64) -> Self {
+    pub fn new(problem: &'a Problem, network: &'a Network, driven: usize, time_step: f64) -> Self {
         let pulse = Pulse::covering(network.band);
         let history = History::new(pulse, time_step, network.ports.len());
         let earliest_settling = pulse.length() + FEWEST_CROSSINGS * transit_time(&problem.case, &problem.mesh);
@@ -50,7 +50,7 @@ impl<'a> RingDown<'a> {
     }
 
     /// The driven port's electrode, and the pulse behind it.
-    pub(super) fn source(&self) -> (usize, Signal) {
+    pub fn source(&self) -> (usize, Signal) {
         (self.network.ports[self.driven], self.pulse.signal())
     }
 

@@ -7,6 +7,7 @@ mod generate;
 pub(crate) mod hairlines;
 mod patches;
 mod rating;
+mod reach;
 mod recursion;
 mod search;
 mod sharing;
@@ -15,6 +16,7 @@ mod tests;
 
 use self::block_mesh::BlockMesh;
 use self::boxes::{IndexBox, Piece};
+pub(crate) use self::reach::{KeptLines, RankBoxes};
 use super::partition::{self, Partition, by_rank};
 use super::{Grid, Subdomain};
 use crate::case::{Case, Partitioner, SavedPartition};

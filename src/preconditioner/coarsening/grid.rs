@@ -18,7 +18,7 @@ const MARGIN: f64 = 1.4;
 const SMALL_ELECTRODE: usize = 4;
 
 /// A coarse unknown keeps the id of the grid's node at its place, whether or not a cell touches that node.
-pub(super) struct GridCoarsening<'a> {
+pub(crate) struct GridCoarsening<'a> {
     grid: &'a Grid,
     axes: [GridLines; 3],
     keeps_conductors: bool,
@@ -48,6 +48,18 @@ impl<'a> GridCoarsening<'a> {
             axis
         });
         Self { grid, axes, keeps_conductors: false }
+    }
+
+    /// Goes to the next level without a system, and returns its lines.
+    pub fn drop_lines(&mut self) -> Option<[Vec<usize>; 3]> {
+        let lines = self.coarser_lines()?;
+        self.axes.iter_mut().zip(lines).for_each(|(axis, lines)| axis.keep(lines));
+        Some(self.axes.each_ref().map(|axis| axis.lines.clone()))
+    }
+
+    /// Between the lines of the present level.
+    pub fn gaps(&self) -> [&[f64]; 3] {
+        self.axes.each_ref().map(|axis| &axis.gaps[..])
     }
 
     fn coarser_lines(&self) -> Option<[Vec<usize>; 3]> {

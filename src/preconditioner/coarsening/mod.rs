@@ -1,7 +1,7 @@
 //! From one level's unknowns to fewer, and the Galerkin matrix on those.
 
 mod aggregation;
-mod grid;
+pub(super) mod grid;
 
 use crate::linalg::{LocalSystem, RowMatrix, System};
 use crate::lists::distinct;

@@ -11,6 +11,7 @@
 //! mesh, which takes one reduction (`coarse`). A mesh with many levels takes them a few at a time (`stage`).
 
 mod coarse;
+mod outline;
 mod overlap;
 mod rim;
 mod shared;
@@ -20,6 +21,7 @@ mod subdomain;
 use std::rc::Rc;
 
 use self::coarse::CoarseProblem;
+pub(crate) use self::outline::Outline;
 use self::stage::{Stage, StagePlan};
 use super::coarsening::{self, Interpolation};
 use super::level::{Level, Smoothing};
@@ -30,6 +32,9 @@ use crate::mesh::Mesh;
 /// A stage ends once its levels have this many smoothing steps. Each step lets the error at the end of the overlap reach
 /// a layer further in, and beyond this it would cost iterations.
 const STEPS_PER_STAGE: usize = 3;
+
+/// By depth. The matrix of order 1 is only near the true one, which leaves little room for the cycle's own error.
+const FOR_HIGH_ORDER: [Smoothing; 3] = [Smoothing::TWICE, Smoothing::TWICE, Smoothing::THRICE];
 
 pub(super) struct Schwarz {
     cut: Rc<Cut>,
@@ -64,16 +69,12 @@ impl Schwarz {
             let (local, restriction) = interpolation.galerkin_product(&system);
             let next = local.joined(world);
             let is_last = has_stalled || next.unknown_count() <= coarse::most_unknowns(world.size());
+            let (ends_stage, layers) = place_in_stage(&mut steps, smoothing, depth, is_last, layers);
             depth += 1;
-            steps += smoothing.steps;
-            let ends_stage = is_last || steps >= STEPS_PER_STAGE;
-            // On a stage's last level, more overlap could not reach the rank's own nodes.
-            let layers = if ends_stage && depth > 1 { layers.min(smoothing.steps - 1) } else { layers };
             stage.push(std::mem::replace(&mut system, next), (restriction, interpolation), scale, smoothing, layers);
             if ends_stage {
                 let among_shared = if stages.is_empty() { &cut.links } else { &cut.links.without_entries() };
                 stages.push(std::mem::take(&mut stage).finish(among_shared));
-                steps = 0;
             }
             if is_last {
                 break;
@@ -113,14 +114,25 @@ impl Schwarz {
     }
 }
 
+/// Whether a level ends its stage, which has had so many smoothing `steps`, and the layers of its overlap.
+fn place_in_stage(
+    steps: &mut usize,
+    smoothing: Smoothing,
+    depth: usize,
+    is_last: bool,
+    layers: usize,
+) -> (bool, usize) {
+    let ends_stage = is_last || *steps + smoothing.steps >= STEPS_PER_STAGE;
+    *steps = if ends_stage { 0 } else { *steps + smoothing.steps };
+    // On a stage's last level, more overlap could not reach the rank's own nodes.
+    (ends_stage, if ends_stage && depth > 0 { layers.min(smoothing.steps - 1) } else { layers })
+}
+
 /// For a level, given how many lie above it. The call is *collective*.
 fn smoothing_by_depth(mesh: &Mesh) -> impl Fn(&System, usize) -> Smoothing {
     let of_multigrid = Smoothing::by_depth(mesh);
-    move |system, depth| match depth {
-        _ if mesh.subdomain.order == 1 => of_multigrid(system, depth),
-        // The matrix of order 1 is only near the true one, which leaves little room for the cycle's own error.
-        0 | 1 => Smoothing::TWICE,
-        _ => Smoothing::THRICE,
+    move |system, depth| {
+        if mesh.subdomain.order == 1 { of_multigrid(system, depth) } else { FOR_HIGH_ORDER[depth.min(2)] }
     }
 }
 

@@ -1,0 +1,52 @@
+//! What the cost model tells `check` of a case that has not been run.
+
+use std::fmt;
+
+use super::cost::{CostModel, Interconnect, Prediction};
+use super::layout::Layout;
+use super::sample::Sample;
+use crate::case::{Case, with_unit};
+use crate::error::Result;
+
+/// Ranks pay while the efficiency is at least this.
+const WORTHWHILE_EFFICIENCY: f64 = 0.7;
+
+pub(crate) struct Forecast {
+    pub prediction: Prediction,
+    /// The largest power of two that pays.
+    most_ranks: usize,
+    sample: &'static str,
+    interconnect: Interconnect,
+}
+
+impl Forecast {
+    /// For a case with so many `nodes` and this `time_step`.
+    pub fn new(case: &Case, nodes: f64, time_step: f64, ranks: usize, interconnect: Interconnect) -> Result<Self> {
+        let Sample { case: sampled, measurement, origin } = Sample::new(case, nodes, time_step)?;
+        let alone = Layout::new(Some(&sampled), measurement.nodes, measurement.ranks)?;
+        let model = CostModel::new(&measurement, &alone, interconnect);
+        let predict = |layout: Layout| model.predict(&layout, measurement.counts, measurement.counts.residuals(&alone));
+        let pays = |&ranks: &usize| {
+            let layout = Layout::in_boxes(Some(case), nodes, ranks);
+            layout.is_ok_and(|layout| predict(layout).efficiency >= WORTHWHILE_EFFICIENCY)
+        };
+        Ok(Self {
+            prediction: predict(Layout::new(Some(case), nodes, ranks)?),
+            most_ranks: (1..31).map(|power| 1 << power).take_while(pays).last().unwrap_or(1),
+            sample: origin,
+            interconnect,
+        })
+    }
+}
+
+impl fmt::Display for Forecast {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { prediction: Prediction { seconds, efficiency, ranks, .. }, most_ranks, sample, interconnect } = self;
+        let time = with_unit(format!("{seconds:.1e}").parse().unwrap_or(*seconds), "s");
+        writeln!(formatter, "about {time} a step on {ranks} ranks, at {:.0} % efficiency", 100.0 * efficiency)?;
+        let percent = 100.0 * WORTHWHILE_EFFICIENCY;
+        writeln!(formatter, "more than {most_ranks} ranks stop paying: under {percent:.0} % on {}", 2 * most_ranks)?;
+        writeln!(formatter, "this is a model, for {interconnect}")?;
+        write!(formatter, "its rates and iterations come from some steps of {sample}")
+    }
+}

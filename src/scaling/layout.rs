@@ -1,0 +1,149 @@
+//! What a mesh on some number of ranks gives each to compute and to send, with the default preconditioner.
+
+use std::collections::BTreeMap;
+
+use crate::case::{Case, MeshSource, Partitioner};
+use crate::error::Result;
+use crate::linalg::RIDERS;
+use crate::mesh::blocks::RankBoxes;
+use crate::mesh::{Grid, Partition};
+use crate::preconditioner::Outline;
+
+/// The run's own partition is quick to make up to so many ranks, and for a mesh file up to so many nodes.
+const MOST_PARTITIONED_RANKS: usize = 64;
+const MOST_PARTITIONED_NODES: f64 = 2e6;
+
+/// On more ranks than this, a rank's part keeps the shape and the neighbours that it has on so many.
+const MOST_BOXES: usize = 4096;
+
+/// One round of messages between neighbours.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Exchange {
+    /// Summed over the ranks.
+    pub messages: f64,
+    pub bytes: f64,
+    /// Of the rank that has the most.
+    pub most_messages: f64,
+    pub most_bytes: f64,
+    /// The bytes of the longest message.
+    pub longest: f64,
+}
+
+impl Exchange {
+    /// From the doubles that each rank sends to each other.
+    fn new(doubles: &BTreeMap<[usize; 2], u64>) -> Self {
+        let mut of_ranks = BTreeMap::<usize, [f64; 2]>::new();
+        let mut exchange = Self::default();
+        for (&[sender, _], &count) in doubles {
+            let length = (size_of::<f64>() as u64 * count) as f64;
+            let [messages, bytes] = of_ranks.entry(sender).or_default();
+            *messages += 1.0;
+            *bytes += length;
+            exchange = Self {
+                messages: exchange.messages + 1.0,
+                bytes: exchange.bytes + length,
+                most_messages: exchange.most_messages.max(*messages),
+                most_bytes: exchange.most_bytes.max(*bytes),
+                longest: exchange.longest.max(length),
+            };
+        }
+        exchange
+    }
+
+    /// With so many times the `ranks`, and for each of those so many times the `neighbours` and the `bytes`.
+    fn scaled(self, ranks: f64, neighbours: f64, bytes: f64) -> Self {
+        Self {
+            messages: self.messages * ranks * neighbours,
+            bytes: self.bytes * ranks * bytes,
+            most_messages: self.most_messages * neighbours,
+            most_bytes: self.most_bytes * bytes,
+            longest: self.longest * bytes,
+        }
+    }
+}
+
+pub(super) struct Layout {
+    pub ranks: usize,
+    pub nodes: f64,
+    /// On the busiest rank: its own nodes, and those of its rims.
+    pub held: f64,
+    pub borrowed: f64,
+    /// Every rank solves for all of these, and most reductions carry them.
+    pub coarse_unknowns: f64,
+    /// Of three components at the shared nodes, which a lossy material needs twice.
+    pub force: Exchange,
+    pub forces: f64,
+    /// Between the overlapping subdomains of each stage.
+    pub stages: Vec<Exchange>,
+    /// The first stage's first in a step, which carries more.
+    pub opening: Exchange,
+}
+
+impl Layout {
+    /// With the partition that a run would make, if that is quick.
+    pub fn new(case: Option<&Case>, nodes: f64, ranks: usize) -> Result<Self> {
+        Self::cut(case, nodes, ranks, (2..=MOST_PARTITIONED_RANKS).contains(&ranks))
+    }
+
+    /// With one box for each rank.
+    pub fn in_boxes(case: Option<&Case>, nodes: f64, ranks: usize) -> Result<Self> {
+        Self::cut(case, nodes, ranks, false)
+    }
+
+    /// A mesh file, or a mesh with no case, counts as a cube of so many `nodes`.
+    fn cut(case: Option<&Case>, nodes: f64, ranks: usize, as_in_a_run: bool) -> Result<Self> {
+        let (of_blocks, grid) = match case.map(|case| (case, &case.mesh.source)) {
+            Some((case, MeshSource::Blocks { blocks, growth })) => (Some(case), Grid::new(case, blocks, *growth)?),
+            _ => (None, Grid::cube((nodes.cbrt().round() as usize).max(2) - 1)),
+        };
+        let of_file = case.filter(|_| of_blocks.is_none());
+        let order = case.map_or(1, |case| case.mesh.order);
+        let overlap = case.map_or(1, |case| case.solver.overlap);
+        let partitioner = of_blocks.filter(|_| as_in_a_run).map_or(Partitioner::Boxes, |case| case.mesh.partitioner);
+        let parts = ranks.min(MOST_BOXES);
+        let boxes = RankBoxes::new(of_blocks, &grid, partitioner, parts)?;
+        let outline = Outline::new(&grid, of_file.is_some(), &boxes, order, ranks, overlap);
+
+        let lines = grid.all_lines();
+        let shared = boxes.within_reach(&lines, 0);
+        let with_shared = |mut doubles: BTreeMap<[usize; 2], u64>, times: u64| {
+            shared.iter().for_each(|(&pair, count)| *doubles.entry(pair).or_default() += times * count);
+            Exchange::new(&doubles)
+        };
+        let mut stages = vec![BTreeMap::new(); outline.stages.len()];
+        for (doubles, levels) in stages.iter_mut().zip(&outline.stages) {
+            let sent = levels.iter().flat_map(|(lines, layers)| boxes.within_reach(lines, *layers));
+            sent.for_each(|(pair, count)| *doubles.entry(pair).or_default() += count);
+        }
+
+        let more_ranks = ranks as f64 / parts as f64;
+        let mut neighbours = 1.0;
+        let mut area = more_ranks.powf(-2.0 / 3.0);
+        let mut imbalance = boxes.imbalance;
+        if let Some(case) = of_file.filter(|_| as_in_a_run && nodes <= MOST_PARTITIONED_NODES && !shared.is_empty()) {
+            let Partition { shares, cut_faces, .. } = Partition::new(case, ranks)?;
+            neighbours = shares.iter().map(|share| share.neighbours).sum::<u64>() as f64 / shared.len() as f64;
+            area = (cut_faces * order.pow(2) as u64) as f64 / boxes.cut_faces as f64;
+            imbalance = sawsim_partition::imbalance(&shares.iter().map(|share| share.work).collect::<Vec<_>>());
+        }
+        let scaled = |exchange: Exchange| {
+            let everyone = (ranks * (parts - 1)) as f64 / (more_ranks * exchange.messages).max(1.0);
+            exchange.scaled(more_ranks, if of_file.is_some() { neighbours.min(everyone) } else { neighbours }, area)
+        };
+        let copies = (boxes.held_count(&lines) - boxes.node_count(&lines)) as f64 * more_ranks * area;
+        let opening = scaled(with_shared(stages[0].clone(), RIDERS as u64));
+        let stages: Vec<Exchange> = stages.iter().map(|doubles| scaled(Exchange::new(doubles))).collect();
+        let is_lossy = case.is_some_and(|case| case.regions.iter().any(|region| region.material.loss.is_some()));
+        Ok(Self {
+            ranks,
+            nodes,
+            held: (1.0 + imbalance) * (nodes + copies) / ranks as f64,
+            borrowed: stages.iter().map(|stage| stage.most_bytes).sum::<f64>() / size_of::<f64>() as f64,
+            coarse_unknowns: outline.coarse_unknowns as f64,
+            force: scaled(with_shared(BTreeMap::new(), 3)),
+            forces: if is_lossy { 2.0 } else { 1.0 },
+            stages,
+            opening,
+        })
+    }
+}

@@ -1,0 +1,106 @@
+//! Some steps on this core, from which `check` takes the cost model's rates and counts.
+
+use std::rc::Rc;
+use std::time::Instant;
+
+use super::cost::{Counts, Measurement};
+use super::study::refined_nodes;
+use crate::analysis::network::{RingDown, without_sources};
+use crate::analysis::transient::{Observer, Simulation, Transient};
+use crate::case::{Case, Initial, MeshSource, PreconditionerKind};
+use crate::error::Result;
+use crate::parallel::World;
+use crate::problem::Problem;
+
+/// A sample of this size takes a second or so. A smaller one would need fewer iterations than the case, and fit the cache.
+const MOST_NODES: f64 = 120e3;
+const MOST_STEPS: u64 = 100;
+
+pub(super) struct Sample {
+    pub case: Case,
+    pub measurement: Measurement,
+    /// For people.
+    pub origin: &'static str,
+}
+
+impl Sample {
+    /// The iterations depend on how a case is driven. So this is the case itself, or else a coarser copy with the same
+    /// `time_step`, which its signals then follow as closely. Failing both, it is an example of the same order.
+    pub fn new(case: &Case, nodes: f64, time_step: f64) -> Result<Self> {
+        if nodes <= MOST_NODES {
+            return Self::step(case, "the case");
+        }
+        let coarser = coarser(case).and_then(|copy| copy.with("time.step", format!("{time_step:e}")).ok());
+        if let Some(Ok(sample)) = coarser.map(|copy| Self::step(&copy, "a coarser copy of the case")) {
+            return Ok(sample);
+        }
+        let order = case.mesh.order;
+        let example = match case.mesh.source {
+            MeshSource::Blocks { .. } => {
+                Case::example("gate")?.with("mesh.size", format!("{} nm", 200 * order))?.with("mesh.order", order)?
+            }
+            MeshSource::File { .. } => Case::example("round-gate")?.with("mesh.order", order.min(2))?,
+        };
+        Self::step(&example.with_automatic_step()?, "a built-in example")
+    }
+
+    fn step(case: &Case, origin: &'static str) -> Result<Self> {
+        let mut case = without_sources(case.clone());
+        case.solver.preconditioner = PreconditionerKind::Schwarz;
+        // The static start would take longer than the steps, and hardly changes their iterations.
+        let place = case.mesh.place.clone();
+        case.initial.get_or_insert(Initial { displacement: Default::default(), velocity: Default::default(), place });
+        let world = World::solo();
+        let mut transient = Transient::new(Rc::new(Problem::new(&world, &case)?))?;
+        let pulse = |network| RingDown::new(&transient.problem, network, 0, transient.time_step).source();
+        transient.driven_port = case.network.as_ref().map(pulse);
+        let mut simulation = transient.start()?;
+
+        let reductions = world.traffic().reductions;
+        let started = Instant::now();
+        let mut steps = StepCounter(0);
+        // A case that ends where it starts has no step to time.
+        if simulation.is_at_last_level() {
+            simulation.step()?;
+        }
+        simulation.run(&mut steps)?;
+        let seconds = started.elapsed().as_secs_f64();
+        let steps = steps.0.max(1) as f64;
+        let statistics = simulation.statistics();
+        let counts = Counts {
+            iterations: statistics.iterations as f64 / steps,
+            reductions: (world.traffic().reductions - reductions) as f64 / steps,
+            exchanges: None,
+        };
+        let measurement = Measurement {
+            nodes: transient.problem.mesh.whole.nodes as f64,
+            ranks: 1,
+            busy_seconds: seconds / steps,
+            poisson_share: statistics.poisson_seconds / seconds,
+            counts,
+        };
+        Ok(Self { case, measurement, origin })
+    }
+}
+
+struct StepCounter(u64);
+
+impl Observer for StepCounter {
+    fn record(&mut self, _: &Simulation) -> Result<()> {
+        self.0 += 1;
+        Ok(())
+    }
+
+    fn has_enough(&self) -> bool {
+        self.0 == MOST_STEPS
+    }
+}
+
+/// None for a mesh file, or where the edges of the blocks and electrodes alone make too many cells.
+fn coarser(case: &Case) -> Option<Case> {
+    const GROWTH: f64 = 1.1;
+    const TRIES: i32 = 150;
+    let factor =
+        (1..TRIES).map(|times| GROWTH.powi(-times)).find(|&factor| refined_nodes(case, factor) <= MOST_NODES)?;
+    case.with("mesh.refinement", case.mesh.refinement * factor).ok()
+}
