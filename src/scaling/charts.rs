@@ -92,7 +92,8 @@ pub(super) fn overview(runs: &[FinishedRun], comparisons: &[ModelAndRun], kind: 
             curve(&runs[0].plan.preconditioner, runs, |run| count(run).filter(|&count| count > 0.0))
                 .marker(Marker::Filled)
         };
-        Lines::new(format!("{kind}, counted: {title}"), ranks(), Axis::log(axis, "")).with(all_series().map(line))
+        Lines::new(format!("{kind}, counted: {title}"), ranks(), Axis::log(axis, "").including(1.0))
+            .with(all_series().map(line))
     };
 
     let modelled = |run: &FinishedRun| {

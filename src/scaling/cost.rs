@@ -15,9 +15,6 @@ const MESSAGE_OVERHEAD: f64 = 0.5e-6;
 /// Before a message of more bytes, MPI asks the receiver, which makes three trips. This is Open MPI's limit over TCP.
 const LONGEST_EAGER: f64 = 65_536.0;
 
-/// From so many bytes a reduction scatters the sums and then gathers them, which makes twice the trips.
-const LONG_REDUCTION: f64 = 16_384.0;
-
 /// Besides its iterations, a solve finds the load, the guess and the residual. That is the work of so many more.
 const ITERATIONS_OF_OVERHEAD: f64 = 2.0;
 
@@ -40,11 +37,22 @@ impl Interconnect {
 
     fn reduction_seconds(self, ranks: usize, bytes: f64) -> f64 {
         let rounds = (ranks as f64).log2().ceil();
-        let [trips, sent] = match bytes < LONG_REDUCTION {
-            true => [rounds, rounds * bytes],
-            false => [2.0 * rounds, 2.0 * bytes * (1.0 - 1.0 / ranks as f64)],
+        let [trips, sent] = match is_scattered(ranks, bytes) {
+            false => [rounds, rounds * bytes],
+            true => [2.0 * rounds, 2.0 * bytes * (1.0 - 1.0 / ranks as f64)],
         };
         trips * (self.latency + MESSAGE_OVERHEAD) + sent / self.bandwidth
+    }
+}
+
+/// Whether a reduction scatters the sums and then gathers them, which makes twice the trips. Open MPI chooses
+/// about so below 64 ranks.
+fn is_scattered(ranks: usize, bytes: f64) -> bool {
+    let kibibytes = bytes / 1024.0;
+    match ranks {
+        ..4 => (4.0..8.0).contains(&kibibytes) || kibibytes >= 16.0,
+        4..16 => kibibytes >= 8.0,
+        _ => kibibytes >= 4.0,
     }
 }
 
@@ -237,7 +245,7 @@ mod tests {
         let network = Interconnect { latency: 1.0, bandwidth: 1e15 };
         let exchange = |longest| network.exchange_seconds(&Exchange { messages: 2.0, longest, ..Exchange::default() });
         assert_eq!([6e4, 7e4].map(exchange), [1.0, 3.0]);
-        assert_eq!([1e4, 2e4].map(|bytes| network.reduction_seconds(8, bytes).round()), [3.0, 6.0]);
+        assert_eq!([1e3, 2e4].map(|bytes| network.reduction_seconds(8, bytes).round()), [3.0, 6.0]);
     }
 
     #[test]

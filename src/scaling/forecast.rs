@@ -26,16 +26,16 @@ impl Forecast {
         let alone = Layout::new(Some(&sampled), measurement.nodes, measurement.ranks)?;
         let model = CostModel::new(&measurement, &alone, interconnect);
         let predict = |layout: Layout| model.predict(&layout, measurement.counts, measurement.counts.residuals(&alone));
-        let pays = |&ranks: &usize| {
-            let layout = Layout::in_boxes(Some(case), nodes, ranks);
-            layout.is_ok_and(|layout| predict(layout).efficiency >= WORTHWHILE_EFFICIENCY)
+        let prediction = predict(Layout::new(Some(case), nodes, ranks)?);
+        let pays = |&count: &usize| match prediction.efficiency >= WORTHWHILE_EFFICIENCY {
+            true if count <= ranks => true,
+            false if count >= ranks => false,
+            _ => Layout::rough(Some(case), nodes, count)
+                .is_ok_and(|layout| predict(layout).efficiency >= WORTHWHILE_EFFICIENCY),
         };
-        Ok(Self {
-            prediction: predict(Layout::new(Some(case), nodes, ranks)?),
-            most_ranks: (1..31).map(|power| 1 << power).take_while(pays).last().unwrap_or(1),
-            sample: origin,
-            interconnect,
-        })
+        let powers: Vec<usize> = (1..31).map(|power| 1 << power).take_while(|&count| count as f64 <= nodes).collect();
+        let most_ranks = 1 << powers.partition_point(pays);
+        Ok(Self { prediction, most_ranks, sample: origin, interconnect })
     }
 }
 

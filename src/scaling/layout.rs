@@ -1,6 +1,6 @@
 //! What a mesh on some number of ranks gives each to compute and to send, with the default preconditioner.
 
-use std::collections::BTreeMap;
+use rustc_hash::FxHashMap;
 
 use crate::case::{Case, MeshSource, Partitioner};
 use crate::error::Result;
@@ -15,6 +15,7 @@ const MOST_PARTITIONED_NODES: f64 = 2e6;
 
 /// On more ranks than this, a rank's part keeps the shape and the neighbours that it has on so many.
 const MOST_BOXES: usize = 4096;
+const MOST_ROUGH_BOXES: usize = 512;
 
 /// One round of messages between neighbours.
 #[derive(Clone, Copy, Default)]
@@ -31,8 +32,8 @@ pub(super) struct Exchange {
 
 impl Exchange {
     /// From the doubles that each rank sends to each other.
-    fn new(doubles: &BTreeMap<[usize; 2], u64>) -> Self {
-        let mut of_ranks = BTreeMap::<usize, [f64; 2]>::new();
+    fn new(doubles: &FxHashMap<[usize; 2], u64>) -> Self {
+        let mut of_ranks = FxHashMap::<usize, [f64; 2]>::default();
         let mut exchange = Self::default();
         for (&[sender, _], &count) in doubles {
             let length = (size_of::<f64>() as u64 * count) as f64;
@@ -82,16 +83,16 @@ pub(super) struct Layout {
 impl Layout {
     /// With the partition that a run would make, if that is quick.
     pub fn new(case: Option<&Case>, nodes: f64, ranks: usize) -> Result<Self> {
-        Self::cut(case, nodes, ranks, (2..=MOST_PARTITIONED_RANKS).contains(&ranks))
+        Self::cut(case, nodes, ranks, MOST_BOXES, (2..=MOST_PARTITIONED_RANKS).contains(&ranks))
     }
 
-    /// With one box for each rank.
-    pub fn in_boxes(case: Option<&Case>, nodes: f64, ranks: usize) -> Result<Self> {
-        Self::cut(case, nodes, ranks, false)
+    /// Quicker, from a few boxes.
+    pub fn rough(case: Option<&Case>, nodes: f64, ranks: usize) -> Result<Self> {
+        Self::cut(case, nodes, ranks, MOST_ROUGH_BOXES, false)
     }
 
     /// A mesh file, or a mesh with no case, counts as a cube of so many `nodes`.
-    fn cut(case: Option<&Case>, nodes: f64, ranks: usize, as_in_a_run: bool) -> Result<Self> {
+    fn cut(case: Option<&Case>, nodes: f64, ranks: usize, most_boxes: usize, as_in_a_run: bool) -> Result<Self> {
         let (of_blocks, grid) = match case.map(|case| (case, &case.mesh.source)) {
             Some((case, MeshSource::Blocks { blocks, growth })) => (Some(case), Grid::new(case, blocks, *growth)?),
             _ => (None, Grid::cube((nodes.cbrt().round() as usize).max(2) - 1)),
@@ -100,17 +101,17 @@ impl Layout {
         let order = case.map_or(1, |case| case.mesh.order);
         let overlap = case.map_or(1, |case| case.solver.overlap);
         let partitioner = of_blocks.filter(|_| as_in_a_run).map_or(Partitioner::Boxes, |case| case.mesh.partitioner);
-        let parts = ranks.min(MOST_BOXES);
+        let parts = ranks.min(most_boxes);
         let boxes = RankBoxes::new(of_blocks, &grid, partitioner, parts)?;
         let outline = Outline::new(&grid, of_file.is_some(), &boxes, order, ranks, overlap);
 
         let lines = grid.all_lines();
         let shared = boxes.within_reach(&lines, 0);
-        let with_shared = |mut doubles: BTreeMap<[usize; 2], u64>, times: u64| {
+        let with_shared = |mut doubles: FxHashMap<[usize; 2], u64>, times: u64| {
             shared.iter().for_each(|(&pair, count)| *doubles.entry(pair).or_default() += times * count);
             Exchange::new(&doubles)
         };
-        let mut stages = vec![BTreeMap::new(); outline.stages.len()];
+        let mut stages = vec![FxHashMap::default(); outline.stages.len()];
         for (doubles, levels) in stages.iter_mut().zip(&outline.stages) {
             let sent = levels.iter().flat_map(|(lines, layers)| boxes.within_reach(lines, *layers));
             sent.for_each(|(pair, count)| *doubles.entry(pair).or_default() += count);
@@ -140,7 +141,7 @@ impl Layout {
             held: (1.0 + imbalance) * (nodes + copies) / ranks as f64,
             borrowed: stages.iter().map(|stage| stage.most_bytes).sum::<f64>() / size_of::<f64>() as f64,
             coarse_unknowns: outline.coarse_unknowns as f64,
-            force: scaled(with_shared(BTreeMap::new(), 3)),
+            force: scaled(with_shared(FxHashMap::default(), 3)),
             forces: if is_lossy { 2.0 } else { 1.0 },
             stages,
             opening,

@@ -25,7 +25,7 @@ fn case_of(folder: &Path, run: &FinishedRun) -> Option<Case> {
 }
 
 fn layout(case: Option<&Case>, nodes: f64, ranks: usize) -> Option<Layout> {
-    Layout::new(case, nodes, ranks).or_else(|_| Layout::in_boxes(case, nodes, ranks)).ok()
+    Layout::new(case, nodes, ranks).or_else(|_| Layout::rough(case, nodes, ranks)).ok()
 }
 
 fn layout_of(folder: &Path, run: &FinishedRun) -> Option<Layout> {

@@ -24,14 +24,16 @@ pub(super) struct Sample {
 }
 
 impl Sample {
-    /// The iterations depend on how a case is driven. So this is the case itself, or else a coarser copy with the same
-    /// `time_step`, which its signals then follow as closely. Failing both, it is an example of the same order.
+    /// The iterations depend on how a case is driven. So this is the case itself, or else a coarser copy. Failing
+    /// both, it is an example of the same order.
     pub fn new(case: &Case, nodes: f64, time_step: f64) -> Result<Self> {
         if nodes <= MOST_NODES {
-            return Self::step(case, "the case");
+            return Self::step(case, time_step, "the case");
         }
-        let coarser = coarser(case).and_then(|copy| copy.with("time.step", format!("{time_step:e}")).ok());
-        if let Some(Ok(sample)) = coarser.map(|copy| Self::step(&copy, "a coarser copy of the case")) {
+        // With the case's own step the copy would need too few iterations, and with one as much longer as its cells, too many.
+        let step =
+            |(copy, factor): (Case, f64)| Self::step(&copy, time_step / factor.sqrt(), "a coarser copy of the case");
+        if let Some(Ok(sample)) = coarser(case).map(step) {
             return Ok(sample);
         }
         let order = case.mesh.order;
@@ -41,10 +43,10 @@ impl Sample {
             }
             MeshSource::File { .. } => Case::example("round-gate")?.with("mesh.order", order.min(2))?,
         };
-        Self::step(&example.with_automatic_step()?, "a built-in example")
+        Self::step(&example.with_automatic_step()?, f64::INFINITY, "a built-in example")
     }
 
-    fn step(case: &Case, origin: &'static str) -> Result<Self> {
+    fn step(case: &Case, longest_step: f64, origin: &'static str) -> Result<Self> {
         let mut case = without_sources(case.clone());
         case.solver.preconditioner = PreconditionerKind::Schwarz;
         // The static start would take longer than the steps, and hardly changes their iterations.
@@ -52,6 +54,7 @@ impl Sample {
         case.initial.get_or_insert(Initial { displacement: Default::default(), velocity: Default::default(), place });
         let world = World::solo();
         let mut transient = Transient::new(Rc::new(Problem::new(&world, &case)?))?;
+        transient.time_step = transient.time_step.min(longest_step);
         let pulse = |network| RingDown::new(&transient.problem, network, 0, transient.time_step).source();
         transient.driven_port = case.network.as_ref().map(pulse);
         let mut simulation = transient.start()?;
@@ -96,11 +99,12 @@ impl Observer for StepCounter {
     }
 }
 
-/// None for a mesh file, or where the edges of the blocks and electrodes alone make too many cells.
-fn coarser(case: &Case) -> Option<Case> {
+/// With the factor of its refinement. None for a mesh file, or where the edges of the blocks and electrodes alone make too many cells.
+fn coarser(case: &Case) -> Option<(Case, f64)> {
     const GROWTH: f64 = 1.1;
     const TRIES: i32 = 150;
     let factor =
         (1..TRIES).map(|times| GROWTH.powi(-times)).find(|&factor| refined_nodes(case, factor) <= MOST_NODES)?;
-    case.with("mesh.refinement", case.mesh.refinement * factor).ok()
+    let copy = case.with_automatic_step().and_then(|copy| copy.with("mesh.refinement", case.mesh.refinement * factor));
+    Some((copy.ok()?, factor))
 }

@@ -1,9 +1,8 @@
 //! What the ranks hold of a grid, and of each other's nodes, on any choice of its lines. Boxes alone tell, so any mesh
 //! is quick.
 
-use std::collections::BTreeMap;
-
 use itertools::{Itertools, iproduct};
+use rustc_hash::FxHashMap;
 
 use super::block_mesh::BlockMesh;
 use super::boxes::{self, IndexBox, Piece};
@@ -59,7 +58,7 @@ impl RankBoxes {
     }
 
     /// For two ranks, how many nodes of the first lie within so many `layers` of the second's.
-    pub fn within_reach(&self, lines: &KeptLines, layers: usize) -> BTreeMap<[usize; 2], u64> {
+    pub fn within_reach(&self, lines: &KeptLines, layers: usize) -> FxHashMap<[usize; 2], u64> {
         let of_ranks = |layers: usize| {
             let of_rank = |(rank, cells)| self.nodes(cells, lines, layers).into_iter().map(move |nodes| (nodes, rank));
             self.parts.iter().map(Vec::as_slice).enumerate().flat_map(of_rank).collect_vec()
@@ -67,7 +66,7 @@ impl RankBoxes {
         let extent = |nodes: &IndexBox| nodes.0.map(|[first, end]| [first as f64, end as f64 - 1.0]);
         let widened = of_ranks(layers);
         let tree = Tree::new(widened.iter().map(|(nodes, _)| extent(nodes)));
-        let mut common = BTreeMap::<_, Vec<_>>::new();
+        let mut common = FxHashMap::<_, Vec<_>>::default();
         for (held, holder) in of_ranks(0) {
             tree.visit(&extent(&held), |index| {
                 let (reached, rank) = widened[index];
@@ -76,7 +75,9 @@ impl RankBoxes {
                 }
             });
         }
-        common.into_iter().map(|(ranks, nodes)| (ranks, boxes::union_count(nodes))).collect()
+        let count =
+            |nodes: Vec<IndexBox>| if let [only] = nodes[..] { only.count() } else { boxes::union_count(nodes) };
+        common.into_iter().map(|(ranks, nodes)| (ranks, count(nodes))).collect()
     }
 
     /// The kept nodes that those of some cells are interpolated from, and so many `layers` more.
