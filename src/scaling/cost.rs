@@ -8,12 +8,10 @@ use std::fmt;
 use super::layout::{Exchange, Layout};
 use crate::case::with_unit;
 use crate::io::Summary;
+use crate::parallel::LONGEST_EAGER_MESSAGE;
 
 /// What it takes a core to post one message and pack it.
 const MESSAGE_OVERHEAD: f64 = 0.5e-6;
-
-/// Before a message of more bytes, MPI asks the receiver, which makes three trips. This is Open MPI's limit over TCP.
-const LONGEST_EAGER: f64 = 65_536.0;
 
 /// Besides its iterations, a solve finds the load, the guess and the residual. That is the work of so many more.
 const ITERATIONS_OF_OVERHEAD: f64 = 2.0;
@@ -31,7 +29,7 @@ impl Interconnect {
     pub const DEFAULT: Self = Self { latency: 2e-6, bandwidth: 1e9 };
 
     fn exchange_seconds(self, exchange: &Exchange) -> f64 {
-        let trips = if exchange.longest > LONGEST_EAGER { 3.0 } else { exchange.messages.min(1.0) };
+        let trips = if exchange.longest > LONGEST_EAGER_MESSAGE as f64 { 3.0 } else { exchange.messages.min(1.0) };
         trips * self.latency + exchange.most_messages * MESSAGE_OVERHEAD + exchange.most_bytes / self.bandwidth
     }
 
@@ -244,7 +242,7 @@ mod tests {
     fn a_long_message_takes_three_trips_and_a_long_reduction_twice_its_rounds() {
         let network = Interconnect { latency: 1.0, bandwidth: 1e15 };
         let exchange = |longest| network.exchange_seconds(&Exchange { messages: 2.0, longest, ..Exchange::default() });
-        assert_eq!([6e4, 7e4].map(exchange), [1.0, 3.0]);
+        assert_eq!([1e6, 1.1e6].map(exchange), [1.0, 3.0]);
         assert_eq!([1e3, 2e4].map(|bytes| network.reduction_seconds(8, bytes).round()), [3.0, 6.0]);
     }
 

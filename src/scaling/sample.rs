@@ -105,6 +105,7 @@ fn coarser(case: &Case) -> Option<(Case, f64)> {
     const TRIES: i32 = 150;
     let factor =
         (1..TRIES).map(|times| GROWTH.powi(-times)).find(|&factor| refined_nodes(case, factor) <= MOST_NODES)?;
-    let copy = case.with_automatic_step().and_then(|copy| copy.with("mesh.refinement", case.mesh.refinement * factor));
+    let copy =
+        case.clone().with_automatic_step().and_then(|copy| copy.with("mesh.refinement", case.mesh.refinement * factor));
     Some((copy.ok()?, factor))
 }

@@ -83,7 +83,7 @@ fn a_bar_sends_exactly_what_the_model_counts_and_other_preconditioners_are_timed
 #[test]
 fn check_finds_the_trips_of_a_step_from_the_case_or_a_coarser_copy() {
     let sandbox = Sandbox::new();
-    let long_bar = BAR.replace("128 um", "512 um");
+    let long_bar = BAR.replace("128 um", "432 um");
     for (text, sample) in [(BAR, "steps of the case"), (&long_bar, "a coarser copy")] {
         sandbox.write("bar.toml", text);
         sandbox.sawsim(2, &["run", "bar.toml", "--out=run", "--force", "--set=output.snapshots=0"]).succeeds();
