@@ -8,7 +8,7 @@ pub(crate) struct DeferredSums {
     values: Vec<f64>,
     is_waiting: bool,
     /// A flag that any rank may raise for all: here until the next reduction, and then as all ranks know it.
-    is_raised_here: bool,
+    own_flag: Option<bool>,
     is_raised: bool,
 }
 
@@ -24,7 +24,7 @@ impl DeferredSums {
     pub fn sum_with(&mut self, world: &World, others: &mut [f64]) {
         let count = self.values.len();
         let first = if std::mem::take(&mut self.is_waiting) { 0 } else { count };
-        self.values.push(std::mem::take(&mut self.is_raised_here).into());
+        self.values.push(self.own_flag.take().unwrap_or(false).into());
         self.values.extend(&*others);
         world.sum_each(&mut self.values[first..]);
         self.is_raised |= self.values[count] > 0.0;
@@ -32,9 +32,9 @@ impl DeferredSums {
         self.values.truncate(count);
     }
 
-    /// On this rank alone.
-    pub fn raise_flag(&mut self) {
-        self.is_raised_here = true;
+    /// Every rank gives its own answer.
+    pub fn set_flag(&mut self, is_raised: bool) {
+        self.own_flag = Some(is_raised);
     }
 
     /// Whether a reduction since the last call has found the flag raised on any rank.
@@ -42,9 +42,9 @@ impl DeferredSums {
         std::mem::take(&mut self.is_raised)
     }
 
-    /// *Collective*, if they are still waiting.
+    /// *Collective*, if they or the flag are still waiting.
     pub fn sums(&mut self, world: &World) -> &[f64] {
-        if self.is_waiting {
+        if self.is_waiting || self.own_flag.is_some() {
             self.sum_with(world, &mut []);
         }
         &self.values

@@ -41,9 +41,7 @@ impl Simulation {
     /// *Collective.* Steps to the last level, or until the observer has enough.
     pub(crate) fn run(&mut self, observer: &mut impl Observer) -> Result<()> {
         while !self.is_at_last_level() && !observer.has_enough() {
-            if observer.wants_to_confer() {
-                self.readings.get_mut().sums.raise_flag();
-            }
+            self.readings.get_mut().sums.set_flag(observer.wants_to_confer());
             self.advance()?;
             observer.record(self)?;
         }

@@ -47,7 +47,7 @@ fn first_solve(ranks: usize, case: &str, settings: &[&str]) -> f64 {
 
 #[test]
 fn the_default_takes_few_iterations_on_any_mesh_and_gains_from_its_overlap() {
-    let gate = |ranks, overlap| first_solve(ranks, &case("gate"), &["mesh.size=2e-7", overlap]);
+    let gate = |ranks, overlap| first_solve(ranks, &case("gate"), &["mesh.size=1.4e-7", "time.step=1e-12", overlap]);
     let [none, one] = ["solver.overlap=0", "solver.overlap=1"].map(|overlap| gate(12, overlap));
     assert_within("iterations on the gate", one, ..=10.0);
     assert_within("those with no overlap", none, one + 1.0..);
@@ -74,7 +74,7 @@ fn bar(conductors: &str) -> String {
         r#"
         mesh.size = 1e-6
         block = [{{ name = "bar", material = "LiNbO3", euler = [0, 38, 0], x = [0, 192e-6], y = [0, 8e-6], z = [0, 6e-6] }}]
-        electrode = [{{ name = "back", on = "zmin", voltage = 0 }}, {conductors}]
+        electrode = [{{ name = "back", on = "zmin", voltage = 0 }}, {{ name = "end", on = {{ x = 0, z = 3e-6 }}, voltage = 0 }}, {conductors}]
         traction = [{{ on = "zmax", tz = {{ formula = "1e6 * sin(2e9 * t) * sin(2e5 * x)" }} }}]
         probe = [{{ name = "deep", at = [70e-6, 3e-6, 3e-6] }}]
         time = {{ step = 8e-11, end = 2.4e-9 }}
