@@ -253,7 +253,7 @@ mod tests {
         };
         let usual = Interconnect::DEFAULT;
         assert!((efficiency(usual, 1e6, 1) - 1.0).abs() < 1e-12);
-        assert!(efficiency(usual, 1e12, 512) > 0.98);
+        assert!(efficiency(usual, 1e15, 512) > 0.99);
         assert!(efficiency(usual, 1e7, 512) < efficiency(usual, 1e8, 512));
         assert!(efficiency(usual, 1e9, 1 << 16) < efficiency(usual, 1e9, 1 << 14));
         for slower in [Interconnect { latency: 5e-5, ..usual }, Interconnect { bandwidth: 1e8, ..usual }] {

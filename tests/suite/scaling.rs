@@ -60,14 +60,16 @@ const BAR: &str = r#"
     initial.uz = "1e-12 * sin(1e5 * x) * cos(2e5 * y)"
 "#;
 
-/// No fixed node lies near a cut of this bar, so the model leaves nothing out.
+/// No fixed node lies near a cut of this bar. The model leaves out only that the first steps start their solve twice, which
+/// repeats 2 of the 20 or so values that a step sends for a shared node.
 #[test]
-fn a_bar_sends_exactly_what_the_model_counts_and_other_preconditioners_are_timed_by_their_counts() {
+fn a_bar_sends_what_the_model_counts_and_other_preconditioners_are_timed_by_their_counts() {
     let sandbox = Sandbox::new();
     sandbox.write("bar.toml", BAR);
     run_strong_study(&sandbox, "bar.toml", &["--ranks=1,4", "--preconditioners=schwarz,multigrid"]);
     let ratios = model_over_counts(&sandbox);
-    assert!(ratios[0].iter().all(|ratio| (ratio - 1.0).abs() < 1e-9), "{ratios:?}");
+    let [messages, bytes] = ratios[0];
+    assert!((messages - 1.0).abs() < 1e-9 && (0.95..1.0 + 1e-9).contains(&bytes), "{ratios:?}");
 
     let measured = rows(&sandbox, "study/scaling.csv");
     assert!(measured.iter().all(|row| row.contains_key("efficiency") == (row["oversubscribed"] == "0")));
@@ -79,13 +81,13 @@ fn a_bar_sends_exactly_what_the_model_counts_and_other_preconditioners_are_timed
     assert!(["schwarz, model", "multigrid, model", "exchanges in a step"].iter().all(|text| overview.contains(text)));
 }
 
-/// With a latency of 1,000 s the computing counts for nothing. The messages and reductions here are short.
+/// With a latency of 1,000 s the computing counts for nothing. At these lengths the coarse problem is under 4 kB, so each
+/// reduction takes one trip.
 #[test]
 fn check_finds_the_trips_of_a_step_from_the_case_or_a_coarser_copy() {
     let sandbox = Sandbox::new();
-    let long_bar = BAR.replace("128 um", "432 um");
-    for (text, sample) in [(BAR, "steps of the case"), (&long_bar, "a coarser copy")] {
-        sandbox.write("bar.toml", text);
+    for (length, sample) in [("64 um", "steps of the case"), ("432 um", "a coarser copy")] {
+        sandbox.write("bar.toml", BAR.replace("128 um", length));
         sandbox.sawsim(2, &["run", "bar.toml", "--out=run", "--force", "--set=output.snapshots=0"]).succeeds();
         let summary: serde_json::Value = serde_json::from_str(&sandbox.read("run/summary.json")).unwrap();
         let counted: f64 =
@@ -137,7 +139,8 @@ fn a_stored_study_of_format_1_is_drawn_without_its_oversubscribed_and_missing_ru
     assert_eq!([number(&measured[1], "speed_up"), number(&measured[1], "efficiency")], [1.6, 0.8]);
     assert!(!measured[2].contains_key("speed_up") && number(&measured[3], "efficiency") == 1.0);
     let modelled = rows(&sandbox, "study/model.csv");
-    assert!((number(&modelled[0], "model_seconds_per_step") / 0.08 - 1.0).abs() < 0.02);
+    // The measured 80 ms, and about 19 doubles for each of the 10,000 nodes of a cube's cut, at 1 GB/s.
+    assert!((0.0815..0.0818).contains(&number(&modelled[0], "model_seconds_per_step")), "{:?}", modelled[0]);
     assert!(modelled.is_sorted_by(|a, b| number(a, "model_efficiency") > number(b, "model_efficiency")));
     assert_eq!(modelled.last().unwrap()["ranks"], "4096");
     for (chart, markers) in [("speed-up", 3), ("efficiency", 3), ("model", 2)] {
