@@ -139,8 +139,10 @@ fn a_stored_study_of_format_1_is_drawn_without_its_oversubscribed_and_missing_ru
     assert_eq!([number(&measured[1], "speed_up"), number(&measured[1], "efficiency")], [1.6, 0.8]);
     assert!(!measured[2].contains_key("speed_up") && number(&measured[3], "efficiency") == 1.0);
     let modelled = rows(&sandbox, "study/model.csv");
-    // The measured 80 ms, and about 19 doubles for each of the 10,000 nodes of a cube's cut, at 1 GB/s.
-    assert!((0.0815..0.0818).contains(&number(&modelled[0], "model_seconds_per_step")), "{:?}", modelled[0]);
+    // The measured 80 ms, then each rank's bytes at 1 GB/s, and its messages at 5 us and 0.5 us each.
+    let [seconds, bytes, messages] =
+        ["seconds", "bytes", "messages"].map(|name| number(&modelled[0], &format!("model_{name}_per_step")));
+    assert!((seconds - 0.08 - (bytes / 1e9 + messages * 5.5e-6) / 2.0).abs() < 1e-9, "{:?}", modelled[0]);
     assert!(modelled.is_sorted_by(|a, b| number(a, "model_efficiency") > number(b, "model_efficiency")));
     assert_eq!(modelled.last().unwrap()["ranks"], "4096");
     for (chart, markers) in [("speed-up", 3), ("efficiency", 3), ("model", 2)] {
