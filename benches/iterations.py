@@ -53,4 +53,5 @@ def iterations_overlap(bench: Bench) -> Iterator[Figure]:
     """CG iterations on the gate device on 16 ranks, with each overlap"""
     for overlap in range(4):
         settings = [bench.size(1e-7), f"solver.overlap={overlap}"]
-        yield Figure(f"iterations with {overlap} layers", first_iterations(bench, GATE, settings, 3 if bench.small else 16))
+        count = first_iterations(bench, GATE, settings, 3 if bench.small else 16)
+        yield Figure(f"iterations with {overlap} layers", count)
