@@ -10,6 +10,10 @@ const LONGEST_STEP: f64 = 1.5;
 /// The first, the second and the later steps of a solve each have their own pace.
 const KINDS: usize = 3;
 
+/// A solve that is all one such step has measured nothing of its own, and its errors are alike from one to the next.
+/// So it must be expected to bring the square this far below the goal.
+const MARGIN_OF_FIRST: f64 = 4.0;
+
 #[derive(Default)]
 pub(super) struct LastStep {
     expected: [Option<Step>; KINDS],
@@ -36,6 +40,7 @@ impl LastStep {
     /// The step after so many `iterations`, if it is expected to bring the `square` to the `goal`.
     pub fn take(&mut self, iterations: usize, square: f64, goal: f64) -> Option<Step> {
         let kind = iterations.min(KINDS - 1);
+        let goal = if iterations == 0 { goal / MARGIN_OF_FIRST } else { goal };
         let step = self.expected[kind].filter(|step| step.alpha <= LONGEST_STEP && step.fall * square <= goal)?;
         self.taken = Some((kind, square));
         Some(step)
