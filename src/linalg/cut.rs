@@ -136,24 +136,41 @@ impl PendingSquare {
     }
 }
 
-/// Finds a [`PendingSquare`] with messages of its own.
-pub(crate) struct SquareFinder {
+/// An exchange among the nodes of the cut alone.
+pub(crate) struct CutExchange {
     links: Links,
-    sums: Vec<f64>,
+    /// The other ranks' parts, or the terms of a reduction.
+    buffer: Vec<f64>,
 }
 
-impl SquareFinder {
-    pub fn new(cut: &Cut) -> Self {
-        Self { links: cut.links.clone(), sums: Vec::new() }
+impl CutExchange {
+    /// For so many vectors of values at the nodes, end to end.
+    pub fn new(cut: &Cut, vectors: usize) -> Self {
+        let mut links = cut.links.without_entries();
+        (0..vectors).for_each(|_| _ = links.append(&cut.links));
+        Self { links, buffer: Vec::with_capacity(vectors * cut.nodes.len()) }
     }
 
-    /// *Collective.*
+    /// *Collective.* Makes parts whole. The work `meanwhile` hides the wait.
+    pub fn join(&mut self, at_nodes: &mut [f64], meanwhile: impl FnOnce()) {
+        self.buffer.resize(at_nodes.len(), 0.0);
+        self.links.forward(at_nodes, &mut self.buffer, meanwhile);
+        at_nodes.iter_mut().zip(&self.buffer).for_each(|(value, others)| *value += others);
+    }
+
+    /// *Collective.* Finds a square with messages of its own.
     pub fn total(&mut self, square: &mut PendingSquare) -> f64 {
-        self.sums.resize(square.at_nodes.len(), 0.0);
-        self.links.forward(&square.at_nodes, &mut self.sums, || ());
-        square.at_nodes.iter_mut().zip(self.sums.drain(..)).for_each(|(value, others)| *value += others);
-        square.push_parts(&mut self.sums);
-        square.cut.halo.world().sum_each(&mut self.sums);
-        square.take_total(&mut &self.sums[..])
+        self.join(&mut square.at_nodes, || ());
+        self.buffer.clear();
+        square.push_parts(&mut self.buffer);
+        square.cut.halo.world().sum_each(&mut self.buffer);
+        square.take_total(&mut &self.buffer[..])
+    }
+}
+
+/// Writes whole values into the entries that own them.
+pub(crate) fn place_at_owners(unknowns: &[CutUnknown], whole: &[f64], parts: &mut [f32]) {
+    for (unknown, &whole) in unknowns.iter().zip(whole) {
+        unknown.owned_entry().into_iter().for_each(|entry| parts[entry] = whole as f32);
     }
 }

@@ -12,7 +12,7 @@ mod space;
 mod system;
 
 pub(crate) use conjugate_gradient::{ConjugateGradient, Preconditioner, Stalled, Target};
-pub(crate) use cut::{Cut, PendingSquare, SquareFinder};
+pub(crate) use cut::{Cut, CutExchange, PendingSquare, place_at_owners};
 pub(crate) use direct::Cholesky;
 pub(crate) use guess::Guess;
 pub(crate) use lanczos::{Lanczos, noise};

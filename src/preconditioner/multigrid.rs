@@ -6,9 +6,9 @@ use super::coarsening::{self, Coarsening, Interpolation};
 use super::coarsest::Coarsest;
 use super::gather::Gather;
 use super::level::{Level, Smoothing, Transfer};
-use crate::linalg::{Cut, Preconditioner, RIDERS, StagedPreconditioner, System};
+use crate::linalg::{Cut, CutExchange, Preconditioner, RIDERS, StagedPreconditioner, System, place_at_owners};
 use crate::mesh::Mesh;
-use crate::parallel::{Halo, Links};
+use crate::parallel::Halo;
 
 /// A level with no more unknowns than this is factorised.
 pub(super) const COARSEST_UNKNOWNS: u64 = 100;
@@ -155,16 +155,15 @@ pub(super) struct StagedMultigrid {
     pub cycle: Multigrid,
     cut: Rc<Cut>,
     /// Without riders, and with them.
-    links: [Links; 2],
-    /// The other ranks' parts at the cut's nodes, and then the whole values.
+    exchanges: [CutExchange; 2],
+    /// The whole load at the cut's nodes.
     at_nodes: Vec<f64>,
 }
 
 impl StagedMultigrid {
     pub fn new(cycle: Multigrid, cut: &Rc<Cut>) -> Self {
-        let mut links = [cut.links.clone(), cut.links.clone()];
-        (0..RIDERS).for_each(|_| _ = links[1].append(&cut.links));
-        Self { cycle, cut: cut.clone(), links, at_nodes: vec![0.0; (1 + RIDERS) * cut.nodes.len()] }
+        let exchanges = [1, 1 + RIDERS].map(|vectors| CutExchange::new(cut, vectors));
+        Self { cycle, cut: cut.clone(), exchanges, at_nodes: vec![0.0; cut.nodes.len()] }
     }
 }
 
@@ -182,14 +181,9 @@ impl StagedPreconditioner for StagedMultigrid {
     fn begin(&mut self, at_nodes: &mut [f64], meanwhile: &mut dyn FnMut(&[f32]), _: &mut Vec<f64>) {
         let load = &mut self.cycle.levels[0].own.load;
         let has_riders = at_nodes.len() > self.cut.nodes.len();
-        self.links[usize::from(has_riders)].forward(at_nodes, &mut self.at_nodes, || meanwhile(load));
-        for (part, others) in at_nodes.iter_mut().zip(&mut self.at_nodes) {
-            *part += *others;
-            *others = *part;
-        }
-        for (node, &whole) in self.cut.nodes.iter().zip(&*at_nodes) {
-            node.owned_entry().into_iter().for_each(|entry| load[entry] = whole as f32);
-        }
+        self.exchanges[usize::from(has_riders)].join(at_nodes, || meanwhile(load));
+        self.at_nodes.copy_from_slice(&at_nodes[..self.cut.nodes.len()]);
+        place_at_owners(&self.cut.nodes, at_nodes, load);
     }
 
     fn finish(&mut self, at_conductors: &[f64], _: &[f64]) {

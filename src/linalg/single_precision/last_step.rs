@@ -46,6 +46,11 @@ impl LastStep {
         Some(step)
     }
 
+    /// Whether the step after so many `iterations` is expected to end the solve, if only narrowly.
+    pub fn is_likely(&self, iterations: usize, square: f64, goal: f64) -> bool {
+        self.expected[iterations.min(KINDS - 1)].is_some_and(|step| step.fall * square <= goal)
+    }
+
     /// A step that has had its reduction.
     pub fn note_step(&mut self, iterations: usize, step: Step) {
         let expected = &mut self.expected[iterations.min(KINDS - 1)];

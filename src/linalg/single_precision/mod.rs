@@ -21,7 +21,7 @@ use self::last_step::{LastStep, Step};
 pub(crate) use self::staged::{RIDERS, StagedPreconditioner};
 use self::vectors::{PRODUCTS, Products, Vectors, narrow};
 use super::conjugate_gradient::Target;
-use super::cut::{Cut, CutUnknown, PendingSquare};
+use super::cut::{Cut, CutExchange, CutUnknown, PendingSquare, place_at_owners};
 use super::{Guess, Space};
 use crate::simd::{Singles, vectorised};
 
@@ -42,6 +42,7 @@ pub(crate) type Product<'a> = &'a mut dyn FnMut(&[f32], &mut [f32]);
 
 pub(crate) struct SinglePrecision {
     cut: Rc<Cut>,
+    exchange: CutExchange,
     /// The size of the matrix.
     scale: f64,
     /// Those of the [`Space`], for the scaled matrix.
@@ -72,6 +73,7 @@ impl SinglePrecision {
         let [r, z, p, s, q, x] = std::array::from_fn(|_| vec![0.0; space.weights.len()]);
         Self {
             cut: cut.clone(),
+            exchange: CutExchange::new(cut, 1),
             scale,
             weights: space.weights.iter().map(|weight| (weight * scale) as f32).collect(),
             vectors: Vectors { r, z, p, s, q, x },
@@ -132,14 +134,10 @@ impl SinglePrecision {
         at_nodes.clear();
         at_nodes.extend(cut.nodes.iter().map(|node| node.take(residual) * inward));
         at_nodes.extend(rider.at_nodes.iter().chain(&leftover.at_nodes));
-        let mut conductors = std::mem::take(&mut self.at_conductors);
-        for (values, conductor) in conductors.iter_mut().zip(&cut.conductors) {
-            *values = [conductor.take(residual) * inward, 0.0];
-        }
+        sums.clear();
+        sums.extend(cut.conductors.iter().map(|conductor| conductor.take(residual) * inward));
         let mut square = narrow(weights, residual, inward, preconditioner.vectors()[0]) / self.scale;
 
-        sums.clear();
-        sums.extend(conductors.iter().map(|[part, _]| part));
         preconditioner.begin(at_nodes, &mut |_| (), sums);
         self.staged = sums.len();
         let (whole, riders) = at_nodes.split_at(cut.nodes.len());
@@ -152,10 +150,9 @@ impl SinglePrecision {
         sums.push(square);
         cut.halo.world().sum_each(sums);
 
-        let whole = &sums[..conductors.len()];
+        let whole = &sums[..cut.conductors.len()];
         give_to_owners(&cut.conductors, whole, inward.recip(), residual);
-        conductors.iter_mut().zip(whole).for_each(|([r, _], whole)| *r = *whole);
-        self.at_conductors = conductors;
+        self.at_conductors.iter_mut().zip(whole).for_each(|(values, &r)| *values = [r, 0.0]);
         let at_conductors =
             cut.conductors.iter().zip(whole).map(|(each, whole)| each.weight * (whole / inward).powi(2));
         let mut totals = &sums[self.staged..];
@@ -204,7 +201,9 @@ impl SinglePrecision {
                 break;
             }
 
-            let Products { zr, zw, zs, zz, rr, rs, ss, rw, sw, ww } = self.find_products(preconditioner);
+            // After the last step, what the preconditioner had begun would be wasted.
+            let begins = !self.last_step.is_likely(iterations, square, goal);
+            let Products { zr, zw, zs, zz, rr, rs, ss, rw, sw, ww } = self.find_products(preconditioner, begins);
             // An exact step leaves nothing, which the estimate of the square could not show.
             if rr <= goal && !is_first {
                 break;
@@ -229,6 +228,9 @@ impl SinglePrecision {
                 *r -= alpha * *s;
             }
             if square > goal {
+                if !begins {
+                    self.begin_late(preconditioner);
+                }
                 self.finish(preconditioner, PRODUCTS);
             }
             self.place_conductors(PRODUCTS, preconditioner);
@@ -244,15 +246,23 @@ impl SinglePrecision {
     }
 
     fn place_conductors(&self, first: usize, preconditioner: &mut dyn StagedPreconditioner) {
-        let [load, _] = preconditioner.vectors();
-        for (conductor, &whole) in self.cut.conductors.iter().zip(&self.sums[first..]) {
-            conductor.owned_entry().into_iter().for_each(|entry| load[entry] = whole as f32);
-        }
+        place_at_owners(&self.cut.conductors, &self.sums[first..], preconditioner.vectors()[0]);
     }
 
-    /// *Collective.* With `w` as the preconditioner's load, on which it also begins.
-    fn find_products(&mut self, preconditioner: &mut dyn StagedPreconditioner) -> Products {
-        let Self { cut, weights, vectors, at_nodes, sums, .. } = self;
+    /// *Collective.* Begins on `w` after its products, with an exchange and a reduction more.
+    fn begin_late(&mut self, preconditioner: &mut dyn StagedPreconditioner) {
+        let Self { cut, at_nodes, sums, .. } = self;
+        let [load, _] = preconditioner.vectors();
+        at_nodes.iter_mut().zip(&cut.nodes).for_each(|(value, node)| *value = node.take(load));
+        let summed = sums.len();
+        preconditioner.begin(at_nodes, &mut |_| (), sums);
+        cut.halo.world().sum_each(&mut sums[summed..]);
+        self.staged = sums.len();
+    }
+
+    /// *Collective.* With `w` as the preconditioner's load, on which that `begins` in the same messages, or not.
+    fn find_products(&mut self, preconditioner: &mut dyn StagedPreconditioner, begins: bool) -> Products {
+        let Self { cut, exchange, weights, vectors, at_nodes, sums, .. } = self;
         let [load, _] = preconditioner.vectors();
         at_nodes.clear();
         at_nodes.extend(cut.nodes.iter().map(|node| node.take(load)));
@@ -265,7 +275,12 @@ impl SinglePrecision {
         let zw_on_cut: f64 = on_cut.map(|(unknown, w)| at(&vectors.z, unknown) * w).sum();
 
         let mut products = Products::default();
-        preconditioner.begin(at_nodes, &mut |w| products = vectors.products(weights, w), sums);
+        if begins {
+            preconditioner.begin(at_nodes, &mut |w| products = vectors.products(weights, w), sums);
+        } else {
+            exchange.join(at_nodes, || products = vectors.products(weights, load));
+            place_at_owners(&cut.nodes, at_nodes, load);
+        }
         self.staged = sums.len();
         products.zw += zw_on_cut;
         for (node, &w) in cut.nodes.iter().zip(&*at_nodes) {

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use super::reference::ReferenceLoad;
 use super::terminal::Terminal;
 use crate::error::Result;
-use crate::linalg::{Guess, Product, SinglePrecision, SquareFinder, Target};
+use crate::linalg::{CutExchange, Guess, Product, SinglePrecision, Target};
 use crate::problem::Problem;
 use crate::problem::poisson::{Poisson, Potential, Wiring};
 use crate::simd::vectorised;
@@ -31,7 +31,7 @@ pub(super) struct Corrector {
     flux: Vec<f64>,
     /// The norm of the residual that the last guess left.
     last_norm: f64,
-    squares: SquareFinder,
+    exchange: CutExchange,
 }
 
 impl Corrector {
@@ -44,7 +44,7 @@ impl Corrector {
             single_precision: is_staged.then(|| SinglePrecision::new(&poisson.space, &poisson.cut, poisson.scale)),
             flux: vec![0.0; if has_own_product { problem.mesh.stride() } else { 0 }],
             last_norm: 0.0,
-            squares: SquareFinder::new(&poisson.cut),
+            exchange: CutExchange::new(&poisson.cut, 1),
         }
     }
 
@@ -104,7 +104,7 @@ impl Corrector {
         }
 
         let target = target.unwrap_or_else(|| {
-            let change = self.squares.total(&mut reference.of_load);
+            let change = self.exchange.total(&mut reference.of_load);
             reference.target(change, self.tolerance)
         });
         Ok(iterations + self.correct_in_double_precision(potential, guess, target)?)
