@@ -62,6 +62,10 @@ impl Links {
                 own.extend(added.iter().map(|entry| entry + first as u32));
             }
         }
+        // Sized now, since the first exchange may come in any step.
+        let length = |side: usize| self.neighbours.values().map(|lists| lists[side].len()).sum::<usize>();
+        let longest = length(SOURCES).max(length(TARGETS));
+        self.buffers.iter_mut().for_each(|buffer| buffer.resize(longest, 0.0));
         [SOURCES, TARGETS].map(|side| {
             self.counts[side] += other.counts[side];
             self.counts[side] - other.counts[side]..self.counts[side]
