@@ -57,10 +57,7 @@ impl Cut {
             is_owned: halo.foreign().binary_search(&(entry as u32)).is_err(),
             weight: row_sums[entry].recip(),
         };
-        let shared = halo.shared().iter().map(|&entry| entry as usize);
-        let mut nodes: Vec<_> =
-            shared.filter(|&entry| ids[entry] < MERGED_IDS && system.is_active(entry)).map(unknown).collect();
-        nodes.sort_unstable_by_key(|node| node.id);
+        let nodes: Vec<_> = system.shared_nodes().into_iter().map(|entry| unknown(entry as usize)).collect();
 
         let mut merged: Vec<_> =
             (0..ids.len()).filter(|&entry| ids[entry] >= MERGED_IDS && system.is_active(entry)).map(unknown).collect();

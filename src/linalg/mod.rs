@@ -17,7 +17,7 @@ pub(crate) use direct::Cholesky;
 pub(crate) use guess::Guess;
 pub(crate) use lanczos::{Lanczos, noise};
 pub(crate) use rows::RowMatrix;
-pub(crate) use single_precision::{Product, RIDERS, SinglePrecision, StagedPreconditioner};
+pub(crate) use single_precision::{MOST_IDLE_SHARE, Product, RIDERS, SinglePrecision, StagedPreconditioner};
 pub(crate) use sliced::{SlicedMatrix, Slices};
 pub(crate) use space::{Space, add_scaled, dot};
 pub(crate) use system::{LocalSystem, MERGED_IDS, NEGLIGIBLE, System};

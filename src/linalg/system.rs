@@ -104,6 +104,19 @@ impl System {
         self.row_sums[unknown] > 0.0
     }
 
+    /// Whether an unknown is a node of the mesh, and not fixed.
+    pub fn is_free_node(&self, unknown: usize) -> bool {
+        self.ids[unknown] < MERGED_IDS && self.is_active(unknown)
+    }
+
+    /// The free nodes that other ranks hold too, in the order of their ids.
+    pub fn shared_nodes(&self) -> Vec<u32> {
+        let mut nodes = self.halo.shared().to_vec();
+        nodes.retain(|&entry| self.is_free_node(entry as usize));
+        nodes.sort_unstable_by_key(|&entry| self.ids[entry as usize]);
+        nodes
+    }
+
     pub fn inverse_row_sums(&self) -> Vec<f64> {
         self.row_sums.iter().map(|&sum| if sum > 0.0 { sum.recip() } else { 0.0 }).collect()
     }

@@ -5,9 +5,10 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use bytemuck::Pod;
 use rustc_hash::FxHashMap;
 
-use super::{Halo, Tag, World};
+use super::{Halo, Picks, Tag, World};
 use crate::lists::distinct;
 
 const SOURCES: usize = 0;
@@ -17,16 +18,20 @@ const TARGETS: usize = 1;
 pub(crate) struct Links {
     world: World,
     /// For each neighbour: the sources that it wants, and the targets that it has a part of.
-    neighbours: BTreeMap<usize, [Vec<u32>; 2]>,
+    neighbours: BTreeMap<usize, [Picks; 2]>,
     /// The sources and the targets.
     counts: [usize; 2],
     buffers: [Vec<f64>; 2],
 }
 
 impl Links {
+    fn empty(world: &World) -> Self {
+        Self { world: world.clone(), neighbours: BTreeMap::new(), counts: [0; 2], buffers: Default::default() }
+    }
+
     /// Among the same ranks.
     pub fn without_entries(&self) -> Self {
-        Self { world: self.world.clone(), neighbours: BTreeMap::new(), counts: [0; 2], buffers: Default::default() }
+        Self::empty(&self.world)
     }
 
     /// *Collective.* Neither list of ids repeats one.
@@ -43,15 +48,21 @@ impl Links {
         offered.iter_mut().for_each(|ids| ids.retain(|id| places[SOURCES].contains_key(id)));
         let granted = world.exchange(offered.clone());
 
-        let entries = |side: usize, ids: &[u64]| ids.iter().map(|id| places[side][id]).collect::<Vec<_>>();
-        let lists = |rank: usize| (rank, [entries(SOURCES, &offered[rank]), entries(TARGETS, &granted[rank])]);
-        let neighbours = (0..world.size()).map(lists).filter(|(_, lists)| lists.iter().any(|list| !list.is_empty()));
-        Self {
-            world: world.clone(),
-            neighbours: neighbours.collect(),
-            counts: [sources.len(), targets.len()],
-            buffers: Default::default(),
+        let mut links = Self::empty(world);
+        links.counts = [sources.len(), targets.len()];
+        let entries = |side: usize, ids: &[u64]| Picks::new(ids.iter().map(|id| places[side][id]).collect());
+        for rank in (0..world.size()).filter(|&rank| !offered[rank].is_empty() || !granted[rank].is_empty()) {
+            links.neighbours.insert(rank, [entries(SOURCES, &offered[rank]), entries(TARGETS, &granted[rank])]);
         }
+        links.size_buffers();
+        links
+    }
+
+    /// At set-up, since the first exchange may come in any step.
+    fn size_buffers(&mut self) {
+        let length = |side: usize| self.neighbours.values().map(|lists| lists[side].entries().len()).sum::<usize>();
+        let longest = length(SOURCES).max(length(TARGETS));
+        self.buffers.iter_mut().for_each(|buffer| buffer.resize(longest, 0.0));
     }
 
     /// Lets the entries of the `other` follow these, in the same messages. Returns the places of its sources and targets.
@@ -59,13 +70,11 @@ impl Links {
         for (&rank, lists) in &other.neighbours {
             for ((own, added), first) in self.neighbours.entry(rank).or_default().iter_mut().zip(lists).zip(self.counts)
             {
-                own.extend(added.iter().map(|entry| entry + first as u32));
+                let added = added.entries().iter().map(|entry| entry + first as u32);
+                *own = Picks::new(own.entries().iter().copied().chain(added).collect());
             }
         }
-        // Sized now, since the first exchange may come in any step.
-        let length = |side: usize| self.neighbours.values().map(|lists| lists[side].len()).sum::<usize>();
-        let longest = length(SOURCES).max(length(TARGETS));
-        self.buffers.iter_mut().for_each(|buffer| buffer.resize(longest, 0.0));
+        self.size_buffers();
         [SOURCES, TARGETS].map(|side| {
             self.counts[side] += other.counts[side];
             self.counts[side] - other.counts[side]..self.counts[side]
@@ -82,31 +91,37 @@ impl Links {
         self.pass([SOURCES, TARGETS], sources, targets, meanwhile);
     }
 
-    /// *Collective.* The transpose of [`Links::forward`].
-    pub fn backward(&mut self, targets: &[f64], sources: &mut [f64], meanwhile: impl FnOnce()) {
+    /// *Collective.* The transpose of [`Links::forward`], for values in single precision. Their sums are in double.
+    pub fn backward(&mut self, targets: &[f32], sources: &mut [f64], meanwhile: impl FnOnce()) {
         self.pass([TARGETS, SOURCES], targets, sources, meanwhile);
     }
 
-    fn pass(&mut self, [from, to]: [usize; 2], input: &[f64], output: &mut [f64], meanwhile: impl FnOnce()) {
-        let neighbours = &self.neighbours;
-        let entries = |side: usize| neighbours.values().map(move |lists| &lists[side]);
-        let [outgoing, incoming] = &mut self.buffers;
-        outgoing.clear();
-        entries(from).for_each(|list| outgoing.extend(list.iter().map(|&entry| input[entry as usize])));
-        incoming.resize(entries(to).map(Vec::len).sum(), 0.0);
-
-        let mut unsent = &outgoing[..];
-        let mut unfilled = &mut incoming[..];
-        self.world.transfer(
-            Tag::Links,
-            neighbours.iter().filter_map(|(&rank, lists)| Some((rank, unsent.split_off(..lists[from].len())?))),
-            neighbours.iter().filter_map(|(&rank, lists)| Some((rank, unfilled.split_off_mut(..lists[to].len())?))),
-            meanwhile,
-        );
+    fn pass<T: Pod + Into<f64>>(
+        &mut self,
+        [from, to]: [usize; 2],
+        input: &[T],
+        output: &mut [f64],
+        meanwhile: impl FnOnce(),
+    ) {
+        let lists = |side: usize| self.neighbours.iter().map(move |(&rank, lists)| (rank, &lists[side]));
+        let [outgoing, incoming] = self.buffers.each_mut().map(|buffer| bytemuck::cast_slice_mut::<f64, T>(buffer));
+        let sends = messages(lists(from), outgoing).map(|(rank, picks, message)| {
+            picks.gather(input, message);
+            (rank, &*message)
+        });
+        let receives = messages(lists(to), incoming).map(|(rank, _, message)| (rank, message));
+        self.world.transfer(Tag::Links, sends, receives, meanwhile);
         output[..self.counts[to]].fill(0.0);
-        let mut received = incoming.iter();
-        for list in entries(to) {
-            list.iter().zip(&mut received).for_each(|(&entry, value)| output[entry as usize] += value);
+        for (_, picks, message) in messages(lists(to), incoming) {
+            picks.scatter(message, output, |sum, value| *sum += value.into());
         }
     }
+}
+
+/// Each neighbour's rank and list, with its part of the buffer.
+fn messages<'a, 'b, T>(
+    lists: impl Iterator<Item = (usize, &'a Picks)>,
+    mut buffer: &'b mut [T],
+) -> impl Iterator<Item = (usize, &'a Picks, &'b mut [T])> {
+    lists.filter_map(move |(rank, picks)| Some((rank, picks, buffer.split_off_mut(..picks.entries().len())?)))
 }

@@ -134,19 +134,18 @@ impl Level {
         ));
     }
 
-    /// `x += work - weight D^-1 A work`.
-    pub fn add_smoothed(&mut self, weight: f32, slices: &Slices) {
+    /// `x += v - weight D^-1 A v`.
+    pub fn add_smoothed(&mut self, vector: &[f32], weight: f32, slices: &Slices) {
         let solution = &mut self.solution[..];
         let inverse = &self.inverse_diagonal[..];
-        let work = &self.work[..];
         vectorised!(|simd| self.matrix.for_each_product(
             simd,
             Some(slices),
-            work,
+            vector,
             #[inline(always)]
             |at, product| {
                 let step = product * Singles::load(simd, inverse, at);
-                step.scale_add(-weight, Singles::load(simd, work, at)).add_to(solution, at);
+                step.scale_add(-weight, Singles::load(simd, vector, at)).add_to(solution, at);
             }
         ));
     }

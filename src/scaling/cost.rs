@@ -8,6 +8,7 @@ use std::fmt;
 use super::layout::{Exchange, Layout};
 use crate::case::with_unit;
 use crate::io::Summary;
+use crate::linalg::MOST_IDLE_SHARE;
 use crate::parallel::LONGEST_EAGER_MESSAGE;
 
 /// What it takes a core to post one message and pack it.
@@ -15,6 +16,9 @@ const MESSAGE_OVERHEAD: f64 = 0.5e-6;
 
 /// Besides its iterations, a solve finds the load, the guess and the residual. That is the work of so many more.
 const ITERATIONS_OF_OVERHEAD: f64 = 2.0;
+
+/// The force on the cells away from the cuts hides its exchange. It is this share of the time outside the solver.
+const SHARE_OF_FORCE: f64 = 0.5;
 
 /// The network between the ranks. The default is like 100 Gb/s InfiniBand, shared by a dozen ranks at a time.
 #[derive(Clone, Copy, Debug)]
@@ -29,8 +33,12 @@ impl Interconnect {
     pub const DEFAULT: Self = Self { latency: 2e-6, bandwidth: 1e9 };
 
     fn exchange_seconds(self, exchange: &Exchange) -> f64 {
-        let trips = if exchange.longest > LONGEST_EAGER_MESSAGE as f64 { 3.0 } else { exchange.messages.min(1.0) };
-        trips * self.latency + exchange.most_messages * MESSAGE_OVERHEAD + exchange.most_bytes / self.bandwidth
+        self.trip_seconds(exchange) + exchange.most_messages * MESSAGE_OVERHEAD + exchange.most_bytes / self.bandwidth
+    }
+
+    /// The part of an exchange in which a rank could compute.
+    fn trip_seconds(self, exchange: &Exchange) -> f64 {
+        self.latency * if exchange.longest > LONGEST_EAGER_MESSAGE as f64 { 3.0 } else { exchange.messages.min(1.0) }
     }
 
     fn reduction_seconds(self, ranks: usize, bytes: f64) -> f64 {
@@ -80,9 +88,17 @@ impl Counts {
         }
     }
 
+    /// Whether the guess so often suffices that its residual is first summed on the cut alone.
+    fn is_often_idle(&self) -> bool {
+        self.iterations < 1.0 - MOST_IDLE_SHARE
+    }
+
     /// How often the residual goes out to the subdomains, on the layout that these were counted on. The corrections
     /// come back once in each iteration.
     pub fn residuals(&self, layout: &Layout) -> f64 {
+        if self.is_often_idle() {
+            return self.iterations;
+        }
         let both_ways = self.exchanges.map(|exchanges| (exchanges - layout.forces) / layout.stages.len() as f64);
         // Each is followed by a reduction, and the guess has one more.
         let residuals = both_ways.map_or(self.reductions - 1.0, |both_ways| both_ways - self.iterations);
@@ -144,10 +160,12 @@ impl CostModel {
 
     /// For the default preconditioner, which sends so many [`residuals`](Counts::residuals) in a step.
     pub fn predict(&self, layout: &Layout, counts: Counts, residuals: f64) -> Prediction {
-        let passes = residuals + counts.iterations;
-        let mut exchanges = vec![(layout.forces, layout.force), (1.0, layout.opening)];
-        let of_stage = |(index, &stage)| (if index == 0 { passes - 1.0 } else { passes }, stage);
-        exchanges.extend(layout.stages.iter().enumerate().map(of_stage));
+        let mut exchanges = vec![(layout.forces, layout.force)];
+        for (index, &stage) in layout.stages.iter().enumerate() {
+            let opens = index == 0 && !counts.is_often_idle();
+            exchanges.extend([(residuals - f64::from(opens), stage), (counts.iterations, stage.in_single_precision())]);
+        }
+        exchanges.push((1.0, if counts.is_often_idle() { layout.opening_on_cut } else { layout.opening }));
         let long = residuals.min(counts.reductions);
         let coarse_bytes = size_of::<f64>() as f64 * layout.coarse_unknowns;
         self.add_up(layout, counts.iterations, &exchanges, &[(long, coarse_bytes), (counts.reductions - long, 0.0)])
@@ -174,11 +192,13 @@ impl CostModel {
         exchanges: &[(f64, Exchange)],
         reductions: &[(f64, f64)],
     ) -> Prediction {
-        let &Layout { ranks, nodes, held, coarse_unknowns, .. } = layout;
+        let &Layout { ranks, nodes, held, borrowed, coarse_unknowns, .. } = layout;
         let total = |of: &dyn Fn(&Exchange) -> f64| exchanges.iter().map(|(count, each)| count * of(each)).sum::<f64>();
         let reducing =
             reductions.iter().map(|&(count, bytes)| count * self.interconnect.reduction_seconds(ranks, bytes));
-        let seconds = self.node_seconds * held
+        let interior = SHARE_OF_FORCE * self.node_seconds * (held - borrowed).max(0.0);
+        let hidden = interior.min(layout.forces * self.interconnect.trip_seconds(&layout.force));
+        let seconds = self.node_seconds * held - hidden
             + self.iteration_seconds * poisson_work(layout, iterations)
             + total(&|exchange| self.interconnect.exchange_seconds(exchange))
             + reducing.sum::<f64>();
@@ -223,12 +243,14 @@ mod tests {
         let got = model(Interconnect::DEFAULT).predict(&layout, COUNTS, COUNTS.residuals(&layout));
 
         // Each way across each of 3 cuts: the force, 4 residuals and 3 corrections. The last two hold two fine planes
-        // and a coarser one, and the first residual has two more values for each shared node.
+        // and a coarser one, the corrections in single precision. The first residual has two more values for each
+        // shared node.
         let rim = 2.0 * 289.0 + 81.0;
-        let bytes = 8.0 * (3.0 * 289.0 + 7.0 * rim + 2.0 * 289.0);
+        let bytes = 8.0 * (3.0 * 289.0 + 5.5 * rim + 2.0 * 289.0);
         let held = 33.0 * 289.0;
         let computing = 0.02 * held + 0.01 * (2.0 * held + 3.0 * (held + 2.0 * rim + 825.0));
-        let exchanging = 8.0 * (2.0 + 2.0 * 0.5) + 2.0 * bytes / 1e3;
+        // The force's latency is hidden.
+        let exchanging = 7.0 * 2.0 + 8.0 * 2.0 * 0.5 + 2.0 * bytes / 1e3;
         let reducing = 2.0 * (5.0 * 2.5 + 4.0 * 8.0 * 825.0 / 1e3);
         let microseconds = computing + exchanging + reducing;
         let alone = 0.07 * 129.0 * 289.0 + 0.03 * 825.0;

@@ -51,6 +51,10 @@ impl Exchange {
         exchange
     }
 
+    pub fn in_single_precision(self) -> Self {
+        self.scaled(1.0, 1.0, 0.5)
+    }
+
     /// With so many times the `ranks`, and for each of those so many times the `neighbours` and the `bytes`.
     fn scaled(self, ranks: f64, neighbours: f64, bytes: f64) -> Self {
         Self {
@@ -78,6 +82,8 @@ pub(super) struct Layout {
     pub stages: Vec<Exchange>,
     /// The first stage's first in a step, which carries more.
     pub opening: Exchange,
+    /// The same among the shared nodes alone.
+    pub opening_on_cut: Exchange,
 }
 
 impl Layout {
@@ -145,6 +151,7 @@ impl Layout {
             forces: if is_lossy { 2.0 } else { 1.0 },
             stages,
             opening,
+            opening_on_cut: scaled(with_shared(FxHashMap::default(), 1 + RIDERS as u64)),
         })
     }
 }

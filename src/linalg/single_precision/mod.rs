@@ -37,12 +37,20 @@ const ROUNDING: f64 = f32::EPSILON as f64;
 /// A residual may differ from its unit by this factor, and still have squares that single precision can hold.
 const RANGE: f64 = 1e6;
 
+/// If a larger share of the residuals needs no solve, a start does not begin the preconditioner. That saves its work,
+/// and costs the other starts an exchange and a reduction.
+pub(crate) const MOST_IDLE_SHARE: f64 = 0.15;
+
+/// What one start counts for in that share.
+const WEIGHT_OF_A_START: f64 = 0.1;
+
 /// Sets its second argument to this rank's part of the scaled matrix times its first.
 pub(crate) type Product<'a> = &'a mut dyn FnMut(&[f32], &mut [f32]);
 
 pub(crate) struct SinglePrecision {
     cut: Rc<Cut>,
-    exchange: CutExchange,
+    /// Without riders, and with them.
+    exchanges: [CutExchange; 2],
     /// The size of the matrix.
     scale: f64,
     /// Those of the [`Space`], for the scaled matrix.
@@ -54,8 +62,12 @@ pub(crate) struct SinglePrecision {
     /// `r` and `s` at each conductor, on every rank.
     at_conductors: Vec<[f64; 2]>,
     sums: Vec<f64>,
-    /// Where the sums for [`StagedPreconditioner::finish`] start.
+    /// Where the sums for [`StagedPreconditioner::finish`] end.
     staged: usize,
+    /// The share of the recent starts that no solve has followed.
+    idle_share: f64,
+    /// Whether the last start has begun the preconditioner.
+    has_begun: bool,
     last_step: LastStep,
     /// Of the residual that the last solve left.
     leftover: PendingSquare,
@@ -73,7 +85,7 @@ impl SinglePrecision {
         let [r, z, p, s, q, x] = std::array::from_fn(|_| vec![0.0; space.weights.len()]);
         Self {
             cut: cut.clone(),
-            exchange: CutExchange::new(cut, 1),
+            exchanges: [1, 1 + RIDERS].map(|vectors| CutExchange::new(cut, vectors)),
             scale,
             weights: space.weights.iter().map(|weight| (weight * scale) as f32).collect(),
             vectors: Vectors { r, z, p, s, q, x },
@@ -82,6 +94,8 @@ impl SinglePrecision {
             at_conductors: vec![[0.0; 2]; cut.conductors.len()],
             sums: Vec::new(),
             staged: 0,
+            idle_share: 0.0,
+            has_begun: false,
             last_step: LastStep::default(),
             leftover: PendingSquare::new(cut),
         }
@@ -112,6 +126,8 @@ impl SinglePrecision {
         rider: &mut PendingSquare,
     ) -> [f64; 2] {
         self.unit = if expected > 0.0 { expected } else { self.unit };
+        self.has_begun = self.idle_share <= MOST_IDLE_SHARE;
+        self.idle_share += WEIGHT_OF_A_START * (1.0 - self.idle_share);
         let [square, of_rider, leftover] = self.load(preconditioner, residual, rider);
         self.last_step.note_leftover(leftover);
         let norm = square.sqrt();
@@ -130,7 +146,7 @@ impl SinglePrecision {
         rider: &mut PendingSquare,
     ) -> [f64; 3] {
         let inward = self.inward();
-        let Self { cut, weights, at_nodes, sums, leftover, .. } = self;
+        let Self { cut, exchanges, weights, at_nodes, sums, leftover, .. } = self;
         at_nodes.clear();
         at_nodes.extend(cut.nodes.iter().map(|node| node.take(residual) * inward));
         at_nodes.extend(rider.at_nodes.iter().chain(&leftover.at_nodes));
@@ -138,7 +154,12 @@ impl SinglePrecision {
         sums.extend(cut.conductors.iter().map(|conductor| conductor.take(residual) * inward));
         let mut square = narrow(weights, residual, inward, preconditioner.vectors()[0]) / self.scale;
 
-        preconditioner.begin(at_nodes, &mut |_| (), sums);
+        if self.has_begun {
+            preconditioner.begin(at_nodes, &mut |_| (), sums);
+        } else {
+            exchanges[1].join(at_nodes, || ());
+            place_at_owners(&cut.nodes, at_nodes, preconditioner.vectors()[0]);
+        }
         self.staged = sums.len();
         let (whole, riders) = at_nodes.split_at(cut.nodes.len());
         square += give_to_owners(&cut.nodes, whole, inward.recip(), residual);
@@ -181,6 +202,11 @@ impl SinglePrecision {
         let mut curvature = f64::INFINITY;
         let mut iterations = 0;
 
+        // The start has counted itself as idle.
+        self.idle_share -= WEIGHT_OF_A_START;
+        if !self.has_begun {
+            self.begin_late(preconditioner);
+        }
         self.finish(preconditioner, 0);
         self.place_conductors(0, preconditioner);
         let [load, solution] = preconditioner.vectors();
@@ -249,20 +275,21 @@ impl SinglePrecision {
         place_at_owners(&self.cut.conductors, &self.sums[first..], preconditioner.vectors()[0]);
     }
 
-    /// *Collective.* Begins on `w` after its products, with an exchange and a reduction more.
+    /// *Collective.* Begins on a load that is already whole, with an exchange and a reduction more.
     fn begin_late(&mut self, preconditioner: &mut dyn StagedPreconditioner) {
         let Self { cut, at_nodes, sums, .. } = self;
         let [load, _] = preconditioner.vectors();
-        at_nodes.iter_mut().zip(&cut.nodes).for_each(|(value, node)| *value = node.take(load));
-        let summed = sums.len();
+        at_nodes.clear();
+        at_nodes.extend(cut.nodes.iter().map(|node| node.take(load)));
+        sums.truncate(self.staged);
         preconditioner.begin(at_nodes, &mut |_| (), sums);
-        cut.halo.world().sum_each(&mut sums[summed..]);
+        cut.halo.world().sum_each(&mut sums[self.staged..]);
         self.staged = sums.len();
     }
 
     /// *Collective.* With `w` as the preconditioner's load, on which that `begins` in the same messages, or not.
     fn find_products(&mut self, preconditioner: &mut dyn StagedPreconditioner, begins: bool) -> Products {
-        let Self { cut, exchange, weights, vectors, at_nodes, sums, .. } = self;
+        let Self { cut, exchanges, weights, vectors, at_nodes, sums, .. } = self;
         let [load, _] = preconditioner.vectors();
         at_nodes.clear();
         at_nodes.extend(cut.nodes.iter().map(|node| node.take(load)));
@@ -278,7 +305,7 @@ impl SinglePrecision {
         if begins {
             preconditioner.begin(at_nodes, &mut |w| products = vectors.products(weights, w), sums);
         } else {
-            exchange.join(at_nodes, || products = vectors.products(weights, load));
+            exchanges[0].join(at_nodes, || products = vectors.products(weights, load));
             place_at_owners(&cut.nodes, at_nodes, load);
         }
         self.staged = sums.len();

@@ -13,8 +13,9 @@ use super::rim::RimPlan;
 use super::shared::SharedValues;
 use super::subdomain::Subdomain;
 use crate::linalg::{RIDERS, RowMatrix, Slices};
-use crate::parallel::Links;
+use crate::parallel::{Links, Picks};
 use crate::preconditioner::coarsening::Interpolation;
+use crate::simd::padded;
 
 pub(super) struct Overlap {
     /// One for each level.
@@ -25,18 +26,22 @@ pub(super) struct Overlap {
     /// The sources and the targets of the links: the levels end to end, and then the riders.
     lent: Vec<f64>,
     borrowed: Vec<f64>,
+    /// The targets on the way back.
+    corrections: Vec<f32>,
 }
 
 /// The own entries of a level that lie under other ranks' rims.
 struct Strip {
     /// Those that the links name. The shared nodes come first.
-    entries: Vec<u32>,
+    entries: Picks,
     /// Where they are in `lent`, and where the rim is in `borrowed`.
     lent: Range<usize>,
     borrowed: Range<usize>,
     /// The rows whose load is needed for that or for the coarser strips, and those that the coarser strips lie over.
     needed: Slices,
     reached: Slices,
+    /// What the coarser strips have received, interpolated. Beyond the reached rows it stays zero, and takes no memory.
+    from_coarser: Vec<f32>,
 }
 
 impl Overlap {
@@ -57,13 +62,22 @@ impl Overlap {
             }
             plan.lent.iter().for_each(|&entry| is_needed[entry as usize] = true);
             let [needed, _] = Slices::split(&is_needed);
-            strips.push(Strip { entries: plan.lent.clone(), lent, borrowed, needed, reached });
+            let from_coarser = vec![0.0; padded(is_needed.len())];
+            strips.push(Strip {
+                entries: Picks::new(plan.lent.clone()),
+                lent,
+                borrowed,
+                needed,
+                reached,
+                from_coarser,
+            });
         }
         strips.reverse();
         let mut links = [links.clone(), links];
         (0..RIDERS).for_each(|_| _ = links[1].append(among_shared));
         let [lent, borrowed] = links[1].vectors();
-        Self { strips, shared: SharedValues::new(plans, levels), links, lent, borrowed }
+        let corrections = vec![0.0; strips.last().map_or(0, |strip| strip.borrowed.end)];
+        Self { strips, shared: SharedValues::new(plans, levels), links, lent, borrowed, corrections }
     }
 
     /// The finest rows whose residual [`Overlap::restrict`] finds, after the sender's step.
@@ -83,8 +97,7 @@ impl Overlap {
         for (depth, strip) in self.strips.iter().enumerate() {
             let Some((level, coarser)) = subdomain.levels[depth..].split_first_mut() else { break };
             let own = &mut level.own;
-            let lent = self.lent[strip.lent.clone()].iter_mut();
-            lent.zip(&strip.entries).for_each(|(lent, &entry)| *lent = own.load[entry as usize].into());
+            strip.entries.gather(&own.load, &mut self.lent[strip.lent.clone()]);
             let Some(coarser) = coarser.first_mut() else { break };
             if strip.reached.is_empty() {
                 continue;
@@ -130,26 +143,24 @@ impl Overlap {
     /// *Collective.* Adds the other subdomains' corrections to the finest own solution.
     pub fn sum(&mut self, subdomain: &mut Subdomain, coarse_solution: &[f32], meanwhile: impl FnOnce(&mut Subdomain)) {
         for (strip, level) in self.strips.iter().zip(&subdomain.levels) {
-            let borrowed = self.borrowed[strip.borrowed.clone()].iter_mut();
-            borrowed.zip(&level.rim.correction).for_each(|(borrowed, &t)| *borrowed = t.into());
+            self.corrections[strip.borrowed.clone()].copy_from_slice(&level.rim.correction[..strip.borrowed.len()]);
         }
-        self.links[0].backward(&self.borrowed, &mut self.lent, || meanwhile(subdomain));
+        self.links[0].backward(&self.corrections, &mut self.lent, || meanwhile(subdomain));
 
-        for (depth, strip) in self.strips.iter().enumerate().rev() {
+        for (depth, strip) in self.strips.iter_mut().enumerate().rev() {
             let Some((level, coarser)) = subdomain.levels[depth..].split_first_mut() else { break };
             let own = &mut level.own;
             if depth > 0 {
                 own.solution.fill(0.0);
             }
             if let Some(coarser) = coarser.first().filter(|_| !strip.reached.is_empty()) {
-                own.work.fill(0.0);
-                level.transfer.interpolation.multiply(Some(&strip.reached), &coarser.own.solution, &mut own.work);
-                own.add_smoothed(level.sender_weight, &strip.needed);
+                let Strip { from_coarser, reached, needed, .. } = strip;
+                level.transfer.interpolation.multiply(Some(reached), &coarser.own.solution, from_coarser);
+                own.add_smoothed(from_coarser, level.sender_weight, needed);
                 let shared = level.rim.shared.iter().map(|node| node.entry as usize);
-                shared.for_each(|entry| own.solution[entry] = own.work[entry]);
+                shared.for_each(|entry| own.solution[entry] = from_coarser[entry]);
             }
-            let others = strip.entries.iter().zip(&self.lent[strip.lent.clone()]);
-            others.for_each(|(&entry, &t)| own.solution[entry as usize] += t as f32);
+            strip.entries.scatter(&self.lent[strip.lent.clone()], &mut own.solution, |sum, t| *sum += t as f32);
         }
 
         // Each rank has summed a shared node in its own order. Summed again in double precision, all copies round alike.
@@ -160,7 +171,7 @@ impl Overlap {
         }
         self.shared.interpolate(coarse_solution);
         let solution = &mut subdomain.levels[0].own.solution;
-        let shared = self.strips[0].entries.iter().zip(&self.shared.values[0]);
+        let shared = self.strips[0].entries.entries().iter().zip(&self.shared.values[0]);
         shared.for_each(|(&entry, &value)| solution[entry as usize] = value as f32);
     }
 }

@@ -47,20 +47,18 @@ impl RimPlan {
     /// *Collective.*
     pub fn new(system: &System, interpolation: &Interpolation, layers: usize) -> Self {
         let id_of = |entry: u32| system.ids[entry as usize];
-        let is_node = |entry: u32| id_of(entry) < MERGED_IDS && system.is_active(entry as usize);
-        let mut lent: Vec<u32> = system.halo.shared().iter().copied().filter(|&entry| is_node(entry)).collect();
-        lent.sort_unstable_by_key(|&entry| id_of(entry));
+        let mut lent = system.shared_nodes();
         let shared_count = lent.len();
         let mut own_rows: FxHashMap<u64, u32> = lent.iter().map(|&entry| (id_of(entry), entry)).collect();
         let mut reached = 0;
         for _ in 0..layers {
             for index in std::mem::replace(&mut reached, lent.len())..lent.len() {
                 let columns = system.matrix.row(lent[index] as usize).map(|(column, _)| column);
-                lent.extend(
-                    columns.filter(|&column| is_node(column) && own_rows.insert(id_of(column), column).is_none()),
-                );
+                let nodes = columns.filter(|&column| system.is_free_node(column as usize));
+                lent.extend(nodes.filter(|&node| own_rows.insert(id_of(node), node).is_none()));
             }
         }
+        lent[shared_count..].sort_unstable();
         let lent_ids: Vec<u64> = lent.iter().map(|&entry| id_of(entry)).collect();
         let own_row = |id: u64| own_rows.get(&id).map(|&row| row as usize);
         let widened = Widened::new(system, distinct(lent_ids.clone()), own_row, layers, |id| id < MERGED_IDS);
