@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import median
 
-from harness import CASES, GATE, NO_SNAPSHOTS, TESTS, Bench, Figure, Result
+from harness import CASES, DRIVEN, GATE, NO_SNAPSHOTS, TESTS, Bench, Figure, Result
 
 ERROR = 1e-5
 PEER_TOLERANCES = [1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8, 3e-9, 1e-9]
@@ -100,6 +100,11 @@ def lithium_niobate(bench: Bench) -> Iterator[Figure]:
     """Race on rotated LiNbO3 with an uneven grid"""
     settings = ["mesh.size=2e-6", "time.end=0.8e-9"] if bench.small else []
     yield from Race(bench, CASES / "lithium-niobate.toml", settings).figures(stepping=12, total=4)
+
+
+def driven(bench: Bench) -> Iterator[Figure]:
+    """Race on driven fingers, whose field changes at every step"""
+    yield from Race(bench, DRIVEN, [bench.size(1.1e-7)]).figures(stepping=4)
 
 
 def order_4(bench: Bench) -> Iterator[Figure]:

@@ -21,6 +21,7 @@ from harness import BENCHES, RELEASE, Bench, Figure, Unavailable
 BENCHMARKS: list[Callable[[Bench], Iterator[Figure]]] = [
     races.gate,
     races.lithium_niobate,
+    races.driven,
     races.order_4,
     races.gmsh,
     races.gate_results,

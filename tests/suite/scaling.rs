@@ -36,12 +36,14 @@ fn model_over_counts(sandbox: &Sandbox) -> Vec<[f64; 2]> {
 
 #[test]
 fn the_model_gives_the_counted_messages_and_bytes_within_a_quarter() {
-    // Between them: one stage and several, a high order, a periodic axis, a wide overlap and a mesh file.
+    // Between them: one stage and several, a high order, a periodic axis, a wide overlap, a mesh file, and steps so
+    // short that the guess mostly suffices.
     for (case, setting) in [
         (case("gate"), "mesh.size=200nm"),
         (repository("benches/cases/driven.toml"), "solver.overlap=3"),
         (repository("benches/cases/wide-delay-line.toml"), "mesh.refinement=0.7"),
         (case("round-gate"), "solver.overlap=1"),
+        (repository("benches/cases/driven.toml"), "time.step=5e-13"),
     ] {
         let sandbox = Sandbox::new();
         let options = ["--ranks=8,1,2", "--set=time.end=5e-11", "--set=initial.ux='0'", "--set", setting];
@@ -139,10 +141,11 @@ fn a_stored_study_of_format_1_is_drawn_without_its_oversubscribed_and_missing_ru
     assert_eq!([number(&measured[1], "speed_up"), number(&measured[1], "efficiency")], [1.6, 0.8]);
     assert!(!measured[2].contains_key("speed_up") && number(&measured[3], "efficiency") == 1.0);
     let modelled = rows(&sandbox, "study/model.csv");
-    // The measured 80 ms, then each rank's bytes at 1 GB/s, and its messages at 5 us and 0.5 us each.
+    // The measured 80 ms, then each rank's bytes at 1 GB/s, and its messages at 5 us and 0.5 us each. The force's
+    // latency is hidden.
     let [seconds, bytes, messages] =
         ["seconds", "bytes", "messages"].map(|name| number(&modelled[0], &format!("model_{name}_per_step")));
-    assert!((seconds - 0.08 - (bytes / 1e9 + messages * 5.5e-6) / 2.0).abs() < 1e-9, "{:?}", modelled[0]);
+    assert!((seconds + 5e-6 - 0.08 - (bytes / 1e9 + messages * 5.5e-6) / 2.0).abs() < 1e-9, "{:?}", modelled[0]);
     assert!(modelled.is_sorted_by(|a, b| number(a, "model_efficiency") > number(b, "model_efficiency")));
     assert_eq!(modelled.last().unwrap()["ranks"], "4096");
     for (chart, markers) in [("speed-up", 3), ("efficiency", 3), ("model", 2)] {

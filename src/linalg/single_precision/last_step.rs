@@ -17,6 +17,8 @@ const MARGIN_OF_FIRST: f64 = 4.0;
 #[derive(Default)]
 pub(super) struct LastStep {
     expected: [Option<Step>; KINDS],
+    /// The fall that is as often beaten as missed. That of an expected step is on the safe side.
+    usual_falls: [Option<f64>; KINDS],
     /// The kind that the last solve ended with, and the square of the residual before it.
     taken: Option<(usize, f64)>,
 }
@@ -27,13 +29,6 @@ pub(super) struct Step {
     pub beta: f64,
     /// Of the residual's square.
     pub fall: f64,
-}
-
-impl Step {
-    /// A worse fall counts at once, and a better one by degrees.
-    fn blend(&self, fall: f64) -> f64 {
-        fall.max((fall * self.fall).sqrt())
-    }
 }
 
 impl LastStep {
@@ -48,19 +43,27 @@ impl LastStep {
 
     /// Whether the step after so many `iterations` is expected to end the solve, if only narrowly.
     pub fn is_likely(&self, iterations: usize, square: f64, goal: f64) -> bool {
-        self.expected[iterations.min(KINDS - 1)].is_some_and(|step| step.fall * square <= goal)
+        self.usual_falls[iterations.min(KINDS - 1)].is_some_and(|fall| fall * square <= goal)
     }
 
     /// A step that has had its reduction.
     pub fn note_step(&mut self, iterations: usize, step: Step) {
-        let expected = &mut self.expected[iterations.min(KINDS - 1)];
-        *expected = Some(Step { fall: expected.map_or(step.fall, |old| old.blend(step.fall)), ..step });
+        let kind = iterations.min(KINDS - 1);
+        self.expected[kind] = Some(Step { fall: self.expected[kind].map_or(step.fall, |old| old.fall), ..step });
+        self.note_fall(kind, step.fall);
     }
 
     /// The square of the residual that the last solve left.
     pub fn note_leftover(&mut self, square: f64) {
         if let Some((kind, before)) = self.taken.take() {
-            self.expected[kind].iter_mut().for_each(|step| step.fall = step.blend(square / before));
+            self.note_fall(kind, square / before);
         }
+    }
+
+    fn note_fall(&mut self, kind: usize, fall: f64) {
+        // A worse fall counts at once, and a better one by degrees.
+        self.expected[kind].iter_mut().for_each(|step| step.fall = fall.max((fall * step.fall).sqrt()));
+        let usual = self.usual_falls[kind].get_or_insert(fall);
+        *usual = (fall * *usual).sqrt();
     }
 }
