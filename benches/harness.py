@@ -27,6 +27,8 @@ MPIRUN = ("mpirun",)
 NO_SNAPSHOTS = "output.snapshots=0"
 # Without the electric force, an unloaded solid is already in equilibrium.
 NO_STATIC_START = "physics.coupling=one-way"
+# Full coupling, but from rest at zero displacement, which saves the static start.
+FROM_REST = 'initial.ux="0"'
 
 
 class Unavailable(Exception):

@@ -1,11 +1,11 @@
 """What a step sends, and what Schwarz pays in time for sending so little."""
 
-import statistics
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import geometric_mean
 
-from harness import DRIVEN, GATE, MPIRUN, NO_SNAPSHOTS, OPEN_DEVICE, Bench, Figure
+from harness import DRIVEN, FROM_REST, GATE, MPIRUN, NO_SNAPSHOTS, OPEN_DEVICE, Bench, Figure
 
 
 def cases(bench: Bench, *gate_sizes: float) -> dict[str, tuple[Path, list[str]]]:
@@ -52,11 +52,10 @@ def schwarz_time(bench: Bench) -> Iterator[Figure]:
     round_gate, mesh = bench.round_gate(1 if bench.small else 3)
     order_4 = (OPEN_DEVICE, ["mesh.size=[4e-6, 4e-6, 4e-7]"] if bench.small else ["mesh.size=[1e-6, 1e-6, 2e-7]"])
     for name, (case, settings) in {**cases(bench, 2e-7, 1e-7), "Gmsh": (round_gate, mesh), "order 4": order_4}.items():
-        ratios = []
-        for _ in range(bench.rounds):
-            schwarz, multigrid = (
-                bench.run(case, [*settings, NO_SNAPSHOTS, f"solver.preconditioner={kind}"]).seconds_per_step()
-                for kind in ("schwarz", "multigrid")
-            )
-            ratios.append(schwarz / multigrid)
-        yield Figure(name, statistics.median(ratios), at_most=1.1)
+        seconds: dict[str, list[float]] = {"schwarz": [], "multigrid": []}
+        for turn in range(bench.rounds):
+            # Each goes first in turn, since a shared machine's speed drifts.
+            for kind in sorted(seconds, reverse=turn % 2 == 1):
+                chosen = [*settings, NO_SNAPSHOTS, FROM_REST, f"solver.preconditioner={kind}"]
+                seconds[kind].append(bench.run(case, chosen).seconds_per_step())
+        yield Figure(name, geometric_mean(seconds["schwarz"]) / geometric_mean(seconds["multigrid"]), at_most=1.1)

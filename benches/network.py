@@ -19,6 +19,7 @@ SHARED_CORE_DELAYS = [0, 2e-3, 4e-3]
 # The partition and the order of the sums are those of one host, so only round-off may differ.
 SAME_ANSWER = 1e-7
 MODEL_ERROR = 0.25
+CHECKS_IN_A_ROUND = 5
 
 
 @dataclass
@@ -79,14 +80,17 @@ class Trial:
         return list(map(median, ours.values())), list(map(median, theirs.values())), difference
 
     def model_of_check(self) -> list[float]:
-        """The time of a step with each latency. Each call of `check` times a sample anew."""
+        """The time of a step with each latency. Each call of `check` times a sample anew, and that time varies by
+        more than the latencies add. So the latencies take turns, many times."""
 
         def seconds(latency: float) -> float:
             options = [f"--ranks={self.ranks}", "--json", *self.link.options(latency), *as_options(self.settings)]
             answer = finish(start([self.bench.binary, "check", self.case, *options]))
             return json.loads(answer)["cost_model"]["seconds_per_step"]
 
-        return [median(seconds(latency) for _ in range(self.bench.rounds)) for latency in self.link.latencies]
+        turns = self.bench.rounds * (1 if self.bench.small else CHECKS_IN_A_ROUND)
+        rounds = [[seconds(latency) for latency in self.link.latencies] for _ in range(turns)]
+        return [median(times) for times in zip(*rounds, strict=True)]
 
     def model_of_study(self) -> list[float]:
         """The time of a step with each latency, from a scaling study, which times its run on one rank."""

@@ -5,11 +5,20 @@ import shutil
 from collections.abc import Iterator
 from statistics import median
 
-from harness import DRIVEN, GATE, NO_SNAPSHOTS, NO_STATIC_START, Bench, Figure, Result, as_options, finish, start
+from harness import (
+    DRIVEN,
+    FROM_REST,
+    GATE,
+    NO_SNAPSHOTS,
+    NO_STATIC_START,
+    Bench,
+    Figure,
+    Result,
+    as_options,
+    finish,
+    start,
+)
 from network import model_figure
-
-# Full coupling, but from rest at zero displacement, which saves the static start.
-FROM_REST = 'initial.ux="0"'
 
 
 def substrate(length: float, width: float) -> list[str]:
