@@ -4,6 +4,8 @@
 //! beforehand, and a step that is expected to reach the target need not wait for them. What it has really left is
 //! measured at the start of the next solve, and corrects what is expected.
 
+use super::LARGEST_FALL;
+
 /// The preconditioned matrix has no eigenvalue much above one, so a step of this length cannot raise the error.
 const LONGEST_STEP: f64 = 1.5;
 
@@ -63,7 +65,25 @@ impl LastStep {
     fn note_fall(&mut self, kind: usize, fall: f64) {
         // A worse fall counts at once, and a better one by degrees.
         self.expected[kind].iter_mut().for_each(|step| step.fall = fall.max((fall * step.fall).sqrt()));
+        // A fall to zero would hold the geometric mean there for good.
+        let fall = fall.max(LARGEST_FALL);
         let usual = self.usual_falls[kind].get_or_insert(fall);
         *usual = (fall * *usual).sqrt();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_solve_that_left_nothing_does_not_make_every_later_step_likely() {
+        let step = Step { alpha: 1.0, beta: 0.0, fall: 0.01 };
+        let mut last = LastStep::default();
+        last.note_step(1, step);
+        assert!(last.take(1, 1.0, 0.1).is_some());
+        last.note_leftover(0.0);
+        (0..8).for_each(|_| last.note_step(1, step));
+        assert_eq!([0.02, 0.005].map(|goal| last.is_likely(1, 1.0, goal)), [true, false]);
     }
 }
